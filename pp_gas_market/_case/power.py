@@ -1,0 +1,110 @@
+"""The electric side of a case. Arrays marked [T, U] are steps by units; power is MW, positive into the grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Curves:
+    """A convex curve per step and unit: `c0 + c1 p + c2 p^2 + sum(kink_rise * max(0, p - kink_mw))`, per hour.
+
+    All coefficients are 0 while a unit is out of service.
+    """
+
+    c0: Floats  # [T, U]
+    c1: Floats  # [T, U]
+    c2: Floats  # [T, U]
+    kink_unit: Ints  # [K], sorted by unit and then by kink_mw
+    kink_mw: Floats  # [K]
+    kink_rise: Floats  # [T, K] the increase in slope
+
+    def at(self, p_mw: Floats) -> Floats:
+        """The curves' values [T, U] at a dispatch [T, U]."""
+        values = self.c0 + (self.c1 + self.c2 * p_mw) * p_mw
+        beyond_kink = np.maximum(p_mw[:, self.kink_unit] - self.kink_mw, 0)
+        np.add.at(values.T, self.kink_unit, (self.kink_rise * beyond_kink).T)
+        return values
+
+
+@dataclass(frozen=True)
+class Units:
+    """Everything with a dispatch, a cost or a heat rate. A fixed unit has `min_p_mw == max_p_mw`.
+
+    A controllable load or a charging battery has negative output. Shedding a priced load is a unit of its own, between
+    0 and that load's demand. A dcline is one unit with two entries in `Grid.injection`.
+    """
+
+    table: tuple[str, ...]  # [U] the pandapower table
+    element: Ints  # [U] the index in that table
+    active: Bools  # [T, U] in service and connected; otherwise both limits are 0
+    min_p_mw: Floats  # [T, U], may be -inf
+    max_p_mw: Floats  # [T, U], may be inf
+    cost_eur: Curves  # all that the unit pays itself, including fuel where its fuel price applies
+    heat_gj: Curves  # without kinks; 0 unless gas-fired
+    gas_sink: Ints  # [U] position in gas_net.sink, or -1
+    strategic: Bools  # [U]
+    sheds_load: Bools  # [U]
+    ramp_up_mw: Floats  # [T, U] the largest rise into the step, starts included; inf if free
+    ramp_down_mw: Floats  # [T, U] the largest fall into the step, stops included; inf if free
+    p_initial_mw: Floats  # [U], NaN if not given
+    interruptible: Bools  # [U] a VPP that is on or off; its limits hold while it is on
+    max_on_steps: Ints  # [U], T if free
+    min_off_steps: Ints  # [U]
+    initial_off_steps: Ints  # [U]
+
+    def name(self, unit: int) -> str:
+        return f"{self.table[unit]} {self.element[unit]}"
+
+
+@dataclass(frozen=True)
+class Batteries:
+    """Units whose charge is carried between steps. The charge falls by `p_mw * hours_per_step`."""
+
+    unit: Ints  # [S]
+    initial_mwh: Floats  # [S]
+    min_mwh: Floats  # [T, S] at the end of each step
+    max_mwh: Floats  # [T, S]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """One topology: the live nodes and branches. Steps with the same topology share the object.
+
+    A branch carries `susceptance_mw_per_rad * (angle[from_node] - angle[to_node] - shift_rad)`.
+    """
+
+    island: Ints  # [N] counted from 0
+    reference_node: Ints  # [islands]
+    from_node: Ints  # [B]
+    to_node: Ints  # [B]
+    susceptance_mw_per_rad: Floats  # [B]
+    shift_rad: Floats  # [B]
+    injection: sparse.csc_array  # [N, U] MW into each node per MW of a unit
+    branch_table: tuple[str, ...]  # [B]
+    branch_element: Ints  # [B]
+    bus_label: Ints  # the index of net.bus
+    bus_node: Ints  # the node of each row of net.bus, or -1
+
+    def branch_name(self, branch: int) -> str:
+        return f"{self.branch_table[branch]} {self.branch_element[branch]}"
+
+
+@dataclass(frozen=True)
+class PowerCase:
+    units: Units
+    batteries: Batteries
+    grids: tuple[Grid, ...]  # [T]
+    demand_mw: tuple[Floats, ...]  # [T][N] the net withdrawal of all that is not a unit
+    limit_mw: tuple[Floats, ...]  # [T][B], inf if free
+
+
+@dataclass(frozen=True)
+class PowerSolution:
+    p_mw: Floats  # [T, U]
+    running: Bools  # [T, U] active and, for an interruptible VPP, on
+    lmp_eur_per_mwh: tuple[Floats, ...]  # [T][N], NaN where unknown
+    mu_eur_per_mwh: tuple[Floats, ...]  # [T][B], positive at the from-to limit and negative at the reverse one

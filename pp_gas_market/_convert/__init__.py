@@ -1,0 +1,1 @@
+"""Nets to a `Case`: the only reader of the internals of pandapower and pandapipes."""

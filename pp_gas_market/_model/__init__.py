@@ -1,0 +1,1 @@
+"""The formulation, a file per piece."""

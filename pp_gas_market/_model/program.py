@@ -1,0 +1,92 @@
+"""A mathematical program as sparse arrays."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from .._arrays import Bools, Floats, Ints
+
+Shape = int | tuple[int, ...]
+
+
+def _extended(values: Any, more: ArrayLike, shape: Shape) -> Any:
+    tail = np.empty(shape, values.dtype)
+    tail[...] = more
+    return np.concatenate([values, tail.ravel()])
+
+
+@dataclass
+class Program:
+    """Minimise `offset + cost x + square x^2` with `lower <= x <= upper` and `row_lower <= A x <= row_upper`.
+
+    Columns and rows are added in blocks of any shape, and each call returns the block's positions in that shape.
+    """
+
+    offset: float = 0.0
+    lower: Floats = field(default_factory=lambda: np.empty(0))
+    upper: Floats = field(default_factory=lambda: np.empty(0))
+    cost: Floats = field(default_factory=lambda: np.empty(0))
+    square: Floats = field(default_factory=lambda: np.empty(0))
+    integer: Bools = field(default_factory=lambda: np.empty(0, bool))
+    row_lower: Floats = field(default_factory=lambda: np.empty(0))
+    row_upper: Floats = field(default_factory=lambda: np.empty(0))
+    _entries: list[tuple[Ints, Ints, Floats]] = field(default_factory=list)
+
+    def add_columns(
+        self,
+        shape: Shape,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        *,
+        cost: ArrayLike = 0.0,
+        square: ArrayLike = 0.0,
+        integer: ArrayLike = False,
+    ) -> Ints:
+        first = len(self.lower)
+        self.lower = _extended(self.lower, lower, shape)
+        self.upper = _extended(self.upper, upper, shape)
+        self.cost = _extended(self.cost, cost, shape)
+        self.square = _extended(self.square, square, shape)
+        self.integer = _extended(self.integer, integer, shape)
+        return np.arange(first, len(self.lower)).reshape(shape)
+
+    def add_rows(self, shape: Shape, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Ints:
+        first = len(self.row_lower)
+        self.row_lower = _extended(self.row_lower, lower, shape)
+        self.row_upper = _extended(self.row_upper, upper, shape)
+        return np.arange(first, len(self.row_lower)).reshape(shape)
+
+    def add_terms(self, rows: ArrayLike, columns: ArrayLike, coefficients: ArrayLike = 1.0) -> None:
+        """Add `coefficients * x[columns]` to `rows`. The three are broadcast, and repeated entries add up."""
+        row, column, value = np.broadcast_arrays(np.asarray(rows, int), np.asarray(columns, int), coefficients)
+        kept = value != 0
+        self._entries.append((row[kept], column[kept], value[kept].astype(float)))
+
+    def add_matrix(self, rows: Ints, columns: Ints, matrix: Any) -> None:
+        """Add `matrix @ x[columns]` to `rows`, for a sparse matrix."""
+        entries = sparse.coo_array(matrix)
+        self.add_terms(rows[entries.row], columns[entries.col], entries.data)
+
+    def include(self, other: "Program") -> tuple[Ints, Ints]:
+        """Append another program. Returns the new positions of its columns and of its rows."""
+        columns = self.add_columns(
+            len(other.lower), other.lower, other.upper, cost=other.cost, square=other.square, integer=other.integer
+        )
+        rows = self.add_rows(len(other.row_lower), other.row_lower, other.row_upper)
+        self._entries += [(rows[row], columns[column], value) for row, column, value in other._entries]
+        self.offset += other.offset
+        return columns, rows
+
+    def copy(self) -> "Program":
+        arrays: dict[str, Any] = {name: value.copy() for name, value in vars(self).items() if name != "offset"}
+        return replace(self, **arrays)
+
+    def matrix(self) -> sparse.csc_array:
+        shape = (len(self.row_lower), len(self.lower))
+        if not self._entries:
+            return sparse.csc_array(shape)
+        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
+        return sparse.csc_array((values, (rows, columns)), shape=shape)

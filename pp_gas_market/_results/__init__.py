@@ -1,0 +1,1 @@
+"""A `Solution` to result tables and offers."""

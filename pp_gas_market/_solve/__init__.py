@@ -1,0 +1,1 @@
+"""The algorithms: the only caller of HiGHS."""

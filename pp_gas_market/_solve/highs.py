@@ -1,0 +1,167 @@
+"""A program held live in HiGHS, so that each solve starts from the last one's basis."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from .._arrays import Floats, Ints
+from .._model.program import Program
+from .deadline import Deadline
+
+Status = Literal["optimal", "infeasible", "unbounded", "stopped", "failed"]
+
+_HIGHS_STATUS = highspy.HighsModelStatus
+_STATUS: dict[Any, Status] = {
+    _HIGHS_STATUS.kOptimal: "optimal",
+    _HIGHS_STATUS.kModelEmpty: "optimal",
+    _HIGHS_STATUS.kInfeasible: "infeasible",
+    _HIGHS_STATUS.kUnbounded: "unbounded",
+    _HIGHS_STATUS.kTimeLimit: "stopped",
+    _HIGHS_STATUS.kInterrupt: "stopped",
+    _HIGHS_STATUS.kSolutionLimit: "stopped",
+    _HIGHS_STATUS.kIterationLimit: "stopped",
+}
+
+
+@dataclass
+class Outcome:
+    """One solve. `objective` is inf without a feasible point, and `bound` is a proven lower bound on it."""
+
+    status: Status
+    objective: float
+    bound: float
+    _solution: Any
+
+    @property
+    def found(self) -> bool:
+        return bool(np.isfinite(self.objective))
+
+    @cached_property
+    def x(self) -> Floats:
+        return np.array(self._solution.col_value)
+
+    @cached_property
+    def row_value(self) -> Floats:
+        return np.array(self._solution.row_value)
+
+    @cached_property
+    def row_dual(self) -> Floats:
+        """The change in the objective per unit added to a row's binding limit."""
+        return np.array(self._solution.row_dual)
+
+    @cached_property
+    def column_dual(self) -> Floats:
+        return np.array(self._solution.col_dual)
+
+
+def _flat(positions: ArrayLike, *values: ArrayLike) -> tuple[Any, ...]:
+    """The count, the positions and each value as highspy takes them."""
+    index = np.asarray(positions, np.int32)
+    filled = np.empty((len(values), *index.shape))
+    for slot, value in enumerate(values):
+        filled[slot] = value
+    return index.size, index.ravel(), *filled.reshape(len(values), index.size)
+
+
+class LiveProgram:
+    """An LP or MILP. `Program.square` is not read: see `quadratic.LiveQuadratic`."""
+
+    def __init__(self, program: Program, **highs_options: Any) -> None:
+        self._highs: Any = highspy.Highs()
+        self._is_mip = bool(program.integer.any())
+        self._presolve = "choose"
+        self.set_options(output_flag=False, **highs_options)
+        matrix = program.matrix()
+        self._highs.passModel(
+            *matrix.shape[::-1],
+            matrix.nnz,
+            int(highspy.MatrixFormat.kColwise),
+            int(highspy.ObjSense.kMinimize),
+            program.offset,
+            program.cost,
+            program.lower,
+            program.upper,
+            program.row_lower,
+            program.row_upper,
+            matrix.indptr.astype(np.int32),
+            matrix.indices.astype(np.int32),
+            matrix.data,
+            program.integer.astype(np.int32),
+        )
+
+    def set_options(self, **highs_options: Any) -> None:
+        self._presolve = highs_options.get("presolve", self._presolve)
+        for name, value in highs_options.items():
+            if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise ValueError(f"HiGHS refuses the option {name}={value!r}")
+
+    def set_costs(self, columns: ArrayLike, costs: ArrayLike) -> None:
+        self._highs.changeColsCost(*_flat(columns, costs))
+
+    def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        self._highs.changeColsBounds(*_flat(columns, lower, upper))
+
+    def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        self._highs.changeRowsBounds(*_flat(rows, lower, upper))
+
+    def set_coefficients(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
+        for entry in zip(*(part.ravel().tolist() for part in np.broadcast_arrays(rows, columns, values)), strict=True):
+            self._highs.changeCoeff(*entry)
+
+    def add_rows(self, matrix: Any, lower: ArrayLike, upper: ArrayLike) -> Ints:
+        """Append rows given over the leading columns, and return their positions."""
+        by_row = sparse.csr_array(matrix)
+        rows = self._highs.getNumRow() + np.arange(by_row.shape[0])
+        count, _, low, high = _flat(rows, lower, upper)
+        starts, columns = by_row.indptr.astype(np.int32), by_row.indices.astype(np.int32)
+        self._highs.addRows(count, low, high, by_row.nnz, starts, columns, by_row.data.astype(float))
+        return rows
+
+    def basis(self) -> Any:
+        return self._highs.getBasis()
+
+    def set_basis(self, basis: Any) -> None:
+        self._highs.setBasis(basis)
+
+    def suggest(self, columns: ArrayLike, values: ArrayLike) -> None:
+        """Start a MILP from these values, which may be those of the integer columns alone."""
+        self._highs.setSolution(*_flat(columns, values))
+
+    def solve(self, deadline: Deadline) -> Outcome:
+        """Solve, and once more from scratch without presolve if HiGHS gives no verdict.
+
+        Raises `OutOfTime` if the deadline has already passed; one that passes during the solve gives "stopped".
+        """
+        deadline.check()
+        status = self._run(deadline)
+        if status == "failed":
+            self._highs.clearSolver()
+            self._highs.setOptionValue("presolve", "off")
+            status = self._run(deadline)
+            self._highs.setOptionValue("presolve", self._presolve)
+        if not self._is_mip:
+            objective = self._highs.getObjectiveValue() if status == "optimal" else np.inf
+            bound = objective if status in ("optimal", "infeasible") else -np.inf
+        else:
+            info = self._highs.getInfo()
+            found = info.primal_solution_status == highspy.kSolutionStatusFeasible and status != "unbounded"
+            objective = info.objective_function_value if found else np.inf
+            bound = {"infeasible": np.inf, "optimal": info.mip_dual_bound, "stopped": info.mip_dual_bound}.get(
+                status, -np.inf
+            )
+        return Outcome(status, objective, bound, self._highs.getSolution())
+
+    def _run(self, deadline: Deadline) -> Status:
+        highs = self._highs
+        # An LP's limit counts all runs of the object so far; a MILP's counts this run alone.
+        highs.setOptionValue("time_limit", deadline.seconds_left() + (0 if self._is_mip else highs.getRunTime()))
+        if self._is_mip:
+            highs.cbMipInterrupt.clear()
+            highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(deadline.passed()))
+        highs.run()
+        return _STATUS.get(highs.getModelStatus(), "failed")

@@ -1,0 +1,1 @@
+"""Checks of a result that share no equation with the model."""
