@@ -1,0 +1,5 @@
+"""Bundled cases. Each function returns a fresh `(net, gas_net)` with a day of 24 hourly steps."""
+
+from ._six_bus import six_bus
+
+__all__ = ["six_bus"]
