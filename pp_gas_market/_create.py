@@ -5,6 +5,7 @@ from typing import Any
 
 import pandapipes
 import pandapower
+import pandas as pd
 
 from ._errors import Fault, InputError
 
@@ -196,7 +197,7 @@ def _check_places(*faults: Fault) -> None:
 
 
 def _set_flag(table: Any, index: int, column: str, value: bool) -> None:
-    """Set a flag whose default is False, and leave a column of plain booleans that works as a mask."""
-    others = table[column].astype("boolean").fillna(False).to_numpy(bool) if column in table else False
-    table[column] = others
+    """Set a flag whose default is False. The type is nullable: the libraries refuse to add rows beside a plain bool."""
+    others = table[column].astype("boolean").fillna(False).array if column in table else [False] * len(table)
+    table[column] = pd.array(others, dtype="boolean")
     table.loc[index, column] = bool(value)

@@ -2,14 +2,20 @@
 
 from typing import Any
 
+from ._case import Case, Solution
 from ._convert import convert
 from ._convert.multinet import Nets, unpack_nets
+from ._errors import InputError, SolverError
+from ._messages import warn_user
 from ._options import Options
 from ._results.build import build_result
 from ._results.result import Result
 from ._results.stored import store
 from ._solve.clearing import clear
-from ._solve.deadline import Deadline
+from ._solve.deadline import Deadline, OutOfTime
+from ._solve.gas.taylor import with_taylor_point
+from ._solve.parallel import interruptibly
+from ._validate.gas import validate_gas
 
 
 def clear_market(
@@ -112,6 +118,8 @@ def optimize_offers(
 
     The other options and the errors are those of `clear_market`.
     """
+    if offer_cap is None:
+        raise InputError("offer_cap: must be a finite number, not None")
     options = Options(
         offer_cap=offer_cap,
         offer_floor=offer_floor,
@@ -133,16 +141,35 @@ def optimize_offers(
 
 def solve_day(nets: Nets, options: Options) -> Result:
     """The checked result of a day. It leaves the nets untouched."""
+    started = Deadline()
     case = convert(nets, options)
-    solution = clear(case, options, Deadline(options.time_limit))
+    deadline = started.after(options.time_limit, _seconds_to_finish(case, options))
+    try:
+        solution = interruptibly(lambda: _solve(case, options, deadline), deadline)
+    except OutOfTime:
+        raise SolverError(f"no feasible day was found within the time limit of {options.time_limit:g} s") from None
     result = build_result(case, solution, nets, options)
     if options.validate and case.gas is not None:
-        from ._validate.gas import validate_gas
-
-        result.validation = validate_gas(result)
+        validate_gas(result)
     return result
 
 
+def _solve(case: Case, options: Options, deadline: Deadline) -> Solution:
+    if options.gas_model == "taylor":
+        case = with_taylor_point(case, options, deadline)
+    return clear(case, options, deadline)
+
+
+def _seconds_to_finish(case: Case, options: Options) -> float:
+    """What to hold back from a time limit for the check by pipeflow."""
+    if case.gas is None or not options.validate:
+        return 0.0
+    return case.n_steps * (0.04 + 3e-5 * len(case.gas.links.element))
+
+
 def _stored(result: Result) -> Result:
+    """Warnings come first: where they are errors, the nets must stay as they were."""
+    if result.validation is not None and not result.validation.passed:
+        warn_user(f"the check of the gas flows by pipeflow {result.validation._verdict()}")
     store(result)
     return result

@@ -29,17 +29,26 @@ class Curves:
         np.add.at(values.T, self.kink_unit, (self.kink_rise * beyond_kink).T)
         return values
 
+    def slope(self, p_mw: Floats) -> Floats:
+        """The curves' slopes [T, U] just below a dispatch [T, U]."""
+        slopes = self.c1 + 2 * self.c2 * p_mw
+        np.add.at(slopes.T, self.kink_unit, (self.kink_rise * (p_mw[:, self.kink_unit] > self.kink_mw)).T)
+        return slopes
+
 
 @dataclass(frozen=True)
 class Units:
     """Everything with a dispatch, a cost or a heat rate. A fixed unit has `min_p_mw == max_p_mw`.
 
     A controllable load or a charging battery has negative output. Shedding a priced load is a unit of its own, between
-    0 and that load's demand. A dcline is one unit with two entries in `Grid.injection`.
+    0 and that load's demand. A dcline is a unit for each direction in use, whose output is what it sends.
     """
 
     table: tuple[str, ...]  # [U] the pandapower table
     element: Ints  # [U] the index in that table
+    bus: Ints  # [U] row of net.bus; for a dcline, the receiving end
+    source_bus: Ints  # [U] where a dcline draws its power, and -1 for all other units
+    delivered_share: Floats  # [U] 1, less a dcline's losses
     active: Bools  # [T, U] in service and connected; otherwise both limits are 0
     min_p_mw: Floats  # [T, U], may be -inf
     max_p_mw: Floats  # [T, U], may be inf
@@ -55,6 +64,10 @@ class Units:
     max_on_steps: Ints  # [U], T if free
     min_off_steps: Ints  # [U]
     initial_off_steps: Ints  # [U]
+
+    @property
+    def burns_gas(self) -> Bools:
+        return (self.heat_gj.c0 + self.heat_gj.c1 + self.heat_gj.c2 > 0).any(axis=0)
 
     def name(self, unit: int) -> str:
         return f"{self.table[unit]} {self.element[unit]}"
@@ -84,13 +97,31 @@ class Grid:
     susceptance_mw_per_rad: Floats  # [B]
     shift_rad: Floats  # [B]
     injection: sparse.csc_array  # [N, U] MW into each node per MW of a unit
-    branch_table: tuple[str, ...]  # [B]
-    branch_element: Ints  # [B]
-    bus_label: Ints  # the index of net.bus
+    branch: Ints  # [B] position in `PowerCase.branches`
     bus_node: Ints  # the node of each row of net.bus, or -1
 
-    def branch_name(self, branch: int) -> str:
-        return f"{self.branch_table[branch]} {self.branch_element[branch]}"
+
+@dataclass(frozen=True)
+class Branches:
+    """Every row of the branch tables [A], live or not. A trafo3w has three: all hv, then all mv, then all lv."""
+
+    table: tuple[str, ...]
+    element: Ints
+    from_bus: Ints  # row of net.bus; a winding has its own bus at both ends
+    to_bus: Ints
+    rating_mw: Floats  # [T, A] the flow at 100% loading, NaN if there is none
+
+    def name(self, branch: int) -> str:
+        return f"{self.table[branch]} {self.element[branch]}"
+
+
+@dataclass(frozen=True)
+class Connections:
+    """The rows of one table of bus elements."""
+
+    element: Ints
+    bus: Ints  # row of net.bus
+    fixed_demand_mw: Floats  # [T, rows] what is drawn apart from any unit; for a dcline, its fixed loss
 
 
 @dataclass(frozen=True)
@@ -100,6 +131,13 @@ class PowerCase:
     grids: tuple[Grid, ...]  # [T]
     demand_mw: tuple[Floats, ...]  # [T][N] the net withdrawal of all that is not a unit
     limit_mw: tuple[Floats, ...]  # [T][B], inf if free
+    branches: Branches
+    connections: dict[str, Connections]
+    bus_label: Ints
+    bus_kv: Floats
+
+    def branch_name(self, step: int, branch: int) -> str:
+        return self.branches.name(self.grids[step].branch[branch])
 
 
 @dataclass(frozen=True)

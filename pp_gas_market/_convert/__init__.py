@@ -1,1 +1,45 @@
-"""Nets to a `Case`: the only reader of the internals of pandapower and pandapipes."""
+"""From nets to a case: the only reader of pandapower's and pandapipes' internals."""
+
+from .._case import Case
+from .._errors import Fault, InputError
+from .._options import Options
+from .._schema import GAS_COLUMNS, POWER_COLUMNS
+from .findings import Findings
+from .gas import GAS_TABLES, convert_gas, wells_have_prices
+from .multinet import Nets
+from .options import option_faults
+from .power import POWER_TABLES, convert_power
+from .profiles import count_steps, read_profiles
+from .reader import Reader
+
+
+def convert(nets: Nets, options: Options) -> Case:
+    """Raises one `InputError` with every fault in the options and in both nets."""
+    if faults := option_faults(options):
+        raise InputError(faults)
+    findings = Findings()
+    power_profiles, gas_profiles = ({} if net is None else read_profiles(net, findings) for net in nets.readable)
+    n_steps = count_steps([power_profiles, gas_profiles], findings)
+    power_reader = Reader(nets.read_net or {}, POWER_COLUMNS, power_profiles, n_steps, findings)
+    gas_reader = Reader(nets.read_gas_net or {}, GAS_COLUMNS, gas_profiles, n_steps, findings)
+    known = len(findings.faults)
+    power_reader.check_indices(POWER_TABLES)
+    gas_reader.check_indices(GAS_TABLES)
+    if len(findings.faults) > known:
+        findings.raise_faults()
+
+    power = gas = None
+    linked_sinks: list[int] = []
+    if nets.net is not None:
+        sinks = None if nets.gas_net is None else gas_reader.table("sink").index
+        pays_wells = not options.bidding and wells_have_prices(gas_reader)
+        power, linked_sinks = convert_power(power_reader, options, sinks, pays_wells)
+    elif options.bidding:
+        findings.faults.append(Fault(None, None, None, "offers need an electric net with a strategic unit"))
+    if nets.gas_net is not None:
+        gas = convert_gas(gas_reader, options, linked_sinks)
+    power_reader.check_unused_profiles()
+    gas_reader.check_unused_profiles()
+    findings.report()
+    fuel_limit_gj = options.daily_fuel_limit_gj
+    return Case(n_steps, float(options.hours_per_step), power, gas, None if power is None else fuel_limit_gj)

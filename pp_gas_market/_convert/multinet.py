@@ -1,12 +1,24 @@
 """The two nets of a call, given one by one or as a pandapipes `MultiNet`."""
 
+import copy
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from pandapipes import pandapipesNet
+from pandapipes.multinet.control.controller.multinet_control import G2PControlMultiEnergy, P2GControlMultiEnergy
+from pandapipes.multinet.multinet import MultiNet
 from pandapower import pandapowerNet
 
 from .._errors import Fault, InputError
+from .._profiles import set_profile
+from .._schema import POWER_COLUMNS
+from .findings import Findings
+from .profiles import count_steps, read_profiles, write_column
+from .reader import Reader
+
+GJ_PER_MWH = 3.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,9 +30,17 @@ class Nets:
     read_net: Any
     read_gas_net: Any
 
+    @property
+    def readable(self) -> tuple[Any, Any]:
+        return self.read_net, self.read_gas_net
+
 
 def unpack_nets(net: Any, gas_net: Any) -> Nets:
     """Check the kinds of the first two arguments of a call."""
+    if isinstance(net, MultiNet):
+        if gas_net is not None:
+            raise InputError("a MultiNet stands for both nets: leave gas_net out")
+        return _from_multinet(net)
     if net is None and gas_net is None:
         raise InputError("there is nothing to solve: net and gas_net are both None")
     faults = [
@@ -31,3 +51,68 @@ def unpack_nets(net: Any, gas_net: Any) -> Nets:
     if faults:
         raise InputError(faults)
     return Nets(net, gas_net, net, gas_net)
+
+
+def _from_multinet(multinet: Any) -> Nets:
+    """Copies of both nets in which the coupling controllers have become columns."""
+    power, gas = (
+        [net for net in multinet.nets.values() if isinstance(net, kind)] for kind in (pandapowerNet, pandapipesNet)
+    )
+    if len(power) != 1 or len(gas) != 1:
+        raise InputError(f"a MultiNet must hold one electric and one gas net, not {len(power)} and {len(gas)}")
+    nets = Nets(power[0], gas[0], copy.deepcopy(power[0]), copy.deepcopy(gas[0]))
+    findings = Findings()
+    for index, controller in multinet.controller.object[multinet.controller.in_service.astype(bool)].items():
+        if isinstance(controller, G2PControlMultiEnergy):
+            couple, tables = _link_unit, (controller.elm_type_power, "sink")
+        elif isinstance(controller, P2GControlMultiEnergy):
+            couple, tables = _fix_power_to_gas, ("load", "source")
+        else:
+            findings.faults.append(Fault("controller", index, None, f"a {type(controller).__name__} is not modelled"))
+            continue
+        given = (controller.elm_idx_power, controller.elm_idx_gas, controller.efficiency)
+        for element, gas_element, efficiency in zip(*np.broadcast_arrays(*map(np.atleast_1d, given)), strict=True):
+            problems = [
+                f"{table} {label} does not exist"
+                for net, table, label in zip(nets.readable, tables, (element, gas_element), strict=True)
+                if table not in net or label not in net[table].index
+            ] + ([] if efficiency > 0 else ["the efficiency must be above 0"])
+            findings.faults += [Fault("controller", index, None, problem) for problem in problems]
+            if not problems:
+                couple(nets, controller, int(element), int(gas_element), float(efficiency), findings)
+    findings.report()
+    return nets
+
+
+def _link_unit(nets: Nets, controller: Any, element: int, sink: int, efficiency: float, findings: Findings) -> None:
+    table = nets.read_net[controller.elm_type_power]
+    row = table.index.get_loc(element)
+    given = table.iloc[row]
+    if pd.notna(given.get("gas_sink")) and given["gas_sink"] != sink:
+        problem = f"is {given['gas_sink']:g}, but a controller links the unit to sink {sink}"
+        findings.faults.append(Fault(controller.elm_type_power, element, "gas_sink", problem))
+    write_column(table, "gas_sink", row, sink)
+    if pd.isna(given.get("heat_c1_gj_per_mwh")):
+        write_column(table, "heat_c1_gj_per_mwh", row, GJ_PER_MWH / efficiency)
+    else:
+        findings.warn(f"{controller.elm_type_power} {element}: its heat curve counts, not its controller's efficiency")
+
+
+def _fix_power_to_gas(
+    nets: Nets, controller: Any, load: int, source: int, efficiency: float, findings: Findings
+) -> None:
+    """Hold the load at its set point, and feed the source with what that makes."""
+    net, gas_net = nets.readable
+    later = Findings()  # The conversion reads the same columns, and reports their faults.
+    profiles = read_profiles(net, later)
+    reader = Reader(net, POWER_COLUMNS, profiles, count_steps([profiles], later), later)
+    row, source_row = net.load.index.get_loc(load), gas_net.source.index.get_loc(source)
+    p_mw = reader.series("load", "p_mw", 0) * reader.series("load", "scaling", 1)
+    p_mw = (p_mw * reader.flags("load", "in_service", True))[:, row]
+    mdot_kg_per_s = p_mw * efficiency / (GJ_PER_MWH * np.asarray(controller.fluid_calorific_value).item())
+    for column, value in [("controllable", 0), ("curtail_price_eur_per_mwh", np.nan)]:
+        write_column(net.load, column, row, value)
+    for column, value in [("controllable", 0), ("mdot_kg_per_s", mdot_kg_per_s[0])]:
+        write_column(gas_net.source, column, source_row, value)
+    if profiles:
+        set_profile(gas_net, "source", "mdot_kg_per_s", pd.DataFrame({source: mdot_kg_per_s}))

@@ -84,9 +84,22 @@ class Program:
         arrays: dict[str, Any] = {name: value.copy() for name, value in vars(self).items() if name != "offset"}
         return replace(self, **arrays)
 
-    def matrix(self) -> sparse.csc_array:
-        shape = (len(self.row_lower), len(self.lower))
-        if not self._entries:
-            return sparse.csc_array(shape)
-        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
-        return sparse.csc_array((values, (rows, columns)), shape=shape)
+    def fix(self, columns: ArrayLike, values: ArrayLike) -> None:
+        index = np.asarray(columns, int)
+        self.lower[index] = self.upper[index] = values
+        self.integer[index] = False
+
+    def entries(self) -> tuple[Ints, Ints, Floats]:
+        """Rows, columns and values, in which a place may be repeated."""
+        if len(self._entries) != 1:
+            nothing = (np.empty(0, int), np.empty(0, int), np.empty(0))
+            rows, columns, values = map(np.concatenate, zip(nothing, *self._entries, strict=True))
+            self._entries = [(rows, columns, values)]
+        return self._entries[0]
+
+    def matrix(self, first_row: int = 0) -> sparse.csc_array:
+        rows, columns, values = self.entries()
+        if first_row:
+            later = rows >= first_row
+            rows, columns, values = rows[later] - first_row, columns[later], values[later]
+        return sparse.csc_array((values, (rows, columns)), shape=(len(self.row_lower) - first_row, len(self.lower)))

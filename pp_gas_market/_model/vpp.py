@@ -2,9 +2,19 @@
 
 import numpy as np
 
-from .._arrays import Ints
+from .._arrays import Bools, Ints
 from .._case.power import Units
 from .program import Program
+
+
+def may_run(units: Units) -> Bools:
+    """Where [T, U] a unit is in service and owes no rest from the day before."""
+    rested = np.arange(len(units.active))[:, None] >= units.initial_off_steps
+    return units.active & (~units.interruptible | (rested & (units.max_on_steps > 0)))
+
+
+def has_times(units: Units) -> Bools:
+    return units.interruptible & ((units.max_on_steps < len(units.active)) | (units.min_off_steps > 1))
 
 
 def add_vpp_times(program: Program, units: Units, unit: int, on: Ints) -> None:
@@ -14,11 +24,7 @@ def add_vpp_times(program: Program, units: Units, unit: int, on: Ints) -> None:
     rows over sliding windows, a path has no fractional vertices, so the prices of these rows give a tight bound.
     """
     n_steps = len(on)
-    available = units.active[:, unit] & (np.arange(n_steps) >= units.initial_off_steps[unit])
-    program.upper[on[~available]] = 0
     longest, rest = min(int(units.max_on_steps[unit]), n_steps), max(int(units.min_off_steps[unit]), 1)
-    if longest == n_steps and rest == 1:
-        return
     start, length = np.nonzero(np.add.outer(np.arange(n_steps), np.arange(1, longest + 1)) <= n_steps)
     length = length + 1
     run, wait = program.add_columns(len(start), 0, 1), program.add_columns(n_steps, 0, 1)

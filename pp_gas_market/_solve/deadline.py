@@ -13,7 +13,8 @@ class Deadline:
     """A point in time that all threads of a run share, and that Ctrl-C can pull forward."""
 
     def __init__(self, seconds: float | None = None, _cancelled: threading.Event | None = None) -> None:
-        self._end = math.inf if seconds is None else time.monotonic() + seconds
+        self._start = time.monotonic()
+        self._end = math.inf if seconds is None else self._start + seconds
         self._cancelled = _cancelled or threading.Event()
 
     def seconds_left(self) -> float:
@@ -29,6 +30,12 @@ class Deadline:
     def cancel(self) -> None:
         self._cancelled.set()
 
-    def within(self, seconds: float) -> "Deadline":
-        """The earlier of this deadline and one `seconds` from now. Cancelling either cancels both."""
-        return Deadline(min(seconds, self.seconds_left()), self._cancelled)
+    def after(self, seconds: float | None, held_back: float = 0.0) -> "Deadline":
+        """A deadline `seconds` after this one was made, less up to half of them. Cancelling either cancels both."""
+        if seconds is not None:
+            seconds = max(seconds - held_back, seconds / 2) - (time.monotonic() - self._start)
+        return Deadline(seconds, self._cancelled)
+
+    def shifted(self, seconds: float) -> "Deadline":
+        """This deadline, moved later or earlier. Cancelling either cancels both."""
+        return Deadline(self._end + seconds - time.monotonic(), self._cancelled)

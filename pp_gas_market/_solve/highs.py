@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .._arrays import Floats, Ints
+from .._arrays import Floats
 from .._model.program import Program
 from .deadline import Deadline
 
@@ -69,13 +69,21 @@ def _flat(positions: ArrayLike, *values: ArrayLike) -> tuple[Any, ...]:
 
 
 class LiveProgram:
-    """An LP or MILP. `Program.square` is not read: see `quadratic.LiveQuadratic`."""
+    """An LP or MILP. `Program.square` is not read: see `convex.LiveConvex`."""
 
     def __init__(self, program: Program, **highs_options: Any) -> None:
         self._highs: Any = highspy.Highs()
-        self._is_mip = bool(program.integer.any())
         self._presolve = "choose"
+        self._shape = (-1, -1)
         self.set_options(output_flag=False, **highs_options)
+        self.load(program)
+
+    def load(self, program: Program) -> None:
+        """Replace the program. One of the same size starts from the last basis."""
+        same_size = self._shape == (len(program.row_lower), len(program.lower))
+        basis = self._highs.getBasis() if same_size else None
+        self._is_mip = bool(program.integer.any())
+        self._shape = (len(program.row_lower), len(program.lower))
         matrix = program.matrix()
         self._highs.passModel(
             *matrix.shape[::-1],
@@ -93,6 +101,8 @@ class LiveProgram:
             matrix.data,
             program.integer.astype(np.int32),
         )
+        if basis is not None and basis.valid and not self._is_mip:
+            self._highs.setBasis(basis)
 
     def set_options(self, **highs_options: Any) -> None:
         self._presolve = highs_options.get("presolve", self._presolve)
@@ -109,24 +119,14 @@ class LiveProgram:
     def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         self._highs.changeRowsBounds(*_flat(rows, lower, upper))
 
-    def set_coefficients(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
-        for entry in zip(*(part.ravel().tolist() for part in np.broadcast_arrays(rows, columns, values)), strict=True):
-            self._highs.changeCoeff(*entry)
-
-    def add_rows(self, matrix: Any, lower: ArrayLike, upper: ArrayLike) -> Ints:
-        """Append rows given over the leading columns, and return their positions."""
-        by_row = sparse.csr_array(matrix)
-        rows = self._highs.getNumRow() + np.arange(by_row.shape[0])
-        count, _, low, high = _flat(rows, lower, upper)
+    def add_new_rows(self, program: Program) -> None:
+        """Take over the rows that the program has gained since it was loaded."""
+        first = self._shape[0]
+        by_row = sparse.csr_array(program.matrix(first))
         starts, columns = by_row.indptr.astype(np.int32), by_row.indices.astype(np.int32)
-        self._highs.addRows(count, low, high, by_row.nnz, starts, columns, by_row.data.astype(float))
-        return rows
-
-    def basis(self) -> Any:
-        return self._highs.getBasis()
-
-    def set_basis(self, basis: Any) -> None:
-        self._highs.setBasis(basis)
+        lower, upper = program.row_lower[first:], program.row_upper[first:]
+        self._highs.addRows(len(lower), lower, upper, by_row.nnz, starts, columns, by_row.data)
+        self._shape = (len(program.row_lower), self._shape[1])
 
     def suggest(self, columns: ArrayLike, values: ArrayLike) -> None:
         """Start a MILP from these values, which may be those of the integer columns alone."""
@@ -139,7 +139,7 @@ class LiveProgram:
         """
         deadline.check()
         status = self._run(deadline)
-        if status == "failed":
+        if status == "failed" and not deadline.passed():
             self._highs.clearSolver()
             self._highs.setOptionValue("presolve", "off")
             status = self._run(deadline)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._create import create_interruptible_vpp
+from .._profiles import set_profile
 
 # fmt: off
 LOAD_MW = np.array([
@@ -18,10 +19,6 @@ RESIDENTIAL_GAS_KCM_PER_H = np.array([
 ])
 # fmt: on
 _CONTRACT_PRICE_EUR_PER_MWH = np.repeat([25.0, 40.0], 12)
-
-
-def set_profile(net: Any, table: str, column: str, frame: pd.DataFrame) -> None:
-    net.setdefault("market_profiles", {})[f"{table}.{column}"] = frame
 
 
 def follow_shape(net: Any, table: str, column: str, elements: Any, shape: Any) -> None:

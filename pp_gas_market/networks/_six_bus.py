@@ -9,6 +9,7 @@ from typing import Any
 
 import pandapipes
 import pandapower
+import pandas as pd
 
 from .._create import create_gas_unit, create_well
 from ._day import LOAD_MW, RESIDENTIAL_GAS_KCM_PER_H, add_vpps, follow_shape
@@ -214,4 +215,4 @@ def _add_compressor(gas_net: Any) -> None:
         fuel_c0_gj_per_h=52.73,
         fuel_c1_gj_per_mwh=220.0,
     )
-    gas_net.compressor["controllable"] = True
+    gas_net.compressor["controllable"] = pd.array([True], dtype="boolean")

@@ -1,29 +1,35 @@
-"""Separable convex quadratic programs, solved as a short series of warm LPs.
+"""Separable convex quadratic programs with lazy rows, solved as a short series of warm LPs.
 
 HiGHS's own QP solver has no warm start and stalls on a coupled day of a few hundred buses.
 """
 
-import numpy as np
-from numpy.typing import ArrayLike
+from collections.abc import Callable
+from typing import Any
 
+import numpy as np
+
+from .._arrays import Floats
 from .._model.program import Program
 from .deadline import Deadline
 from .highs import LiveProgram, Outcome
 
-_MAX_ROUNDS = 200
+_MAX_ROUNDS = 300
 # Marginal costs are resolved to the first of these, in the objective's units per unit of the column.
-_SLOPE_STEPS = 1e-6 * 4.0 ** np.arange(18)
+_SLOPE_STEPS = 1e-6 * 8.0 ** np.arange(12)
 
 
-class LiveQuadratic(LiveProgram):
-    """A `LiveProgram` that honours `Program.square`. Columns and rows keep their positions; more follow them.
+class LiveConvex:
+    """Solves a program with its squares. It adds columns and rows to that program.
 
     Each square is replaced by chords that are ever shorter towards a centre, and the centre follows the solution until
-    it stays put. The duals are then exact to the shortest chord's slope.
+    it stays put. The duals are then exact to the shortest chord's slope. `add_violated(x)` may add rows to the program,
+    and says whether it did.
     """
 
-    def __init__(self, program: Program, **highs_options: object) -> None:
-        program = program.copy()
+    def __init__(
+        self, program: Program, add_violated: Callable[[Floats], bool] | None = None, **highs_options: Any
+    ) -> None:
+        self.program, self._add_violated = program, add_violated
         self._columns = np.flatnonzero(program.square)
         self._square = program.square[self._columns]
         self._centre = np.clip(0.0, program.lower[self._columns], program.upper[self._columns])
@@ -34,23 +40,21 @@ class LiveQuadratic(LiveProgram):
         for sign in (-1, 1):
             chords = program.add_columns(widths.shape, 0, widths, cost=ends[:-1] + ends[1:])
             program.add_terms(self._rows[:, None], chords, sign)
-        self._linear_cost = program.cost.copy()
-        super().__init__(program, **highs_options)
-
-    def set_costs(self, columns: ArrayLike, costs: ArrayLike) -> None:
-        self._linear_cost[np.asarray(columns)] = costs
-        super().set_costs(columns, costs)
+        self.live = LiveProgram(program, **highs_options)
 
     def solve(self, deadline: Deadline) -> Outcome:
         for _ in range(_MAX_ROUNDS):
             centre = self._centre
-            super().set_costs(self._columns, self._linear_cost[self._columns] + 2 * self._square * centre)
-            self.set_row_bounds(self._rows, centre, centre)
-            outcome = super().solve(deadline)
-            if outcome.status != "optimal" or not len(centre):
+            if len(centre):
+                self.live.set_costs(self._columns, self.program.cost[self._columns] + 2 * self._square * centre)
+                self.live.set_row_bounds(self._rows, centre, centre)
+            outcome = self.live.solve(deadline)
+            if not outcome.found:
                 return outcome
             self._centre = outcome.x[self._columns]
-            if np.all(self._square * np.abs(self._centre - centre) <= 2 * _SLOPE_STEPS[0]):
+            if self._add_violated is not None and self._add_violated(outcome.x):
+                self.live.add_new_rows(self.program)
+            elif np.all(self._square * np.abs(self._centre - centre) <= 2 * _SLOPE_STEPS[0]):
                 constant = float(self._square @ centre**2)
                 outcome.objective -= constant
                 outcome.bound -= constant

@@ -1,0 +1,47 @@
+"""Cost, profit and gap of a solution, on the true curves."""
+
+import numpy as np
+
+from .._arrays import Floats
+from . import Case
+from .gas import GasSolution
+from .power import PowerSolution
+
+
+def unit_cost_eur(case: Case, power: PowerSolution) -> Floats:
+    assert case.power is not None
+    return case.power.units.cost_eur.at(power.p_mw) * case.hours_per_step
+
+
+def unit_revenue_eur(case: Case, power: PowerSolution) -> Floats:
+    """LMP times output [T, U] for the strategic units, and 0 for the others."""
+    assert case.power is not None
+    units = case.power.units
+    by_step = zip(power.lmp_eur_per_mwh, case.power.grids, strict=True)
+    lmp = np.array([np.append(prices, np.nan)[grid.bus_node[units.bus]] for prices, grid in by_step])
+    return np.where(units.strategic & (power.p_mw != 0), lmp * power.p_mw, 0) * case.hours_per_step
+
+
+def terminal_cost_eur(case: Case, gas: GasSolution, bidding: bool) -> Floats:
+    """[T, K]. In bidding the units pay their fuel price, so that the wells do not count again."""
+    assert case.gas is not None
+    cost = case.gas.cost_eur_per_h(gas.terminal_mdot) * case.hours_per_step
+    return cost * case.gas.terminals.of("sink") if bidding else cost
+
+
+def profit_eur(case: Case, power: PowerSolution, gas: GasSolution | None) -> float:
+    """The strategic units' revenue, less their cost and all priced curtailment."""
+    assert case.power is not None
+    units = case.power.units
+    profit = (
+        unit_revenue_eur(case, power).sum() - unit_cost_eur(case, power)[:, units.strategic | units.sheds_load].sum()
+    )
+    return float(profit - (0 if gas is None else terminal_cost_eur(case, gas, True).sum()))
+
+
+def relative_gap(lower: float, upper: float, value: float) -> float:
+    """The distance between the two, relative to the value. Rounding noise counts as none."""
+    distance = upper - lower
+    if distance <= 1e-6 + 1e-9 * abs(value):
+        return 0.0
+    return distance / abs(value) if value and np.isfinite(value) else np.inf

@@ -1,0 +1,184 @@
+"""A pandapower net as a `PowerCase`."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._arrays import Bools, Floats, Ints
+from .._case.power import Batteries, Connections, Grid, PowerCase, Units
+from .._errors import Fault
+from .._messages import listed
+from .._options import Options
+from .costs import COSTED_TABLES
+from .grid import NETWORK_TABLES, Topology, read_branches, read_topologies
+from .reader import Reader
+from .units import UnitReader, passive_demand_mw
+
+_PASSIVE_TABLES = ("shunt", "ward", "xward", "motor", "asymmetric_load", "asymmetric_sgen")
+_NOT_MODELLED = ("tcsc", "vsc", "b2b_vsc", "bi_vsc", "vsc_stacked", "vsc_bipolar", "line_dc", "source_dc", "load_dc")
+POWER_TABLES = (*NETWORK_TABLES, *COSTED_TABLES, *_PASSIVE_TABLES, "poly_cost", "pwl_cost")
+
+
+def convert_power(
+    reader: Reader, options: Options, sinks: pd.Index | None, pays_wells: bool
+) -> tuple[PowerCase | None, list[int]]:
+    """The case, or None after a fault, and the positions of the gas sinks that feed units."""
+    buses = reader.table("bus").index
+    reader.refuse(_NOT_MODELLED)
+    for table in ("svc", "ssc"):
+        if len(reader.table(table)):
+            reader.findings.warn(f"{table} {listed(reader.index(table))}: reactive power is ignored")
+    reader.series("load", "coupon_share")
+    branches, limit_mw = read_branches(reader)
+    topologies = read_topologies(reader, branches)
+    references = _reference_buses(reader)
+    supplied = np.ones((reader.n_steps, len(buses)), bool) if topologies is None else _supplied(topologies, references)
+    supplied = np.pad(supplied, ((0, 0), (0, 1)))
+    unit_reader = UnitReader(reader, options, supplied, sinks, pays_wells)
+    units, batteries = _with_batteries(reader, unit_reader.units(), options)
+    bus_kv = np.append(reader.constants("bus", "vn_kv"), 1.0)
+
+    connections = {}
+    for table in (*COSTED_TABLES, *_PASSIVE_TABLES):
+        bus = reader.rows_in(table, "from_bus" if table == "dcline" else "bus", buses, "bus")
+        in_service = reader.flags(table, "in_service", True)
+        demand_mw = unit_reader.fixed_demand_mw.get(table)
+        if demand_mw is None:
+            demand_mw = passive_demand_mw(reader, table, bus_kv[bus]) * in_service * supplied[:, bus]
+        connections[table] = Connections(reader.index(table), bus, demand_mw)
+        if (dark := (in_service & ~supplied[:, bus]).any(axis=0)).any():
+            names = listed(reader.index(table)[dark])
+            reader.findings.warn(f"{table} {names}: the bus is out of service or has no path to a slack; not supplied")
+    if options.bidding:
+        _check_bidders(reader, units)
+    if options.daily_fuel_limit_gj is not None and not (units.strategic & units.burns_gas).any():
+        reader.findings.warn("daily_fuel_limit_gj has no effect: no strategic unit burns gas")
+    linked_sinks = units.gas_sink[units.gas_sink >= 0].tolist()
+    if topologies is None or reader.findings.faults:
+        return None, linked_sinks
+
+    grid_of = {top: _grid(top, supplied[topologies.index(top), :-1], references, units) for top in set(topologies)}
+    grids = tuple(grid_of[topology] for topology in topologies)
+    bus_demand_mw = _bus_demand_mw(units, connections, supplied[:, :-1].shape)
+    return PowerCase(
+        units,
+        batteries,
+        grids,
+        tuple(
+            np.bincount(grid.bus_node + 1, demand_mw, len(grid.island) + 1)[1:]
+            for grid, demand_mw in zip(grids, bus_demand_mw, strict=True)
+        ),
+        tuple(limit_mw[step, grid.branch] for step, grid in enumerate(grids)),
+        branches,
+        connections,
+        reader.index("bus"),
+        bus_kv[:-1],
+    ), linked_sinks
+
+
+def _reference_buses(reader: Reader) -> Ints:
+    """The buses of the slacks, best first. A net without any takes its gens instead."""
+    buses, found = reader.table("bus").index, {}
+    for table in ("ext_grid", "gen", "sgen"):
+        ever_on = reader.flags(table, "in_service", True).any(axis=0)
+        found[table] = reader.rows_in(table, "bus", buses, "bus"), ever_on
+    slack = reader.flags("gen", "slack", False, per_step=False)
+    slacks = np.concatenate([found["ext_grid"][0][found["ext_grid"][1]], found["gen"][0][found["gen"][1] & slack]])
+    bus_on = np.append(reader.flags("bus", "in_service", True).any(axis=0), False)
+    if not bus_on[slacks].any():
+        slacks = np.concatenate([bus for bus, _ in found.values()])
+    if len(buses) and not bus_on[slacks].any():
+        reader.findings.faults.append(Fault(None, None, None, "the net has no ext_grid, gen or sgen in service"))
+    return slacks[slacks >= 0]
+
+
+def _supplied(topologies: list[Topology], references: Ints) -> Bools:
+    """Buses [T, buses] that take part. One that has a slack in any step keeps its demand when an outage cuts it off."""
+
+    def reached(topology: Topology, buses: Ints) -> Bools:
+        nodes = topology.bus_node[buses]
+        return (topology.bus_node >= 0) & np.isin(topology.part[topology.bus_node], topology.part[nodes[nodes >= 0]])
+
+    ever = np.flatnonzero(np.any([reached(topology, references) for topology in set(topologies)], axis=0))
+    supplied = {topology: reached(topology, ever) for topology in set(topologies)}
+    return np.array([supplied[topology] for topology in topologies])
+
+
+def _grid(topology: Topology, supplied: Bools, references: Ints, units: Units) -> Grid:
+    live = np.isin(topology.part, topology.part[topology.bus_node[supplied]])
+    node = np.cumsum(live) - 1
+    bus_node = np.where(supplied, node[topology.bus_node], -1)
+    island = np.unique(topology.part[live], return_inverse=True)[1]
+    candidates = np.concatenate([bus_node[references], bus_node])
+    candidates = candidates[candidates >= 0]
+    kept = live[topology.from_node]
+    nodes = np.concatenate([bus_node[units.bus], np.append(bus_node, -1)[units.source_bus]])
+    shares = np.concatenate([units.delivered_share, -np.ones(len(units.bus))])
+    places = (nodes[nodes >= 0], np.tile(np.arange(len(units.bus)), 2)[nodes >= 0])
+    return Grid(
+        island,
+        candidates[np.unique(island[candidates], return_index=True)[1]],
+        node[topology.from_node[kept]],
+        node[topology.to_node[kept]],
+        topology.susceptance_mw_per_rad[kept],
+        topology.shift_rad[kept],
+        sparse.csc_array((shares[nodes >= 0], places), shape=(len(island), len(units.bus))),
+        topology.branch[kept],
+        bus_node,
+    )
+
+
+def _bus_demand_mw(units: Units, connections: dict[str, Connections], shape: tuple[int, ...]) -> Floats:
+    demand_mw = np.zeros(shape)
+    for table, rows in connections.items():
+        if table != "dcline":
+            np.add.at(demand_mw.T, rows.bus, rows.fixed_demand_mw.T)
+    for unit in np.flatnonzero(units.source_bus >= 0):
+        loss_mw = connections["dcline"].fixed_demand_mw[:, connections["dcline"].element == units.element[unit]]
+        demand_mw[:, units.bus[unit]] += loss_mw[:, 0] * units.active[:, unit]
+    return demand_mw
+
+
+def _with_batteries(reader: Reader, units: Units, options: Options) -> tuple[Units, Batteries]:
+    """With one step, the charge only narrows the power limits."""
+    low, high = reader.series("storage", "min_e_mwh", 0), reader.series("storage", "max_e_mwh", np.inf)
+    soc = reader.constants("storage", "soc_percent") / 100
+    reader.ordered("storage", low, high, ("min_e_mwh", "max_e_mwh"))
+    is_unit = reader.flags("storage", "controllable", False).any(axis=0)
+    sized = is_unit & np.isfinite(high[0])
+    if (unknown := sized & np.isnan(soc)).any():
+        reading = "it starts empty" if reader.n_steps > 1 else "its charge is no limit"
+        reader.findings.warn(f"storage {listed(reader.index('storage')[unknown])}: no soc_percent, so {reading}")
+    tracked = sized & (~unknown | (reader.n_steps > 1))
+    unit = np.flatnonzero(np.array(units.table, object) == "storage")[tracked[is_unit]]
+    low, high = low[:, tracked], high[:, tracked]
+    initial_mwh = np.where(unknown[tracked], low[0], soc[tracked] * high[0])
+    # A battery that starts below its lowest charge need not charge at once, but cannot fall further.
+    low = np.minimum(low, np.where(initial_mwh < low[0], initial_mwh, np.inf))
+    if reader.n_steps > 1:
+        if options.bidding:
+            problem = "the operator clears each step alone and cannot carry a charge: give the battery a p_mw profile"
+            reader.fault("storage", tracked, "controllable", problem)
+        return units, Batteries(unit, initial_mwh, low, high)
+    min_p_mw, max_p_mw = units.min_p_mw.copy(), units.max_p_mw.copy()
+    min_p_mw[:, unit] = np.maximum(min_p_mw[:, unit], (initial_mwh - high) / options.hours_per_step)
+    max_p_mw[:, unit] = np.minimum(max_p_mw[:, unit], (initial_mwh - low) / options.hours_per_step)
+    tracked[tracked] = min_p_mw[0, unit] > max_p_mw[0, unit]
+    reader.fault("storage", tracked, "soc_percent", "leaves no power between min_p_mw and max_p_mw")
+    none = Batteries(unit[:0], initial_mwh[:0], low[:, :0], high[:, :0])
+    return replace(units, min_p_mw=min_p_mw, max_p_mw=max_p_mw), none
+
+
+def _check_bidders(reader: Reader, units: Units) -> None:
+    if not units.strategic.any():
+        reader.findings.faults.append(
+            Fault("gen", None, "strategic", "no unit is strategic, so there is no offer to make")
+        )
+    needs_range = units.strategic | units.cost_eur.c2.any(axis=0) | (units.gas_sink >= 0)
+    for limit_mw, columns in [(units.min_p_mw, ("min_p_mw", "max_p_mw")), (units.max_p_mw, ("max_p_mw", "min_p_mw"))]:
+        for unit in np.flatnonzero(needs_range & np.isinf(limit_mw).any(axis=0)):
+            column = columns[units.table[unit] in ("load", "storage")]
+            problem = "is needed for a unit that is strategic, draws gas or has a quadratic cost"
+            reader.findings.faults.append(Fault(units.table[unit], int(units.element[unit]), column, problem))

@@ -1,0 +1,251 @@
+"""The rows of the element tables as units."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Bools, Floats, Ints
+from .._case.power import Curves, Units
+from .._messages import listed
+from .._options import Options
+from .costs import CONSUMERS, TableCosts, read_costs
+from .reader import REQUIRED, Reader
+
+_HEAT_COLUMNS = ("heat_c0_gj_per_h", "heat_c1_gj_per_mwh", "heat_c2_gj_per_mw2h")
+_VPP_COLUMNS = ("max_on_h", "min_off_h", "initial_off_h")
+_RAMP_COLUMNS = ("ramp_up_mw_per_h", "ramp_down_mw_per_h")
+# What a unit has unless its table says otherwise.
+_PER_UNIT: dict[str, Any] = {
+    "source_bus": -1,
+    "delivered_share": 1.0,
+    "gas_sink": -1,
+    "strategic": False,
+    "sheds_load": False,
+    "p_initial_mw": np.nan,
+    "interruptible": False,
+    "max_on_steps": np.iinfo(np.int32).max,
+    "min_off_steps": 0,
+    "initial_off_steps": 0,
+}
+_PER_STEP = {"ramp_up_mw": np.inf, "ramp_down_mw": np.inf}
+
+
+@dataclass
+class UnitRows:
+    """One table's candidates, of which the `chosen` rows become units. `more` holds further fields of `Units`."""
+
+    table: str
+    chosen: Bools
+    bus: Ints
+    active: Bools
+    min_p_mw: Floats
+    max_p_mw: Floats
+    cost: Floats  # [3, T, rows]
+    kinks: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)
+    heat: Floats | float = 0.0
+    more: dict[str, Any] = field(default_factory=dict)
+
+
+class UnitReader:
+    """Sorts every row with a power into units and fixed demand. `supplied` [T, buses + 1] ends in a False column."""
+
+    def __init__(self, reader: Reader, options: Options, supplied: Bools, sinks: pd.Index | None, pays_wells: bool):
+        self.reader, self.options, self.supplied, self.sinks = reader, options, supplied, sinks
+        self.pays_wells = pays_wells
+        self.fixed_demand_mw: dict[str, Floats] = {}
+        self.costs = read_costs(reader)
+        self.priced = any(costs.given.any() for costs in self.costs.values())
+        self.parts = [self._dispatched(table) for table in ("gen", "sgen", "ext_grid", *CONSUMERS)]
+        self.parts += self._dclines()
+        if not self.priced and not options.bidding:
+            reader.findings.warn("the net has no costs: every unit is given a cost of 1 per MWh, as rundcopp does")
+            for part in self.parts:
+                part.cost[1] = part.more.get("delivered_share", 2.0) - 1
+        self.parts.append(self._shedding())
+
+    def units(self) -> Units:
+        def joined(pick: Any, *leading: int) -> Any:
+            arrays = [np.broadcast_to(pick(part), (*leading, len(part.bus)))[..., part.chosen] for part in self.parts]
+            return np.concatenate(arrays, axis=-1)
+
+        n_steps = self.reader.n_steps
+        active = joined(lambda part: part.active, n_steps)
+        rows = [(part, row) for part in self.parts for row in np.flatnonzero(part.chosen).tolist()]
+        kinks = [(unit, *part.kinks[row]) for unit, (part, row) in enumerate(rows) if row in part.kinks]
+        kink_unit = np.array([unit for unit, places, _ in kinks for _ in places], np.int64)
+        kink_mw, rise = (np.concatenate([np.empty(0), *(kink[side] for kink in kinks)]) for side in (1, 2))
+        cost, heat = joined(lambda part: part.cost, 3, n_steps), joined(lambda part: part.heat, 3, n_steps)
+        more = {name: joined(lambda part, n=name: part.more.get(n, _PER_UNIT[n])) for name in _PER_UNIT}
+        more |= {name: joined(lambda part, n=name: part.more.get(n, _PER_STEP[n]), n_steps) for name in _PER_STEP}
+        cost, heat = cost * active, heat * active
+        return Units(
+            table=tuple(part.table for part, _ in rows),
+            element=joined(lambda part: self.reader.index(part.table)),
+            bus=joined(lambda part: part.bus),
+            active=active,
+            min_p_mw=np.where(active, joined(lambda part: part.min_p_mw, n_steps), 0.0),
+            max_p_mw=np.where(active, joined(lambda part: part.max_p_mw, n_steps), 0.0),
+            cost_eur=Curves(cost[0], cost[1], cost[2], kink_unit, kink_mw, rise * active[:, kink_unit]),
+            heat_gj=Curves(heat[0], heat[1], heat[2], kink_unit[:0], kink_mw[:0], np.empty((n_steps, 0))),
+            **more,
+        )
+
+    def _buses(self, table: str, column: str = "bus") -> Ints:
+        return self.reader.rows_in(table, column, self.reader.table("bus").index, "bus")
+
+    def _dispatched(self, table: str) -> UnitRows:
+        reader, costs, bus = self.reader, self.costs[table], self._buses(table)
+        active = reader.flags(table, "in_service", True) & self.supplied[:, bus]
+        is_vpp = np.zeros(len(bus), bool)
+        if table == "sgen":
+            is_vpp = ~np.isnan(reader.series(table, "contract_price_eur_per_mwh")).all(axis=0)
+        free = np.ones_like(active) if table == "ext_grid" else reader.flags(table, "controllable", table == "gen")
+        free = free | is_vpp
+        high = reader.series(table, "max_p_mw", np.inf)
+        low = reader.series(table, "min_p_mw", np.where((table in ("ext_grid", "storage")) | (high < 0), -np.inf, 0))
+        reader.ordered(table, low, high, ("min_p_mw", "max_p_mw"), free & active)
+        set_mw = reader.series(table, "p_mw") * reader.series(table, "scaling", 1)
+        reader.fault(table, np.isnan(set_mw) & active & ~free, "p_mw", "is missing")
+        set_mw = np.nan_to_num(set_mw)
+        low, high = np.where(free, low, set_mw), np.where(free, high, set_mw)
+        if table in CONSUMERS:
+            low, high, set_mw = -high, -low, -set_mw
+        part = UnitRows(table, free.any(axis=0) | (table == "gen"), bus, active, low, high, costs.coefficients)
+        part.kinks = costs.kinks
+        strategic = reader.flags(table, "strategic", False, per_step=False)
+        if table in CONSUMERS:
+            reader.fault(table, strategic, "strategic", "only a gen, an sgen or an ext_grid can be strategic")
+        else:
+            part.more["strategic"] = strategic
+            part.chosen |= strategic
+            self._add_fuel(part, costs)
+            self._add_ramps(part)
+        if table == "sgen":
+            self._add_vpps(part, is_vpp)
+        if (ignored := costs.given & ~part.chosen).any():
+            reader.findings.warn(f"{table} {listed(reader.index(table)[ignored])}: not controllable, so no cost counts")
+        self.fixed_demand_mw[table] = -set_mw * active * ~part.chosen
+        return part
+
+    def _add_fuel(self, part: UnitRows, costs: TableCosts) -> None:
+        reader, table = self.reader, part.table
+        heat = np.array([reader.series(table, column, 0) for column in _HEAT_COLUMNS])
+        burns = heat.any(axis=(0, 1))
+        linked = ~np.isnan(reader.constants(table, "gas_sink"))
+        if self.sinks is not None:
+            part.more["gas_sink"] = reader.rows_in(table, "gas_sink", self.sinks, "sink", needed=False)
+            reader.fault(table, linked & ~burns, "heat_c1_gj_per_mwh", "is missing, although the unit has a gas_sink")
+        elif linked.any():
+            reader.findings.warn(f"{table} {listed(reader.index(table)[linked])}: no gas net, so gas_sink is ignored")
+        price = reader.series(table, "fuel_price_eur_per_gj")
+        through_wells = linked & self.pays_wells
+        unpaid = np.isnan(price) & burns & ~costs.given & ~through_wells & part.active
+        if self.options.bidding:
+            reader.fault(table, unpaid, "fuel_price_eur_per_gj", "a gas-fired unit needs a fuel price or a cost")
+        elif unpaid.any():
+            names = listed(reader.index(table)[unpaid.any(axis=0)])
+            reader.findings.warn(f"{table} {names}: no fuel price, cost or well price, so the gas is free")
+        reader.fault(
+            table, (price > 0) & ~burns, "heat_c1_gj_per_mwh", "is missing, although the unit has a fuel price"
+        )
+        reader.fault(table, burns & part.active & (part.min_p_mw < 0), "min_p_mw", "must be 0 or more if gas-fired")
+        part.cost = part.cost + heat * np.nan_to_num(price) * ~through_wells
+        part.heat = heat
+        part.chosen |= burns
+        self.priced |= bool((burns & (through_wells | ~np.isnan(price))).any())
+
+    def _add_ramps(self, part: UnitRows) -> None:
+        """A start or a stop may move by the larger of the ramp and `min_p_mw`."""
+        reader, table = self.reader, part.table
+        initial_mw = part.more["p_initial_mw"] = reader.constants(table, "p_initial_mw")
+        up_mw, down_mw = (reader.series(table, name, np.inf) * self.options.hours_per_step for name in _RAMP_COLUMNS)
+        was_active = np.vstack([initial_mw != 0, part.active[:-1]])
+        last_min_mw = np.vstack([part.min_p_mw[:1], part.min_p_mw[:-1]])
+        # A fixed output is the user's word, whatever the ramp.
+        fixed = ~(part.min_p_mw < part.max_p_mw).any(axis=0)
+        up_mw = np.where(part.active & ~was_active, np.maximum(up_mw, part.min_p_mw), up_mw)
+        down_mw = np.where(~part.active & was_active, np.maximum(down_mw, last_min_mw), down_mw)
+        part.more |= {"ramp_up_mw": np.where(fixed, np.inf, up_mw), "ramp_down_mw": np.where(fixed, np.inf, down_mw)}
+
+    def _add_vpps(self, part: UnitRows, is_vpp: Bools) -> None:
+        reader, column = self.reader, "contract_price_eur_per_mwh"
+        on, off, first = (reader.constants("sgen", name) / self.options.hours_per_step for name in _VPP_COLUMNS)
+        timed = np.isfinite(on) | (off > 0) | (first > 0)
+        reader.fault("sgen", timed & ~is_vpp, column, "is missing, although the sgen has on or off times")
+        reader.fault("sgen", is_vpp & part.active & np.isinf(part.max_p_mw), "max_p_mw", "a VPP needs one")
+        reader.fault("sgen", is_vpp & (part.min_p_mw < 0), "min_p_mw", "must be 0 or more for a VPP")
+        reader.fault("sgen", is_vpp & np.any(part.heat, axis=(0, 1)), column, "a VPP cannot have a heat curve")
+        reader.fault("sgen", is_vpp & part.cost[0].any(axis=0), column, "a VPP cannot have a fixed cost")
+        switches = is_vpp
+        if self.options.bidding:
+            rival = is_vpp & ~part.more["strategic"]
+            tied = rival & (timed | (part.min_p_mw > 0).any(axis=0))
+            reader.fault(
+                "sgen", tied, "strategic", "the operator cannot switch a rival's VPP: give it in_service steps"
+            )
+            switches = is_vpp & ~rival
+        part.cost[1] += reader.series("sgen", column, 0)
+        self.priced |= bool(is_vpp.any())
+        part.more |= {
+            "interruptible": switches,
+            "max_on_steps": np.fmin(np.floor(on + 1e-9), reader.n_steps).astype(np.int64),
+            "min_off_steps": np.ceil(np.nan_to_num(off).clip(0, reader.n_steps) - 1e-9).astype(np.int64),
+            "initial_off_steps": np.ceil(np.nan_to_num(first) - 1e-9).astype(np.int64),
+        }
+
+    def _dclines(self) -> list[UnitRows]:
+        """`sent = (1 + loss_percent / 100) * received + loss_mw`, in the direction of `p_mw`."""
+        reader, costs = self.reader, self.costs["dcline"]
+        ends = self._buses("dcline", "from_bus"), self._buses("dcline", "to_bus")
+        active = reader.flags("dcline", "in_service", True) & self.supplied[:, ends[0]] & self.supplied[:, ends[1]]
+        forward = reader.series("dcline", "p_mw", 0) >= 0
+        share = 1 / (1 + reader.constants("dcline", "loss_percent", 0) / 100)
+        loss_mw, max_mw = reader.series("dcline", "loss_mw", 0), reader.series("dcline", "max_p_mw", np.inf)
+        reader.ordered("dcline", loss_mw, max_mw, ("loss_mw", "max_p_mw"), active)
+        self.fixed_demand_mw["dcline"] = loss_mw * share * active
+        parts = []
+        for (source, target), used in [(ends, active & forward), (ends[::-1], active & ~forward)]:
+            part = UnitRows("dcline", used.any(axis=0), target, used, loss_mw, max_mw, costs.coefficients.copy())
+            part.kinks, part.more = costs.kinks, {"source_bus": source, "delivered_share": share}
+            parts.append(part)
+        return parts
+
+    def _shedding(self) -> UnitRows:
+        """A priced load that is cut off is shed in full."""
+        reader, bus = self.reader, self._buses("load")
+        price = reader.series("load", "curtail_price_eur_per_mwh")
+        free = reader.flags("load", "controllable", False).any(axis=0)
+        priced = ~np.isnan(price) & reader.flags("load", "in_service", True)
+        reader.fault("load", priced & free, "curtail_price_eur_per_mwh", "a controllable load bids its cost instead")
+        wanted_mw = np.maximum(reader.series("load", "p_mw", 0) * reader.series("load", "scaling", 1), 0)
+        cut_off_mw = wanted_mw * priced * ~self.supplied[:, bus]
+        self.fixed_demand_mw["load"] = self.fixed_demand_mw["load"] + cut_off_mw
+        cost = np.nan_to_num(price) * np.array([0.0, 1.0, 0.0])[:, None, None]
+        return UnitRows("load", priced.any(axis=0), bus, priced, cut_off_mw, wanted_mw, cost, more={"sheds_load": True})
+
+
+def passive_demand_mw(reader: Reader, table: str, bus_kv: Floats) -> Floats:
+    """What the rows of a table without dispatch draw [T, rows] when in service."""
+
+    def column(name: str, default: Any = REQUIRED) -> Floats:
+        return reader.series(table, name, default)
+
+    if table == "shunt":
+        stepped = reader.flags(table, "step_dependency_table", False, per_step=False)
+        p_mw = column("p_mw") * column("step", 1)
+        for row in np.flatnonzero(stepped):
+            curve = reader.table("shunt_characteristic_table").reindex(columns=["id_characteristic", "step", "p_mw"])
+            curve = curve[curve.id_characteristic == reader.constants(table, "id_characteristic_table")[row]]
+            p_mw[:, row] = curve.set_index("step").p_mw.reindex(column("step", 1)[:, row])
+        reader.fault(table, np.isnan(p_mw), "step", "is not in shunt_characteristic_table")
+        return p_mw * (bus_kv / column("vn_kv", bus_kv)) ** 2
+    if table == "motor":
+        return (
+            column("pn_mech_mw") * column("loading_percent", 100) * column("scaling", 1) / column("efficiency_percent")
+        )
+    if table in ("ward", "xward"):
+        return column("ps_mw") + column("pz_mw")
+    total_mw = sum(column(f"p_{phase}_mw", 0) for phase in "abc") * column("scaling", 1)
+    return -total_mw if table == "asymmetric_sgen" else total_mw

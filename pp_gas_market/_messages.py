@@ -1,0 +1,27 @@
+"""Small helpers for what users read."""
+
+import inspect
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from types import FrameType
+
+from ._errors import MarketWarning
+
+_NAMED_AT_MOST = 8
+
+
+def warn_user(message: str) -> None:
+    """Warn at the line of the user's own code."""
+    package, level = str(Path(__file__).parent), 1
+    frame: FrameType | None = inspect.currentframe()
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, MarketWarning, stacklevel=level)
+
+
+def listed(names: Iterable[object]) -> str:
+    """The first few names, and how many more there are."""
+    texts = list(dict.fromkeys(map(str, names)))
+    more = len(texts) - _NAMED_AT_MOST
+    return ", ".join(texts[:_NAMED_AT_MOST]) + (f" and {more} more" if more > 0 else "")

@@ -1,0 +1,47 @@
+"""The nonlinear terms of a program's rows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from .program import Program
+
+_RELATIVE_STEP = 1e-6
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Adds `function(*x[columns])` to the equality `rows` [n]. `columns` is [arguments, n].
+
+    The function is differentiated numerically, so that each law is stated once. An argument in `flows` takes a secant
+    as wide as its last move, because a pipe's law is flat at zero flow. One in `switches` is held still.
+    """
+
+    rows: Ints
+    columns: Ints
+    function: Callable[..., Floats]
+    flows: tuple[int, ...] = ()
+    switches: tuple[int, ...] = ()
+
+    def values(self, x: Floats) -> Floats:
+        return self.function(*x[self.columns])
+
+    def add_linearised(self, program: Program, x: Floats, reach: Floats) -> Floats:
+        """Add the tangent at `x`, and return its slopes. `reach` is the secant's half-width for each column."""
+        at = x[self.columns]
+        slopes = np.zeros(at.shape)
+        for argument in set(range(len(at))) - set(self.switches):
+            step = np.zeros(at.shape)
+            step[argument] = _RELATIVE_STEP * (1 + np.abs(at[argument]))
+            if argument in self.flows:
+                step[argument] = np.maximum(step[argument], reach[self.columns[argument]])
+            slopes[argument] = (self.function(*(at + step)) - self.function(*(at - step))) / (2 * step[argument])
+        # HiGHS would drop these itself, but not the constant that goes with them.
+        slopes[np.abs(slopes) <= 1e-9] = 0
+        constant = self.function(*at) - (slopes * at).sum(axis=0)
+        program.add_terms(self.rows, self.columns, slopes)
+        program.row_lower[self.rows] -= constant
+        program.row_upper[self.rows] -= constant
+        return slopes

@@ -1,0 +1,59 @@
+"""The electric network of a day as the units see it, shared by every model of that day."""
+
+import threading
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Floats, Ints
+from .._case.power import Grid, PowerCase
+from .._errors import InputError
+from .dc_flow import DcFlow
+
+
+class Network:
+    """Flows are `base_flow + sensitivity @ p`. Sensitivities are dense, and so are made only for branches asked for."""
+
+    def __init__(self, power: PowerCase) -> None:
+        self.power = power
+        try:
+            self._flow = {grid: DcFlow(grid) for grid in set(power.grids)}
+        except RuntimeError:
+            raise InputError("the reactances of the network cancel out, so that its DC flows are undefined") from None
+        self._rows: dict[Grid, dict[int, Floats]] = {grid: {} for grid in self._flow}
+        self._lock = threading.Lock()
+        self._balance = {grid: _island_sums(grid) for grid in self._flow}
+
+    def flow(self, step: int) -> DcFlow:
+        return self._flow[self.power.grids[step]]
+
+    def balance(self, step: int) -> tuple[Floats, Floats]:
+        """What each unit adds to each island [islands, U], and the islands' demand."""
+        grid = self.power.grids[step]
+        return self._balance[grid], np.bincount(grid.island, self.power.demand_mw[step], len(grid.reference_node))
+
+    def injection_mw(self, step: int, p_mw: Floats) -> Floats:
+        return self.power.grids[step].injection @ p_mw - self.power.demand_mw[step]
+
+    def flows_mw(self, step: int, p_mw: Floats) -> Floats:
+        return self.flow(step).flows_mw(self.injection_mw(step, p_mw))
+
+    def sensitivity(self, step: int, branches: Ints) -> Floats:
+        """The flow on `branches` per MW of each unit [len(branches), U]."""
+        grid = self.power.grids[step]
+        with self._lock:
+            known = self._rows[grid]
+            new = [branch for branch in branches.tolist() if branch not in known]
+            if new:
+                rows = self._flow[grid].ptdf(np.array(new)) @ grid.injection
+                known.update(zip(new, np.where(np.abs(rows) > 1e-11, rows, 0), strict=True))
+        return np.array([known[branch] for branch in branches.tolist()]).reshape(len(branches), grid.injection.shape[1])
+
+    def lmp(self, step: int, island_price: Floats, mu: Floats) -> Floats:
+        return island_price[self.power.grids[step].island] + self.flow(step).congestion_prices(mu)
+
+
+def _island_sums(grid: Grid) -> Floats:
+    n_nodes = len(grid.island)
+    member = sparse.csr_array((np.ones(n_nodes), (grid.island, np.arange(n_nodes))))
+    return (member @ grid.injection).toarray()

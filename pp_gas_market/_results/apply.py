@@ -1,0 +1,90 @@
+"""One step of a result as the nets' inputs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats
+from .._convert.findings import Findings
+from .._convert.profiles import Profiles, as_numbers, read_profiles, write_column, write_step
+from .tables import Frames
+
+
+def checked_profiles(net: Any) -> Profiles:
+    findings = Findings()
+    profiles = read_profiles(net, findings)
+    findings.raise_faults()
+    return profiles
+
+
+def reported(net: Any, frames: Frames, table: str, column: str, step: int) -> Floats:
+    """A result column by row of the table, with NaN where there is none."""
+    frame, index = frames.get(f"res_{table}.{column}"), net[table].index if table in net else pd.Index([])
+    if frame is None:
+        return np.full(len(index), np.nan)
+    return np.append(frame.to_numpy(float)[step], np.nan)[frame.columns.get_indexer(index)]
+
+
+def given(net: Any, table: str, column: str, default: float = np.nan) -> Floats:
+    if table not in net:
+        return np.empty(0)
+    values = as_numbers(net[table][column]) if column in net[table] else np.full(len(net[table]), np.nan)
+    return np.where(np.isnan(values), default, values)
+
+
+def _set(net: Any, table: str, column: str, values: Floats, where: Any = True) -> None:
+    """Write the values that are known and differ, so that all else stays to the last digit."""
+    changed = where & ~np.isnan(values) & ~np.isclose(values, given(net, table, column), rtol=1e-12, atol=1e-12)
+    if changed.any():
+        write_column(net[table], column, changed, values[changed])
+
+
+def _set_scaled(net: Any, table: str, column: str, values: Floats, live: Any = True) -> None:
+    scaling = given(net, table, "scaling", 1)
+    live = live & (given(net, table, "in_service", 1) != 0)
+    _set(net, table, "scaling", np.ones(len(scaling)), live & (scaling == 0) & (np.abs(values) > 0))
+    _set(net, table, column, values / np.where(scaling == 0, 1, scaling), live & ((scaling != 0) | (values != 0)))
+
+
+def apply_power(net: Any, frames: Frames, step: int) -> None:
+    write_step(net, checked_profiles(net), step)
+    supplied = net.bus.index[~np.isnan(reported(net, frames, "bus", "vm_pu", step))]
+    for table in ("gen", "sgen", "load", "storage"):
+        live = net[table].bus.isin(supplied).to_numpy()
+        _set_scaled(net, table, "p_mw", reported(net, frames, table, "p_mw", step), live)
+    from_mw, to_mw = (reported(net, frames, "dcline", f"p_{end}_mw", step) for end in ("from", "to"))
+    # The sign of p_mw is the direction, and must survive a step without flow.
+    _set(net, "dcline", "p_mw", np.where(given(net, "dcline", "p_mw") < 0, -np.maximum(to_mw, 1e-9), from_mw))
+
+
+def apply_gas(net: Any, frames: Frames, step: int, profiles: Profiles | None = None) -> None:
+    write_step(net, checked_profiles(net) if profiles is None else profiles, step)
+
+    def result(table: str, column: str) -> Floats:
+        return reported(net, frames, table, column, step)
+
+    def flagged(table: str, column: str) -> Any:
+        return given(net, table, column, 0) != 0
+
+    for table in ("sink", "source", "mass_storage"):
+        _set_scaled(net, table, "mdot_kg_per_s", result(table, "mdot_kg_per_s"))
+    p_bar = np.append(result("junction", "p_bar"), np.nan)
+    for table, place, column in [
+        ("ext_grid", "junction", "p_bar"),
+        ("press_control", "controlled_junction", "controlled_p_bar"),
+    ]:
+        if table in net and len(net[table]):
+            _set(
+                net,
+                table,
+                column,
+                p_bar[net.junction.index.get_indexer(net[table][place])],
+                flagged(table, "controllable"),
+            )
+    _set(net, "compressor", "pressure_ratio", result("compressor", "pressure_ratio"))
+    _set(net, "valve", "opened", result("valve", "opened"), flagged("valve", "controllable"))
+    for table in ("compressor", "press_control"):
+        _set(net, table, "in_service", result(table, "opened"), flagged(table, "switchable"))
+    switchable = flagged("press_control", "switchable")
+    _set(net, "press_control", "control_active", 1 - result("press_control", "bypassed"), switchable)

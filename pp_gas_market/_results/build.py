@@ -1,0 +1,113 @@
+"""A solution as a `Result`."""
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Bools, Floats, Ints
+from .._case import Case, Solution
+from .._case.money import relative_gap, terminal_cost_eur, unit_cost_eur, unit_revenue_eur
+from .._convert.multinet import Nets
+from .._options import Options
+from .gas import gas_frames
+from .power import power_frames
+from .result import Result
+
+
+def build_result(case: Case, solution: Solution, nets: Nets, options: Options) -> Result:
+    costs, profits = [], []
+    demand = np.zeros(case.n_steps)
+    utility = case.power is not None and case.power.units.strategic.any()
+    if case.gas is not None and solution.gas is not None:
+        terminals = case.gas.terminals
+        cost_eur = terminal_cost_eur(case, solution.gas, options.bidding)
+        tables = tuple("gas_ext_grid" if table == "ext_grid" else table for table in terminals.table)
+        priced = terminals.price_eur_per_gj.any(axis=0) & (terminals.of("sink") | (not options.bidding))
+        costs.append(_rows(tables, terminals.element, priced, cost_eur=cost_eur))
+        curtailed = priced & terminals.of("sink") & utility
+        profits.append(_rows(tables, terminals.element, curtailed, revenue_eur=0 * cost_eur, cost_eur=cost_eur))
+        demand = -terminals.unpaid_mdot.sum(axis=1)
+    if case.power is not None and solution.power is not None:
+        units, cost_eur = case.power.units, unit_cost_eur(case, solution.power)
+        costs.insert(0, _rows(units.table, units.element, np.ones(len(units.element), bool), cost_eur=cost_eur))
+        revenue_eur = unit_revenue_eur(case, solution.power)
+        cost_eur = cost_eur + _gas_bill_eur(case, solution, options)
+        counted = (units.strategic | units.sheds_load) & utility
+        profits.insert(0, _rows(units.table, units.element, counted, revenue_eur=revenue_eur, cost_eur=cost_eur))
+        demand = _electric_demand_mw(case, solution.power.p_mw)
+    cost_by_unit, profit_by_unit = (_sorted(parts) for parts in (costs, profits))
+    profit_by_unit["profit_eur"] = profit_by_unit.revenue_eur - profit_by_unit.cost_eur
+    cost = float(cost_by_unit.cost_eur.sum())
+    profit = float(profit_by_unit.profit_eur.sum(skipna=False)) if utility else np.nan
+    if options.bidding:
+        bound = max(solution.bound_eur, profit)
+        gap = relative_gap(profit, bound, profit)
+    else:
+        bound = min(solution.bound_eur, cost)
+        gap = relative_gap(bound, cost, cost)
+    return Result(
+        status="optimal" if gap <= options.gap else "feasible",
+        cost=cost,
+        profit=profit,
+        bound=float(bound),
+        gap=float(gap),
+        replayed_profit=solution.replayed_profit_eur,
+        hours_per_step=case.hours_per_step,
+        n_steps=case.n_steps,
+        peak_step=int(np.argmax(demand)),
+        power={} if solution.power is None else dict(sorted(power_frames(case, solution.power).items())),
+        gas={} if solution.gas is None else dict(sorted(gas_frames(case, solution.gas).items())),
+        offers=_offers(case, solution),
+        cost_by_unit=cost_by_unit,
+        profit_by_unit=profit_by_unit,
+        _net=nets.net,
+        _gas_net=nets.gas_net,
+        _friction_model=options.friction_model,
+    )
+
+
+def _gas_bill_eur(case: Case, solution: Solution, options: Options) -> Floats:
+    """Where the wells are paid instead of a fuel price, a unit's profit bears its gas at its junction's price."""
+    assert case.power is not None
+    assert solution.power is not None
+    units = case.power.units
+    if case.gas is None or solution.gas is None or options.bidding or not case.gas.wells_have_prices:
+        return np.zeros(solution.power.p_mw.shape)
+    node = np.append(case.gas.terminals.node, 0)[units.gas_sink]
+    heat_gj = units.heat_gj.at(solution.power.p_mw) * (units.gas_sink >= 0) * case.hours_per_step
+    return np.where(heat_gj != 0, heat_gj * solution.gas.price_eur_per_gj[:, node], 0)
+
+
+def _electric_demand_mw(case: Case, p_mw: Floats) -> Floats:
+    assert case.power is not None
+    units = case.power.units
+    bids = (np.array(units.table, object) == "load") & ~units.sheds_load
+    return case.power.connections["load"].fixed_demand_mw.sum(axis=1) - p_mw[:, bids].sum(axis=1)
+
+
+def _rows(tables: tuple[str, ...], elements: Ints, chosen: Bools, **values: Floats) -> pd.DataFrame:
+    n_steps = len(next(iter(values.values())))
+    labels = {
+        "time_step": np.repeat(np.arange(n_steps), chosen.sum()),
+        "et": np.tile(np.array(tables, object)[chosen], n_steps),
+        "element": np.tile(elements[chosen], n_steps),
+    }
+    return pd.DataFrame(labels | {name: array[:, chosen].ravel() + 0.0 for name, array in values.items()})
+
+
+def _sorted(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    return parts[0] if len(parts) == 1 else pd.concat(parts).sort_values("time_step", kind="stable", ignore_index=True)
+
+
+def _offers(case: Case, solution: Solution) -> pd.DataFrame:
+    offers = solution.offers
+    if offers is None or case.power is None:
+        return _rows((), np.empty(0, int), np.empty(0, bool), p_mw=np.empty((0, 0)), price_eur_per_mwh=np.empty((0, 0)))
+    return pd.DataFrame(
+        {
+            "time_step": offers.step,
+            "et": np.array(case.power.units.table, object)[offers.unit],
+            "element": case.power.units.element[offers.unit],
+            "p_mw": offers.p_mw,
+            "price_eur_per_mwh": offers.price_eur_per_mwh,
+        }
+    )

@@ -1,0 +1,113 @@
+"""What a solved day holds."""
+
+from dataclasses import dataclass, field
+from html import escape
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError
+from .apply import apply_gas, apply_power
+from .tables import write_gas, write_power
+from .validation import Validation
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Result:
+    """A solved day. Money is summed over all steps. It is made by the package, never by hand.
+
+    Attributes
+    ----------
+    status : str
+        "optimal" if the gap asked for is proven, and otherwise "feasible".
+    cost, profit : float
+        The cost of the whole system, and the strategic units' profit (NaN if there are none).
+    bound, gap : float
+        The proven bound on the cost in clearing, or on the profit in bidding, and its relative distance.
+    replayed_profit : float
+        What the offers earn in a plain clearing that does the utility no favour. NaN in clearing.
+    power, gas : dict
+        A frame of steps by element for each "res_table.column".
+    offers : DataFrame
+        One row per block: `time_step`, `et`, `element`, `p_mw`, `price_eur_per_mwh`. Empty in clearing.
+    cost_by_unit, profit_by_unit : DataFrame
+        One row per step and element. They add up to `cost` and `profit`.
+    validation : Validation or None
+        The check of the gas flows by `pipeflow`.
+    n_steps, hours_per_step, peak_step
+        `peak_step` has the highest electric demand, and is the one that a solve writes into the nets.
+    """
+
+    status: str
+    cost: float
+    profit: float
+    bound: float
+    gap: float
+    replayed_profit: float
+    n_steps: int
+    hours_per_step: float
+    peak_step: int
+    power: dict[str, pd.DataFrame]
+    gas: dict[str, pd.DataFrame]
+    offers: pd.DataFrame
+    cost_by_unit: pd.DataFrame
+    profit_by_unit: pd.DataFrame
+    validation: Validation | None = None
+    _net: Any = field(default=None)
+    _gas_net: Any = field(default=None)
+    _friction_model: str | None = None
+
+    def write(self, step: int) -> None:
+        """Put one step into the `res_*` tables of the nets."""
+        self._check_step(step)
+        if self._net is not None:
+            cost_eur = self.cost_by_unit.cost_eur[self.cost_by_unit.time_step == step].sum()
+            write_power(self._net, self.power, step, float(cost_eur) / self.hours_per_step)
+        if self._gas_net is not None:
+            write_gas(self._gas_net, self.gas, step)
+
+    def apply(self, step: int) -> None:
+        """Overwrite the nets' *inputs* with one step, so that `runpp` or `pipeflow` continues from there.
+
+        It writes the profiles' values, the dispatch, the flows of sinks, sources and storage, free pressures,
+        compressor ratios and switch positions.
+        """
+        self.write(step)
+        if self._net is not None:
+            apply_power(self._net, self.power, step)
+        if self._gas_net is not None:
+            apply_gas(self._gas_net, self.gas, step)
+
+    def _check_step(self, step: Any) -> None:
+        if not isinstance(step, Integral) or isinstance(step, bool) or not 0 <= int(step) < self.n_steps:
+            raise InputError(f"step must be a whole number from 0 to {self.n_steps - 1}, not {step!r}")
+
+    @property
+    def _bidding(self) -> bool:
+        return not np.isnan(self.replayed_profit) or len(self.offers) > 0
+
+    def _summary(self) -> list[tuple[str, str]]:
+        rows = [("Status", self.status), ("Steps", f"{self.n_steps} of {self.hours_per_step:g} h")]
+        if self._bidding:
+            rows += [("Profit", f"{self.profit:,.2f}"), ("Bound", f"{self.bound:,.2f}"), ("Gap", f"{self.gap:.3%}")]
+            rows += [("Replayed profit", f"{self.replayed_profit:,.2f}"), ("System cost", f"{self.cost:,.2f}")]
+        else:
+            rows += [("Cost", f"{self.cost:,.2f}"), ("Bound", f"{self.bound:,.2f}"), ("Gap", f"{self.gap:.3%}")]
+            rows += [] if np.isnan(self.profit) else [("Profit", f"{self.profit:,.2f}")]
+        if "res_bus.lam_p" in self.power:
+            lmp = self.power["res_bus.lam_p"]
+            rows.append(("LMPs", f"{lmp.min().min():,.2f} to {lmp.max().max():,.2f} per MWh"))
+        if self.gas:
+            rows.append(("Gas physics", "not checked" if self.validation is None else self.validation._verdict()))
+        return rows
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:<17}{text}" for name, text in self._summary())
+
+    def _repr_html_(self) -> str:
+        cells = (
+            f'<tr><th style="text-align:left">{name}</th><td>{escape(text)}</td></tr>' for name, text in self._summary()
+        )
+        return f"<table>{''.join(cells)}</table>"

@@ -1,0 +1,1 @@
+"""Proofs about the gas net: bounds on the cost, and infeasibility."""

@@ -1,0 +1,29 @@
+"""The point at which `gas_model="taylor"` linearises."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._case import Case
+from ..._case.gas import Kind, TaylorPoint
+from ..._errors import Fault, InputError
+from ..._options import Options
+from ..clearing import clear
+from ..deadline import Deadline
+
+
+def with_taylor_point(case: Case, options: Options, deadline: Deadline) -> Case:
+    """Directions are those of the exact least-cost day, and flows and pressures are its means."""
+    if case.gas is None:
+        return case
+    links = case.gas.links
+    left_out = links.switchable | (links.kind == Kind.PUMP).any(axis=0) | (links.fall_m != 0)
+    if left_out.any():
+        problem = 'gas_model="taylor" has no pumps, switches or heights'
+        places = dict.fromkeys((links.table[link], int(links.element[link])) for link in np.flatnonzero(left_out))
+        raise InputError(Fault(*place, None, problem) for place in places)
+    exact = clear(case.without_rival_ramps() if options.bidding else case, options, deadline, prove=False).gas
+    assert exact is not None
+    p_bar = np.nan_to_num(exact.p_bar, nan=case.gas.typical_bar)
+    point = TaylorPoint(exact.link_mdot >= 0, np.abs(exact.link_mdot).mean(axis=0), p_bar.mean(axis=0))
+    return replace(case, gas=replace(case.gas, taylor=point))

@@ -1,0 +1,162 @@
+"""The check of a result's gas flows by pandapipes' `pipeflow`. It shares no equation with the model."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats
+from .._errors import InputError
+from .._results.apply import given, reported
+from .._results.result import Result
+from .._results.validation import Validation
+from .simulation import Simulation
+
+_PRESSURE_TOLERANCE_BAR = 0.01
+_SHARE_OF_LARGEST = 1e-3
+_NAMED_PER_CHECK = 3
+# More than the weight of any fuel gas, as a share of its pressure per metre of height.
+_MOST_WEIGHT_PER_M = 2e-4
+
+
+def validate_gas(result: Result) -> Validation:
+    """Simulate every step of a result with `pipeflow`, on a copy of its gas net, and compare.
+
+    It passes if pressures agree to 0.01 bar (or 0.1% of the largest drop, if that is less) and flows to 0.1% of the
+    largest, every pressure is positive and within its limits, every sink is supplied, and no compressor or regulator
+    runs backwards. The outcome is returned, and also kept as `result.validation`.
+    """
+    if not isinstance(result, Result) or result._gas_net is None:
+        raise InputError("validate_gas needs the result of a solve with a gas net")
+    simulation = Simulation(result._gas_net, result.gas, result._friction_model)
+    checks = [_StepCheck(simulation, step) for step in range(result.n_steps)]
+    rows = [part for check in checks for part in check.rows]
+    errors = pd.DataFrame({name: np.concatenate([part[name] for part in rows]) for name in rows[0]})
+    problems = [problem for check in checks for problem in check.problems]
+    result.validation = Validation(
+        passed=not problems,
+        max_pressure_error_bar=_largest(errors.error[errors.quantity == "p_bar"]),
+        max_flow_error_kg_per_s=_largest(errors.error[errors.quantity != "p_bar"]),
+        errors=errors,
+        problems=problems,
+    )
+    return result.validation
+
+
+def _largest(errors: pd.Series) -> float:
+    return float(errors.max()) if len(errors) else 0.0
+
+
+class _StepCheck:
+    def __init__(self, simulation: Simulation, step: int) -> None:
+        self.simulation, self.net, self.step = simulation, simulation.net, step
+        self.rows: list[dict[str, Any]] = []
+        self.problems: list[str] = []
+        converged = simulation.run(step)
+        p_bar = self._reported("junction", "p_bar")
+        self.p_bar = given(self.net, "res_junction", "p_bar") if converged else np.full(len(p_bar), np.nan)
+        spread_bar = np.nanmax(p_bar) - np.nanmin(p_bar) if not np.isnan(p_bar).all() else 0
+        self.bar = float(np.clip(_SHARE_OF_LARGEST * spread_bar, 1e-6, _PRESSURE_TOLERANCE_BAR))
+        flows = {table: self._reported(table, "mdot_from_kg_per_s") for table in simulation.link_tables}
+        all_flows = np.concatenate([self._reported("sink", "mdot_kg_per_s"), *flows.values()])
+        self.kg_per_s = max(_SHARE_OF_LARGEST * np.abs(np.nan_to_num(all_flows)).max(initial=0), 1e-6)
+
+        if converged:
+            self._check_supply()
+        else:
+            self.problems.append(f"step {step}: pipeflow does not converge")
+        self._flag("junction", np.fmin(p_bar, self.p_bar) < -self.bar, "has a negative pressure")
+        for table in {"compressor", "press_control"} & flows.keys():
+            one_way = (self._reported(table, "bypassed") != 1) & (given(self.net, table, "control_active", 1) != 0)
+            self._flag(table, one_way & (flows[table] < -self.kg_per_s), "has reverse flow")
+        self._compare("junction", "p_bar", p_bar, self.p_bar, self.bar)
+        if not converged:
+            return
+        self._check_pressure_limits()
+        self._compare(
+            "junction",
+            "imbalance_kg_per_s",
+            0 * p_bar,
+            simulation.imbalance_kg_per_s(),
+            self.kg_per_s,
+            simulation.reference,
+        )
+        for table, flow in flows.items():
+            simulated = (
+                given(self.net, f"res_{table}", "mdot_from_kg_per_s", 0) if simulation.reference.any() else 0 * flow
+            )
+            self._compare(table, "mdot_from_kg_per_s", flow, simulated, self.kg_per_s, ~simulation.cut[table])
+            for wrong, problem in self._cut_link_problems(table, flow):
+                self._flag(table, simulation.cut[table] & wrong, problem)
+
+    def _reported(self, table: str, column: str) -> Floats:
+        return reported(self.net, self.simulation.frames, table, column, self.step)
+
+    def _flag(self, table: str, wrong: Any, problem: str) -> None:
+        for row in np.flatnonzero(wrong)[:_NAMED_PER_CHECK]:
+            self.problems.append(f"step {self.step}: {table} {self.net[table].index[row]} {problem}")
+
+    def _compare(
+        self, table: str, quantity: str, ours: Floats, theirs: Floats, tolerance: float, compared: Any = True
+    ) -> None:
+        rows = np.flatnonzero(compared & ~(np.isnan(ours) & np.isnan(theirs)))
+        error = np.abs(ours - theirs)[rows]
+        columns = {"time_step": self.step, "et": np.array(table, object), "element": self.net[table].index[rows]}
+        columns |= {"quantity": np.array(quantity, object), "reported": ours[rows], "simulated": theirs[rows]}
+        columns |= {"error": error, "passed": error <= tolerance}
+        self.rows.append({name: np.broadcast_to(values, len(rows)) for name, values in columns.items()})
+        worst = np.argsort(-np.nan_to_num(error, nan=np.inf))[:_NAMED_PER_CHECK]
+        for row in rows[worst[~(error[worst] <= tolerance)]]:
+            found = f"has {quantity} {ours[row]:.6g}, but pipeflow gives {theirs[row]:.6g}"
+            self._flag(table, np.arange(len(ours)) == row, found)
+
+    def _check_supply(self) -> None:
+        draws = (given(self.net, "sink", "in_service", 1) != 0) & (given(self.net, "sink", "mdot_kg_per_s", 0) != 0)
+        dry = np.isnan(self.p_bar[self.simulation.rows("sink", "junction")] + self._reported("sink", "mdot_kg_per_s"))
+        self._flag("sink", draws & dry, "is not supplied")
+
+    def _check_pressure_limits(self) -> None:
+        net, simulation = self.net, self.simulation
+        self._flag("junction", self.p_bar < given(net, "junction", "min_p_bar") - self.bar, "is below min_p_bar")
+        self._flag("junction", self.p_bar > given(net, "junction", "max_p_bar") + self.bar, "is above max_p_bar")
+        regulating = simulation.carries.get("press_control", False) & (
+            given(net, "press_control", "control_active") == 1
+        )
+        for table, place, column, holds in [
+            ("ext_grid", "junction", "p_bar", simulation.supplies),
+            ("press_control", "controlled_junction", "controlled_p_bar", regulating),
+        ]:
+            junction = simulation.rows(table, place)[holds]
+            total, count = (
+                np.bincount(junction, weights, len(self.p_bar)) for weights in (given(net, table, column)[holds], None)
+            )
+            missed = (count > 0) & (np.abs(total / np.maximum(count, 1) - self.p_bar) > self.bar)
+            self._flag("junction", missed, f"is not at the pressure that its {table} sets")
+
+    def _cut_link_problems(self, table: str, flow: Floats) -> Iterator[tuple[Any, str]]:
+        net, (start, end) = self.net, self.simulation.ends(table)
+        height_m = given(net, "junction", "height_m", 0)
+        p_abs_bar = self.p_bar + 1.01325 * (1 - 0.0065 * height_m / 288.15) ** 5.255
+        p_from, p_to = p_abs_bar[start], p_abs_bar[end]
+        tolerance_bar = 2 * self.bar + _MOST_WEIGHT_PER_M * np.abs(height_m[start] - height_m[end]) * p_to
+        active = given(net, table, "control_active", 0) != 0
+        expected_bar = p_from * given(net, table, "pressure_ratio", 1)
+        if table == "pump":
+            inlet_k = given(net, "res_junction", "t_k")[start]
+            density = (
+                net.fluid.get_density(273.15)
+                * p_from
+                / 1.01325
+                * 273.15
+                / inlet_k
+                / net.fluid.get_compressibility(p_from)
+            )
+            volumes = zip(net.pump.std_type, np.where(np.abs(flow) < 1e-9, 0, flow) / density, strict=True)
+            expected_bar = p_from + [net.std_types["pump"][name].get_pressure(volume) for name, volume in volumes]
+        if table == "flow_control":
+            off_set_point = np.abs(flow - given(net, table, "controlled_mdot_kg_per_s")) > self.kg_per_s
+            yield active & off_set_point, "does not carry its set flow"
+        if table == "press_control":
+            yield active & (p_to > p_from + tolerance_bar), "raises the pressure"
+        yield ~active & (np.abs(p_to - expected_bar) > tolerance_bar), "does not give the pressure at its outlet"

@@ -1,0 +1,182 @@
+"""One step of a result, simulated by `pipeflow` on a copy of the gas net.
+
+pandapipes needs exactly one pressure reference in each part, and is singular on loops without resistance. So all other
+supplies become sources, and some links are cut and replaced by their reported flow. Those are checked afterwards.
+"""
+
+import copy
+import logging
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandapipes
+from pandapipes.pf.pipeflow_setup import PipeflowNotConverged
+from scipy.cluster.hierarchy import DisjointSet
+
+from .._arrays import Bools, Floats, Ints
+from .._convert.gas_links import LINK_TABLES, friction_model
+from .._results.apply import apply_gas, checked_profiles, given, reported
+from .._results.tables import Frames
+
+_TOLERANCES = {"tol_p": 1e-8, "tol_m": 1e-6, "tol_res": 1e-5, "tolerance_colebrook": 1e-9}
+_ITERATIONS = {"max_iter_hyd": 100, "max_iter_colebrook": 100}
+_LOCK = threading.Lock()
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """pandapipes warns about what the check reports anyway. Both settings are global, hence the lock."""
+    logger = logging.getLogger("pandapipes")
+    with _LOCK, warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        level = logger.level
+        logger.setLevel(logging.CRITICAL)
+        try:
+            yield
+        finally:
+            logger.setLevel(level)
+
+
+class Simulation:
+    """After `run`, `net` holds the step's inputs and pandapipes' results."""
+
+    def __init__(self, gas_net: Any, frames: Frames, chosen_friction_model: str | None) -> None:
+        self.given_net, self.frames = gas_net, frames
+        self._profiles, self._friction_model = checked_profiles(gas_net), friction_model(gas_net, chosen_friction_model)
+        self.net = copy.copy(gas_net)
+        for name, value in gas_net.items():
+            if name in (*LINK_TABLES, "junction", "sink", "source", "ext_grid", "mass_storage", "component_list"):
+                self.net[name] = value.copy()
+            elif name.startswith(("res_", "_")) or name == "user_pf_options":
+                del self.net[name]
+        self._tables = {name: self.net[name].copy() for name in LINK_TABLES if len(gas_net.get(name, ()))}
+        self.link_tables = list(self._tables)
+        junctions = gas_net.junction.index
+        for name in {"source", "ext_grid"} & self.net.keys():
+            # pandapipes cannot add rows to a table with a boolean column that it does not know.
+            table = self.net[name]
+            self.net[name] = table.astype(dict.fromkeys(table.select_dtypes(bool).columns.difference(["in_service"]), object))
+        with _quietly():
+            self._feeds = pandapipes.create_sources(self.net, junctions, 0.0)
+            self._references = pandapipes.create_ext_grids(self.net, junctions, 1.0, None, type="p", in_service=False)
+        self._tables |= {name: self.net[name].copy() for name in ("junction", "ext_grid")}
+        self.cut: dict[str, Bools] = {}
+        self.carries: dict[str, Bools] = {}
+        self.reference = np.zeros(len(junctions), bool)
+
+    def rows(self, table: str, column: str) -> Ints:
+        """The junction rows that a column names."""
+        return self.net.junction.index.get_indexer(self.net[table][column]) if table in self.net else np.empty(0, int)
+
+    def ends(self, table: str) -> tuple[Ints, Ints]:
+        names = ("junction", "element") if table == "valve" else ("from_junction", "to_junction")
+        return self.rows(table, names[0]), self.rows(table, names[1])
+
+    def run(self, step: int) -> bool:
+        """False if pipeflow does not converge. The second try cuts all machines, whose law jumps at zero flow."""
+        for cut_machines in (False, True):
+            self._prepare(step, cut_machines)
+            if not self.reference.any():
+                self.net["res_junction"] = self.net.junction[[]].assign(p_bar=np.nan)
+                return True
+            try:
+                with _quietly():
+                    options = {"friction_model": self._friction_model, **_TOLERANCES, **_ITERATIONS}
+                    pandapipes.pipeflow(self.net, use_numba=False, calc_compression_power=False, **options)
+            except (PipeflowNotConverged, RuntimeError, UserWarning):
+                continue
+            if cut_machines or not self._machine_turned_round(step):
+                return True
+        return False
+
+    def _machine_turned_round(self, step: int) -> bool:
+        return any(
+            (given(self.net, f"res_{table}", "mdot_from_kg_per_s") * self._flow(table, step) < 0).any()
+            for table in ("compressor", "pump")
+            if table in self.link_tables
+        )
+
+    def _flow(self, table: str, step: int) -> Floats:
+        return np.nan_to_num(reported(self.net, self.frames, table, "mdot_from_kg_per_s", step))
+
+    def _prepare(self, step: int, cut_machines: bool) -> None:
+        net = self.net
+        for name, table in self._tables.items():
+            net[name] = table.copy()
+        apply_gas(net, self.frames, step, self._profiles)
+        p_bar = reported(net, self.frames, "junction", "p_bar", step)
+        feed, parts = self._cut_links(step, cut_machines)
+        may_refer = np.where(feed != 0, 2, 0)
+        for table in ("source", "mass_storage"):
+            free = (given(net, table, "controllable", 0) != 0) & (given(net, table, "in_service", 1) != 0)
+            may_refer[self.rows(table, "junction")[free]] = 1
+        for table, cut in self.cut.items():
+            may_refer[np.concatenate([end[cut] for end in self.ends(table)])] = 2
+        self.supplies = net.ext_grid.in_service.to_numpy(bool) & net.ext_grid.type.isin(["p", "pt"]).to_numpy()
+        at = self.rows("ext_grid", "junction")[self.supplies]
+        np.add.at(
+            feed, at, -np.nan_to_num(reported(net, self.frames, "ext_grid", "mdot_kg_per_s", step)[self.supplies])
+        )
+        may_refer[at] = 3
+        may_refer[np.isnan(p_bar)] = 0
+        order = np.argsort(-may_refer, kind="stable")[: int((may_refer > 0).sum())]
+        self.reference[:] = False
+        self.reference[order[np.unique([parts[row] for row in order.tolist()], return_index=True)[1]]] = True
+
+        # The user's ext_grids keep only their temperature.
+        sets_temperature = net.ext_grid.in_service.to_numpy(bool) & net.ext_grid.type.isin(["t", "pt"]).to_numpy()
+        mine = net.ext_grid.index.isin(self._references)
+        sets_temperature[mine] = self.reference
+        net.ext_grid["in_service"], net.ext_grid["type"] = sets_temperature, np.where(mine, "p", "t")
+        net.ext_grid.loc[self._references, "p_bar"] = np.nan_to_num(p_bar)
+        net.source.loc[self._feeds, "mdot_kg_per_s"] = feed
+        net.junction["pn_bar"] = np.where(p_bar > 0, p_bar, net.junction.pn_bar)
+
+    def imbalance_kg_per_s(self) -> Floats:
+        """What each reference must add to the reported flows, by junction."""
+        if not self.reference.any():
+            return np.zeros(len(self.reference))
+        return np.where(self.reference, -self.net.res_ext_grid.mdot_kg_per_s[self._references], 0)
+
+    def _cut_links(self, step: int, cut_machines: bool) -> tuple[Floats, DisjointSet]:
+        """Take the links to cut out of service. Returns the flow that replaces them, and the parts that remain."""
+        net, n_junctions = self.net, len(self.net.junction)
+        feed, parts, rigid = np.zeros(n_junctions), DisjointSet(range(n_junctions)), DisjointSet(range(n_junctions))
+        junction_on = net.junction.in_service.to_numpy(bool)
+        largest = max((np.abs(self._flow(table, step)).max() for table in self.link_tables), default=0.0)
+        for table in self.link_tables:
+            switch, (start, end), flow = (
+                "opened" if table == "valve" else "in_service",
+                self.ends(table),
+                self._flow(table, step),
+            )
+            joins = net.valve.et.to_numpy() != "pi" if table == "valve" else np.ones(len(flow), bool)
+            carries = net[table][switch].to_numpy(bool) & (~joins | (junction_on[start] & junction_on[end]))
+            cut = given(net, table, "control_active", 0) != 0
+            if table in ("compressor", "pump"):
+                cut = cut_machines | (np.abs(flow) <= 1e-6 * largest)
+            if table == "press_control":
+                cut |= given(net, table, "switchable", 0) != 0
+            lossless = (given(net, table, "length_km", 0) == 0) & (given(net, table, "loss_coefficient", 0) == 0)
+            for link in np.flatnonzero(carries & joins & lossless & ~cut).tolist():
+                cut[link] = not rigid.merge(start[link], end[link])
+            cut &= carries
+            np.add.at(feed, start[cut], -flow[cut])
+            np.add.at(feed, end[cut], flow[cut])
+            self.cut[table], self.carries[table], net[table][switch] = cut, carries, carries & ~cut
+            if table == "pipe":
+                joins = ~self._shut_pipes()
+            for link in np.flatnonzero(carries & joins & ~cut).tolist():
+                parts.merge(start[link], end[link])
+        return feed, parts
+
+    def _shut_pipes(self) -> Bools:
+        if "valve" not in self.link_tables:
+            return np.zeros(len(self.net.pipe), bool)
+        valves = self.net.valve[self.net.valve.et == "pi"]
+        any_open = valves.groupby(["element", "junction"]).opened.any()
+        return self.net.pipe.index.isin(any_open.index[~any_open.to_numpy(bool)].get_level_values("element"))
