@@ -52,7 +52,7 @@ def _with_soft_limits(day: Day, kinds: list[str], deadline: Deadline) -> str | N
             if limit.kind == "branch":
                 program.cost[_soften(program, limit)] = 0
     found = Sequence(day).solve(None, deadline) if soft or "branch" in kinds else None
-    if found is None or not found.solved:
+    if found is None:
         return None
     broken = sorted((limit for limit in soft if found.x[soft[limit]] > 1e-6), key=lambda limit: limit.step)
     if not broken:

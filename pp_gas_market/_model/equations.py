@@ -16,12 +16,15 @@ class Equations:
     """Adds `function(*x[columns])` to the equality `rows` [n]. `columns` is [arguments, n].
 
     The function is differentiated numerically, so that each law is stated once. An argument in `flows` takes a secant
-    as wide as its last move, because a pipe's law is flat at zero flow. One in `switches` is held still.
+    as wide as its last move, because a pipe's law is flat at zero flow. One in `switches` is held still. The
+    function is nearly linear in all but the `curved` arguments, which therefore need a trust region.
     """
 
     rows: Ints
+    step: Ints
     columns: Ints
     function: Callable[..., Floats]
+    curved: tuple[int, ...] = (0,)
     flows: tuple[int, ...] = ()
     switches: tuple[int, ...] = ()
 

@@ -88,3 +88,14 @@ def apply_gas(net: Any, frames: Frames, step: int, profiles: Profiles | None = N
         _set(net, table, "in_service", result(table, "opened"), flagged(table, "switchable"))
     switchable = flagged("press_control", "switchable")
     _set(net, "press_control", "control_active", 1 - result("press_control", "bypassed"), switchable)
+
+
+def prepare_pipeflow(net: Any, friction_model: str | None) -> None:
+    options = dict(net.get("user_pf_options") or {})
+    if friction_model is not None:
+        options["friction_model"] = friction_model
+    if len(net.get("compressor", ())):
+        options.setdefault("nonlinear_method", "automatic")
+    if "iter" not in options:
+        options.setdefault("max_iter_hyd", 100)
+    net["user_pf_options"] = options

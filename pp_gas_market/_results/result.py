@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputError
-from .apply import apply_gas, apply_power
+from .apply import apply_gas, apply_power, prepare_pipeflow
 from .tables import write_gas, write_power
 from .validation import Validation
 
@@ -72,13 +72,15 @@ class Result:
         """Overwrite the nets' *inputs* with one step, so that `runpp` or `pipeflow` continues from there.
 
         It writes the profiles' values, the dispatch, the flows of sinks, sources and storage, free pressures,
-        compressor ratios and switch positions.
+        compressor ratios and switch positions. Unless the gas net has such settings, it also gives `pipeflow` damping
+        and more iterations, without which it seldom converges on a meshed net with compressors.
         """
         self.write(step)
         if self._net is not None:
             apply_power(self._net, self.power, step)
         if self._gas_net is not None:
             apply_gas(self._gas_net, self.gas, step)
+            prepare_pipeflow(self._gas_net, self._friction_model)
 
     def _check_step(self, step: Any) -> None:
         if not isinstance(step, Integral) or isinstance(step, bool) or not 0 <= int(step) < self.n_steps:

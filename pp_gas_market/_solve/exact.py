@@ -53,7 +53,7 @@ def solve_exact(
         if not switching:
             program.fix(switches, x[switches])
         found = Sequence(day).solve(x, deadline)
-        if found is not None and found.solved and (best is None or day.cost_eur_per_h(found.x) < best.cost):
+        if found is not None and (best is None or day.cost_eur_per_h(found.x) < best.cost):
             best = operation(day, found.x, found.row_dual)
         if not len(switches) or (
             best is not None and (not day.equations or good_enough(best.cost) or deadline.passed())

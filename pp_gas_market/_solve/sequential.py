@@ -1,7 +1,7 @@
 """A local optimum of a day with nonlinear equations, by sequential LPs.
 
-Each equation is linearised at the last point, with a slack at a high price. A variable that turns back gets a move
-limit of half its last move, and one that keeps pushing against its limit gets a wider one.
+Each equation is linearised at the last point, with a slack at a high price. Each step has a trust region. It widens
+while the linearisation's error, valued at the duals, is small beside what the region's edge costs, and narrows otherwise.
 """
 
 from dataclasses import dataclass
@@ -13,13 +13,14 @@ from .._model.day import Day
 from .._model.gas.physics import Physics
 from .._model.program import Program
 from .convex import LiveConvex
-from .deadline import Deadline
+from .deadline import Deadline, OutOfTime
 from .highs import Outcome
 
-_MAX_ITERATIONS = 200
+_MAX_ITERATIONS = 150
+_FREE_ITERATIONS = 3
 _MAX_SWITCHING_ITERATIONS = 12
 _RESIDUAL = 1e-6
-_STALL = 1e-9
+_NEGLIGIBLE_GAIN = 1e-8
 _PENALTY_RISES = 2
 _PATIENCE = 3
 _TYPICAL_FLOW = 20.0
@@ -29,118 +30,133 @@ _NUDGE = 1e-5
 
 @dataclass
 class LocalOptimum:
-    """`solved` says that `x` meets the equations. Otherwise it is as close as the search came."""
-
-    solved: bool
     x: Floats
     row_dual: Floats
     column_dual: Floats
-    linearised: Program
 
 
 class Sequence:
+    """Adds slacks and preferences to the day's program."""
+
     def __init__(self, day: Day) -> None:
         self.day, program = day, day.program
         costs = np.abs(program.cost[program.cost != 0])
         if isinstance(day.physics, Physics):
             day.physics.add_preferences(max(1e-7 * float(np.median(costs)) if len(costs) else 0, 1e-5))
-        rows = np.concatenate([np.empty(0, int), *(equations.rows for equations in day.equations)])
-        self._penalty = 10 * max(float(costs.max(initial=0)), 1.0)
-        self._slack = program.add_columns((2, len(rows)), cost=self._penalty)
-        program.add_terms(rows, self._slack, [[1], [-1]])
-        self._rows = rows
-        self._moving = np.unique(np.concatenate([rows[:0], *(each.columns.ravel() for each in day.equations)]))
+        self._rows = np.concatenate([np.empty(0, int), *(equations.rows for equations in day.equations)])
+        self._row_step = np.concatenate([np.empty(0, int), *(equations.step for equations in day.equations)])
+        self._row_step -= day.steps.start
+        self._slack = program.add_columns((2, len(self._rows)), cost=10 * max(float(costs.max(initial=0)), 1.0))
+        program.add_terms(self._rows, self._slack, [[1], [-1]])
+        step_of = np.full(len(program.lower), -1)
+        for equations in day.equations:
+            step_of[equations.columns[list(equations.curved)]] = equations.step - day.steps.start
+        self._curved = np.flatnonzero((step_of >= 0) & (program.lower < program.upper) & ~program.integer)
+        self._curved_step = step_of[self._curved]
         self._convex = LiveConvex(program, day.add_violated_limits, mip_rel_gap=1e-5, mip_max_nodes=200)
+        self._best: LocalOptimum | None = None
 
     def solve(self, start: Floats | None, deadline: Deadline) -> LocalOptimum | None:
-        """None if even the linear rows have no solution. Integer columns that are not fixed are searched too."""
+        """None if no point meets the equations. Integer columns that are not fixed are searched too."""
         program = self.day.program
         x = np.clip(0.0, program.lower, program.upper)
-        reach = np.full(len(x), _TYPICAL_FLOW)
         if start is not None:
             x[: len(start)] = start
         if isinstance(self.day.physics, Physics):
             self.day.physics.start(x)
-        limit = np.full(len(x), np.inf)
-        last_move, last_objective, last_slack, idle, rises = np.zeros(len(x)), np.inf, np.inf, 0, 0
-        best: LocalOptimum | None = None
+        try:
+            self._iterate(*self._choose_switches(x, deadline), deadline)
+        except OutOfTime:
+            if self._best is None:
+                raise
+        return self._best
+
+    def _choose_switches(self, x: Floats, deadline: Deadline) -> tuple[Floats, Floats]:
+        """Solve MILPs until the integer columns settle, and fix them. Returns the point and its last move."""
+        program, reach = self.day.program, np.full(len(x), _TYPICAL_FLOW)
+        switches = np.flatnonzero(program.integer)
+        for iteration in range(_MAX_SWITCHING_ITERATIONS if len(switches) else 0):
+            outcome = self._solve_near(x, reach, np.full(len(self.day.steps), np.inf), deadline)
+            if not outcome.found:
+                break
+            settled = iteration >= _FREE_ITERATIONS and np.abs(outcome.x - x)[switches].max() < 0.5
+            x, reach = outcome.x, np.abs(outcome.x - x) / 4
+            if not len(self._rows) or (settled and x[self._slack].max() <= _RESIDUAL):
+                break
+        program.fix(switches, np.round(x[switches]))
+        return x, reach
+
+    def _iterate(self, x: Floats, reach: Floats, deadline: Deadline) -> None:
+        n_steps = len(self.day.steps)
+        radius, last_error = np.full((2, n_steps), np.inf)
+        last_slack, idle, rises = np.inf, 0, 0
         for iteration in range(_MAX_ITERATIONS):
-            linearised = self._linearised(x, reach)
-            outcome = self._solve_within(linearised, x, limit, deadline)
-            if not outcome.found and np.isfinite(limit).any():
-                limit[:] = np.inf
-                outcome = self._solve_within(linearised, x, limit, deadline)
+            outcome = self._solve_near(x, reach, radius, deadline)
+            if not outcome.found and np.isfinite(radius).any():
+                radius[:] = np.inf
+                outcome = self._solve_near(x, reach, radius, deadline)
             if not outcome.found:
                 deadline.check()
-                return best
-            move, x = outcome.x - x, outcome.x
-            switches = np.flatnonzero(program.integer)
-            if len(switches):
-                settled = iteration > 2 and np.abs(move[switches]).max() < 0.5 and not self._slack_used(x)
-                if settled or iteration >= _MAX_SWITCHING_ITERATIONS:
-                    program.fix(switches, np.round(x[switches]))
-                reach = np.abs(move) / 4
-                continue
-            residual = self._residual(x)
-            stalled = abs(outcome.objective - last_objective) <= _STALL * max(abs(outcome.objective), 1e3)
-            found = LocalOptimum(residual <= _RESIDUAL, x, outcome.row_dual, outcome.column_dual, linearised)
-            best = found if found.solved or best is None or not best.solved else best
-            if not len(self._rows) or (found.solved and stalled):
-                return self._priced(found, deadline)
-            slack = float(x[self._slack].sum())
-            idle = idle + 1 if self._slack_used(x) and abs(slack - last_slack) < 0.01 * slack else 0
-            stuck, last_slack = idle >= _PATIENCE, slack
-            if stuck and rises == _PENALTY_RISES:
-                break
-            last_objective, reach = outcome.objective, np.abs(move) / 4
-            turned, pushed = move * last_move < 0, np.abs(move) >= 0.99 * limit
-            limit = np.where(turned, np.minimum(limit, np.abs(move) + 1e-7) / 2, np.where(pushed, 1.5 * limit, limit))
-            last_move = np.where(np.abs(move) > 1e-9, move, last_move)
-            if iteration < 2:
-                limit[:] = np.inf
-            if stuck:
-                rises, idle, limit = rises + 1, 0, limit * 1e3
-                program.cost[self._slack] *= 30
-        return best
+                return
+            reach, x = np.abs(outcome.x - x) / 4, outcome.x
+            errors, slack = self._errors(x), x[self._slack]
+            move = 4 * reach[self._curved]
+            at_edge = move >= 0.999 * radius[self._curved_step]
+            gain = np.bincount(self._curved_step, np.abs(outcome.column_dual[self._curved]) * move * at_edge, n_steps)
+            loss = np.abs(np.bincount(self._row_step, outcome.row_dual[self._rows] * errors, n_steps))
+            negligible = _NEGLIGIBLE_GAIN * max(abs(outcome.objective), 1e3) / n_steps
+            if np.abs(errors - slack[0] + slack[1]).max(initial=0) <= _RESIDUAL:
+                self._best = LocalOptimum(x, outcome.row_dual, outcome.column_dual)
+                if gain.max() <= negligible:
+                    self._price_more_demand(self._best, deadline)
+                    return
 
-    def _slack_used(self, x: Floats) -> bool:
-        return bool(x[self._slack].max(initial=0) > _RESIDUAL)
+            error, longest = np.zeros((2, n_steps))
+            np.maximum.at(error, self._row_step, np.abs(errors))
+            np.maximum.at(longest, self._curved_step, move)
+            if iteration >= _FREE_ITERATIONS:
+                pushing = gain > negligible
+                narrows = np.where(pushing, loss > 0.4 * gain, (error > 0.5 * last_error) & (error > _RESIDUAL / 10))
+                radius = np.where(narrows, np.maximum(longest * 0.4, 1e-6), radius)
+                radius[pushing & (loss < 0.1 * gain)] *= 2
+            last_error = error
+
+            unchanged = slack.max(initial=0) > _RESIDUAL and abs(slack.sum() - last_slack) < 0.01 * slack.sum()
+            idle, last_slack = idle + 1 if unchanged else 0, slack.sum()
+            if idle >= _PATIENCE and rises == _PENALTY_RISES:
+                return
+            if idle >= _PATIENCE:
+                rises, idle = rises + 1, 0
+                self.day.program.cost[self._slack] *= 30
 
     def _linearised(self, x: Floats, reach: Floats) -> Program:
-        linearised = self.day.program.copy()
+        program = self.day.program.copy()
         for equations in self.day.equations:
-            equations.add_linearised(linearised, x, reach)
-        return linearised
+            equations.add_linearised(program, x, reach)
+        return program
 
-    def _solve_within(self, linearised: Program, x: Floats, limit: Floats, deadline: Deadline) -> Outcome:
-        if len(linearised.row_lower) < len(self.day.program.row_lower):
-            linearised = self._linearised(x, np.zeros(len(x)))
-        self._convex.live.load(linearised)
-        moving = self._moving[np.isfinite(limit[self._moving])]
-        low, high = linearised.lower[moving], linearised.upper[moving]
-        centre = np.clip(x[moving], low, high)
-        self._convex.live.set_bounds(
-            moving, np.maximum(low, centre - limit[moving]), np.minimum(high, centre + limit[moving])
-        )
+    def _solve_near(self, x: Floats, reach: Floats, radius: Floats, deadline: Deadline) -> Outcome:
+        program, curved = self._linearised(x, reach), self._curved
+        centre = np.clip(x[curved], program.lower[curved], program.upper[curved])
+        program.lower[curved] = np.maximum(program.lower[curved], centre - radius[self._curved_step])
+        program.upper[curved] = np.minimum(program.upper[curved], centre + radius[self._curved_step])
+        self._convex.live.load(program)
         return self._convex.solve(deadline)
 
-    def _residual(self, x: Floats) -> float:
-        program, exact = self.day.program, x.copy()
-        exact[self._slack] = 0
+    def _errors(self, x: Floats) -> Floats:
+        """By how much each equation, with its slack, misses at `x`."""
+        program = self.day.program
         rows, columns, values = program.entries()
-        activity = np.bincount(rows, values * exact[columns], len(program.row_lower))
+        activity = np.bincount(rows, values * x[columns], len(program.row_lower))
         for equations in self.day.equations:
             activity[equations.rows] += equations.values(x)
-        return float(np.abs(activity - program.row_lower)[self._rows].max(initial=0))
+        return (activity - program.row_lower)[self._rows]
 
-    def _priced(self, found: LocalOptimum, deadline: Deadline) -> LocalOptimum:
+    def _price_more_demand(self, found: LocalOptimum, deadline: Deadline) -> None:
         flows = self.day.flows
-        if flows is None or deadline.passed():
-            return found
-        rows = flows.balance[flows.gas.nodes.supplied[flows.steps]]
-        self._convex.live.set_row_bounds(rows, _NUDGE, _NUDGE)
+        if flows is None:
+            return
+        self._convex.live.set_row_bounds(flows.balance[flows.gas.nodes.supplied[flows.steps]], _NUDGE, _NUDGE)
         nudged = self._convex.solve(deadline)
-        fair = nudged.found and nudged.x[self._slack].max(initial=0) < 1e-9
-        if fair and len(nudged.row_dual) == len(found.row_dual):
+        if nudged.found and nudged.x[self._slack].max(initial=0) < 1e-9 and len(nudged.row_dual) == len(found.row_dual):
             found.row_dual = nudged.row_dual
-        return found

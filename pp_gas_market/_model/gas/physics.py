@@ -68,7 +68,7 @@ class Physics:
             return laws.loss_bar2(flow * gas.mdot_unit, *map(self._bar, squares)) / gas.square_unit
 
         columns = np.array([self.flows.flow, self.at_from, self.at_inlet, self.at_to])[:, usable]
-        self.equations.append(Equations(rows, columns, loss, flows=(0,)))
+        self.equations.append(Equations(rows, self._places(usable)[0], columns, loss, flows=(0,)))
 
     def _add_ratios(self, chosen: Bools) -> None:
         """`min_ratio <= P_in / P_from <= max_ratio` while running, and 1 while bypassed."""
@@ -97,7 +97,11 @@ class Physics:
         rows = program.add_rows(len(drop), 0, 0)
         program.add_terms(rows, drop, -1)
         columns = np.array([self.at_from[chosen], self.at_inlet[chosen]])
-        self.equations.append(Equations(rows, columns, lambda before, after: self._bar(before) - self._bar(after)))
+
+        def drop_bar(before: Floats, after: Floats) -> Floats:
+            return self._bar(before) - self._bar(after)
+
+        self.equations.append(Equations(rows, self._places(chosen)[0], columns, drop_bar, curved=()))
         widest_bar = self._bar(self._most[chosen])
         for sign, limit_bar in [(1, low[chosen]), (-1, np.minimum(high[chosen], widest_bar))]:
             rows = program.add_rows(len(drop), lower=-widest_bar)
@@ -116,7 +120,7 @@ class Physics:
             return (self._bar(square) + lift_bar) ** 2 / self.gas.square_unit
 
         columns = np.array([self.flows.flow, self.at_from, self.flows.flow])[:, chosen]
-        self.equations.append(Equations(rows, columns, lifted, switches=(2,)))
+        self.equations.append(Equations(rows, self._places(chosen)[0], columns, lifted, switches=(2,)))
 
     def _add_power(self) -> None:
         """`power = mdot * work(ratio)` within its limits, and `fuel = c0 + c1 power + c2 power^2`, while running."""
@@ -139,11 +143,11 @@ class Physics:
         rows = program.add_rows(len(runs), 0, 0)
         program.add_terms(rows, power, -1)
         columns = np.array([self.flows.flow[chosen], self.at_from[chosen], self.at_inlet[chosen], runs])
-        self.equations.append(Equations(rows, columns, shaft_power))
+        self.equations.append(Equations(rows, places[0], columns, shaft_power, curved=(0, 1, 2)))
         c0, c1, c2 = machines.fuel_gj[:, places[0], places[1]]
         rows = program.add_rows(len(runs), 0, 0)
         program.add_terms(rows, [self.flows.fuel[metered], runs, power], [-np.ones(len(runs)), c0, c1])
-        self.equations.append(Equations(rows, power[None], lambda power_mw: c2 * power_mw**2))
+        self.equations.append(Equations(rows, places[0], power[None], lambda power_mw: c2 * power_mw**2, curved=()))
 
     def add_preferences(self, weight: float) -> None:
         """Choose among equally cheap states: no needless lift, and free pressures near their set points."""

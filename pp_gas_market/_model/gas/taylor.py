@@ -66,10 +66,10 @@ class Taylor:
         x[self.flows.flow], x[self.pressure] = self.point.mdot / gas.mdot_unit, self.point.p_bar
         columns = np.array([self.flows.flow, *self._ends])[:, place, link]
         limits = program.add_rows(len(step), machines.min_power_mw[step, machine], machines.max_power_mw[step, machine])
-        Equations(limits, columns, power_mw).add_linearised(program, x, x)
+        Equations(limits, step, columns, power_mw).add_linearised(program, x, x)
         fuel = program.add_rows(len(step), 0, 0)
         program.add_terms(fuel, self.flows.fuel[place, machine], -1)
-        Equations(fuel, columns, fuel_gj).add_linearised(program, x, x)
+        Equations(fuel, step, columns, fuel_gj).add_linearised(program, x, x)
 
     def solution(self, x: Floats, row_dual: Floats) -> GasSolution:
         passive = self.gas.links.kind[self.flows.steps] == Kind.PASSIVE
