@@ -1,5 +1,7 @@
 """The main calls, each a list of its stages."""
 
+from dataclasses import replace
+from math import inf
 from typing import Any
 
 from ._case import Case, Solution
@@ -11,11 +13,13 @@ from ._options import Options
 from ._results.build import build_result
 from ._results.result import Result
 from ._results.stored import store
+from ._solve.bidding.best_offers import best_offers
 from ._solve.clearing import clear
 from ._solve.deadline import Deadline, OutOfTime
 from ._solve.gas.taylor import with_taylor_point
 from ._solve.parallel import interruptibly
 from ._validate.gas import validate_gas
+from ._validate.replay import replayed_profit_eur
 
 
 def clear_market(
@@ -157,19 +161,30 @@ def solve_day(nets: Nets, options: Options) -> Result:
 def _solve(case: Case, options: Options, deadline: Deadline) -> Solution:
     if options.gas_model == "taylor":
         case = with_taylor_point(case, options, deadline)
-    return clear(case, options, deadline)
+    if not options.bidding:
+        return clear(case, options, deadline)
+    solution = best_offers(case, options, deadline)
+    return replace(solution, replayed_profit_eur=replayed_profit_eur(case, solution, options, deadline.shifted(inf)))
 
 
 def _seconds_to_finish(case: Case, options: Options) -> float:
-    """What to hold back from a time limit for the check by pipeflow."""
-    if case.gas is None or not options.validate:
-        return 0.0
-    return case.n_steps * (0.04 + 3e-5 * len(case.gas.links.element))
+    """What to hold back from a time limit for the re-clearing and the check by pipeflow."""
+    seconds = 0.0
+    if case.power is not None and options.bidding:
+        seconds += 0.004 + 2e-5 * len(case.power.bus_label)
+    if case.gas is not None and options.validate:
+        seconds += 0.06 + 3e-5 * len(case.gas.links.element)
+    return case.n_steps * seconds
 
 
 def _stored(result: Result) -> Result:
     """Warnings come first: where they are errors, the nets must stay as they were."""
     if result.validation is not None and not result.validation.passed:
         warn_user(f"the check of the gas flows by pipeflow {result.validation._verdict()}")
+    if result._bidding and not result.replayed_profit >= result.profit - 0.005 * abs(result.profit) - 1e-6:
+        warn_user(
+            f"the offers earn only {result.replayed_profit:,.2f} of {result.profit:,.2f} when the operator breaks ties "
+            "against the utility"
+        )
     store(result)
     return result

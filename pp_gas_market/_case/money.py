@@ -29,14 +29,16 @@ def terminal_cost_eur(case: Case, gas: GasSolution, bidding: bool) -> Floats:
     return cost * case.gas.terminals.of("sink") if bidding else cost
 
 
-def profit_eur(case: Case, power: PowerSolution, gas: GasSolution | None) -> float:
-    """The strategic units' revenue, less their cost and all priced curtailment."""
+def step_profit_eur(case: Case, power: PowerSolution, gas: GasSolution | None) -> Floats:
+    """The strategic units' revenue [T], less their cost and all priced curtailment."""
     assert case.power is not None
-    units = case.power.units
-    profit = (
-        unit_revenue_eur(case, power).sum() - unit_cost_eur(case, power)[:, units.strategic | units.sheds_load].sum()
-    )
-    return float(profit - (0 if gas is None else terminal_cost_eur(case, gas, True).sum()))
+    counted = case.power.units.strategic | case.power.units.sheds_load
+    profit = (unit_revenue_eur(case, power) - unit_cost_eur(case, power) * counted).sum(axis=1)
+    return profit if gas is None else profit - terminal_cost_eur(case, gas, True).sum(axis=1)
+
+
+def profit_eur(case: Case, power: PowerSolution, gas: GasSolution | None) -> float:
+    return float(step_profit_eur(case, power, gas).sum())
 
 
 def relative_gap(lower: float, upper: float, value: float) -> float:

@@ -19,7 +19,10 @@ from .program import Program
 
 
 class Day:
-    """Exact, with `equations`, or else a linear or convex relaxation whose tangents touch at `dispatches_mw`."""
+    """Exact, with `equations`, or else a linear or convex relaxation whose tangents touch at `dispatches_mw`.
+
+    Without a `network`, it is the gas net alone, with each unit's heat free within its range.
+    """
 
     def __init__(
         self,
@@ -44,6 +47,8 @@ class Day:
                 self.equations.append(self.dispatch.add_heat(heated))
             elif heated.any():
                 self.dispatch.add_relaxed_heat(heated, list(dispatches_mw))
+        elif case.power is not None:
+            add_free_heat(self.program, case, steps, self.ties)
         if case.gas is not None:
             self.flows = Flows(self.program, case, steps, self.ties)
             if case.gas.taylor is not None:
@@ -53,11 +58,11 @@ class Day:
                 self.equations += self.physics.equations
         self.equations = [equations for equations in self.equations if len(equations.rows)]
         self.links = Links(self.program, case, steps, self.ties, np.ones(self.ties.n_units, bool)) if linked else None
-        self._n_columns = len(self.program.lower)
+        self.n_columns = len(self.program.lower)
 
     def cost_eur_per_h(self, x: Floats) -> float:
         """Without whatever a solver has added to the program since."""
-        mine, program = slice(self._n_columns), self.program
+        mine, program = slice(self.n_columns), self.program
         return float(program.offset + (program.cost[mine] + program.square[mine] * x[mine]) @ x[mine])
 
     def add_violated_limits(self, x: Floats) -> bool:
@@ -80,3 +85,12 @@ def is_nonlinear(case: Case) -> bool:
     if case.gas is not None and case.gas.taylor is None:
         return True
     return case.power is not None and bool(case.power.units.heat_gj.c2[:, needs_heat(case)].any())
+
+
+def add_free_heat(program: Program, case: Case, steps: range, ties: Ties) -> None:
+    assert case.power is not None
+    units, heated = case.power.units, needs_heat(case)
+    limits = (
+        units.heat_gj.at(np.where(heated, p_mw, 0))[steps][:, heated] for p_mw in (units.min_p_mw, units.max_p_mw)
+    )
+    ties.heat[:, heated] = program.add_columns((len(steps), int(heated.sum())), *limits)

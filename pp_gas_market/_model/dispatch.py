@@ -109,7 +109,9 @@ class Dispatch:
         self.program.add_terms(rows, heat, -1)
         self.program.add_terms(rows, p, c1)
         curved = c2 > 0
-        return Equations(rows[curved], self.steps.start + np.nonzero(curved)[0], p[curved][None], lambda p_mw: c2[curved] * p_mw**2)
+        return Equations(
+            rows[curved], self.steps.start + np.nonzero(curved)[0], p[curved][None], lambda p_mw: c2[curved] * p_mw**2
+        )
 
     def add_relaxed_heat(self, chosen: Bools, dispatches_mw: list[Floats]) -> None:
         """The heat lies above the curve's tangents and below its chord."""

@@ -10,6 +10,8 @@ from .._case.power import Grid, PowerCase
 from .._errors import InputError
 from .dc_flow import DcFlow
 
+_BRANCHES_PER_BATCH = 128
+
 
 class Network:
     """Flows are `base_flow + sensitivity @ p`. Sensitivities are dense, and so are made only for branches asked for."""
@@ -44,9 +46,10 @@ class Network:
         with self._lock:
             known = self._rows[grid]
             new = [branch for branch in branches.tolist() if branch not in known]
-            if new:
-                rows = self._flow[grid].ptdf(np.array(new)) @ grid.injection
-                known.update(zip(new, np.where(np.abs(rows) > 1e-11, rows, 0), strict=True))
+            for first in range(0, len(new), _BRANCHES_PER_BATCH):
+                batch = new[first : first + _BRANCHES_PER_BATCH]
+                rows = self._flow[grid].ptdf(np.array(batch)) @ grid.injection
+                known.update(zip(batch, np.where(np.abs(rows) > 1e-11, rows, 0), strict=True))
         return np.array([known[branch] for branch in branches.tolist()]).reshape(len(branches), grid.injection.shape[1])
 
     def lmp(self, step: int, island_price: Floats, mu: Floats) -> Floats:

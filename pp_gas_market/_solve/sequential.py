@@ -56,24 +56,28 @@ class Sequence:
         self._convex = LiveConvex(program, day.add_violated_limits, mip_rel_gap=1e-5, mip_max_nodes=200)
         self._best: LocalOptimum | None = None
 
-    def solve(self, start: Floats | None, deadline: Deadline) -> LocalOptimum | None:
-        """None if no point meets the equations. Integer columns that are not fixed are searched too."""
+    def solve(self, start: Floats | None, deadline: Deadline, *, warm: bool = False) -> LocalOptimum | None:
+        """None if no point meets the equations. Integer columns that are not fixed are searched too.
+
+        Unless it is `warm`, the start says nothing about the gas net.
+        """
         program = self.day.program
         x = np.clip(0.0, program.lower, program.upper)
         if start is not None:
             x[: len(start)] = start
-        if isinstance(self.day.physics, Physics):
+        if isinstance(self.day.physics, Physics) and not warm:
             self.day.physics.start(x)
         try:
-            self._iterate(*self._choose_switches(x, deadline), deadline)
+            reach = np.full(len(x), 0.0 if warm else _TYPICAL_FLOW)
+            self._iterate(*self._choose_switches(x, reach, deadline), deadline)
         except OutOfTime:
             if self._best is None:
                 raise
         return self._best
 
-    def _choose_switches(self, x: Floats, deadline: Deadline) -> tuple[Floats, Floats]:
+    def _choose_switches(self, x: Floats, reach: Floats, deadline: Deadline) -> tuple[Floats, Floats]:
         """Solve MILPs until the integer columns settle, and fix them. Returns the point and its last move."""
-        program, reach = self.day.program, np.full(len(x), _TYPICAL_FLOW)
+        program = self.day.program
         switches = np.flatnonzero(program.integer)
         for iteration in range(_MAX_SWITCHING_ITERATIONS if len(switches) else 0):
             outcome = self._solve_near(x, reach, np.full(len(self.day.steps), np.inf), deadline)

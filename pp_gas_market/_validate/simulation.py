@@ -59,7 +59,9 @@ class Simulation:
         for name in {"source", "ext_grid"} & self.net.keys():
             # pandapipes cannot add rows to a table with a boolean column that it does not know.
             table = self.net[name]
-            self.net[name] = table.astype(dict.fromkeys(table.select_dtypes(bool).columns.difference(["in_service"]), object))
+            self.net[name] = table.astype(
+                dict.fromkeys(table.select_dtypes(bool).columns.difference(["in_service"]), object)
+            )
         with _quietly():
             self._feeds = pandapipes.create_sources(self.net, junctions, 0.0)
             self._references = pandapipes.create_ext_grids(self.net, junctions, 1.0, None, type="p", in_service=False)

@@ -1,0 +1,135 @@
+"""Proven ranges of outputs and prices in one step, and the offer curves clipped to them.
+
+A line's spare capacity counts as one more rival: its offer is 0, and its price is minus the line's. So every optimality
+condition says that a unit's (output, price) lies on its offer curve.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._arrays import Bools, Floats, Ints
+from .market import Market
+
+
+@dataclass
+class Box:
+    """`output` and `price` are [2, units + lines], low and high. `rows` are the market's rows that still matter."""
+
+    market: Market
+    rows: Ints
+    output: Floats
+    price: Floats
+    running: Bools  # [2, own] must run, may run
+    apart: Bools  # [units] in an island that is left out, and so with a fixed output and no price
+
+    @staticmethod
+    def around(market: Market, rows: Ints, low: Floats, high: Floats, apart: Bools) -> "Box":
+        lines = rows[rows >= market.n_islands] - market.n_islands
+        output = np.array([np.append(low, np.zeros(len(lines))), np.append(high, market.most_slack_mw[lines])])
+        price = np.tile([[-np.inf], [np.inf]], output.shape[1])
+        running = np.array([market.may_run & ~market.is_vpp, market.may_run])
+        return Box(market, rows, output, price, running, apart).settled()
+
+    def copy(self) -> "Box":
+        return Box(self.market, self.rows, self.output.copy(), self.price.copy(), self.running.copy(), self.apart)
+
+    @property
+    def lines(self) -> Ints:
+        return self.rows[self.rows >= self.market.n_islands]
+
+    def matrix(self) -> Floats:
+        n_lines = len(self.lines)
+        slack = np.vstack([np.zeros((len(self.rows) - n_lines, n_lines)), -np.eye(n_lines)])
+        return np.hstack([self.market.matrix[self.rows], slack])
+
+    def staircases(self) -> tuple[Floats, Floats]:
+        """The edges and prices of the rivals and the lines."""
+        market, n_lines = self.market, len(self.lines)
+        edges, prices = market.edges[market.n_own :], market.prices[market.n_own :]
+        line_edges = np.full((n_lines, edges.shape[1]), np.inf)
+        line_edges[:, 0] = 0
+        return np.vstack([edges, line_edges]), np.vstack([prices, np.zeros((n_lines, prices.shape[1]))])
+
+    def settled(self) -> "Box":
+        """The same box with each range narrowed by the other, and without the lines that cannot reach their limit."""
+        n_own, n_units = self.market.n_own, len(self.market.unit)
+        kept = np.append(np.ones(n_units, bool), self.output[0, n_units:] <= 0)
+        rows = np.append(self.rows[: len(self.rows) - len(self.lines)], self.lines[kept[n_units:]])
+        box = Box(self.market, rows, self.output[:, kept], self.price[:, kept], self.running.copy(), self.apart)
+        edges, prices = box.staircases()
+        output, price, each = box.output[:, n_own:], box.price[:, n_own:], np.arange(len(edges))
+        output[0] = np.maximum(output[0], edges[each, (prices < price[0, :, None]).sum(axis=1)])
+        output[1] = np.minimum(output[1], edges[each, (prices <= price[1, :, None]).sum(axis=1)])
+        steps = np.pad(prices, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
+        price[0] = np.maximum(price[0], steps[each, (edges < output[0, :, None]).sum(axis=1)])
+        price[1] = np.minimum(price[1], steps[each, (edges <= output[1, :, None]).sum(axis=1)])
+        box.price[:, np.flatnonzero(self.apart)] = [[-np.inf], [np.inf]]
+
+        box.running[0] |= box.output[0, :n_own] > 0
+        output, price = box.while_running()
+        box.running[1] &= box.running[0] | ((output[0] <= output[1]) & (price[0] <= price[1]))
+        box.output[:, :n_own] = np.where(box.running[0], output, box.output[:, :n_own] * box.running[1])
+        box.price[:, :n_own] = np.where(box.running[0], price, box.price[:, :n_own])
+        return box
+
+    def while_running(self) -> tuple[Floats, Floats]:
+        """The utility's ranges given that its units run. Between its limits a unit's price is within floor and cap."""
+        market, own = self.market, slice(self.market.n_own)
+        low, high, floor, cap = market.low[own], market.high[own], market.rules.floor, market.rules.cap
+        (least, most), (cheapest, dearest) = self.output[:, own], self.price[:, own]
+        least = np.maximum(least, np.where(cheapest > cap, high, low))
+        most = np.minimum(most, np.where(dearest < floor, low, high))
+        cheapest = np.maximum(cheapest, np.where(least > low, floor, -np.inf))
+        return np.array([least, most]), np.array([cheapest, np.minimum(dearest, np.where(most < high, cap, np.inf))])
+
+    @property
+    def empty(self) -> bool:
+        return bool((self.output[0] > self.output[1]).any() or (self.price[0] > self.price[1]).any())
+
+    def undecided(self) -> Bools:
+        """The units whose revenue is not yet linear."""
+        return (self.output[0] < self.output[1]) & (self.price[0] < self.price[1])
+
+    def vertices(self) -> tuple[Floats, Floats, Bools]:
+        """Outputs and prices [units + lines, K] of the corners of each curve, in order, and which of them to use.
+
+        The utility has a segment below its floor, a rectangle, a segment above its cap, and two corners for being off.
+        """
+        n_own, (edges, prices) = self.market.n_own, self.staircases()
+        width = max(2 * edges.shape[1], 8)
+        output = np.pad(np.repeat(edges, 2, axis=1), ((0, 0), (0, width - 2 * edges.shape[1])), mode="edge")
+        price = np.repeat(prices, 2, axis=1)
+        price = np.pad(price, ((0, 0), (1, width - 1 - price.shape[1])), constant_values=(-np.inf, np.inf))
+        output = np.clip(output, *self.output[:, n_own:, None])
+        price = np.clip(price, *self.price[:, n_own:, None])
+        used = np.ones(output.shape, bool)
+        used[:, 1:] = (output[:, 1:] != output[:, :-1]) | (price[:, 1:] != price[:, :-1])
+        # A corner in the middle of a straight piece adds nothing.
+        for values in (output, price):
+            before = np.pad(values[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
+            used &= ~((before == values) & (_next_used(values, used) == values))
+
+        (least, most), (cheapest, dearest) = self.while_running()
+        floor, cap = (np.clip(limit, cheapest, dearest) for limit in (self.market.rules.floor, self.market.rules.cap))
+        own_output, own_price, own_used = (
+            np.zeros((n_own, width)),
+            np.zeros((n_own, width)),
+            np.zeros((n_own, width), bool),
+        )
+        own_output[:, :6] = np.column_stack([least, least, least, most, most, most])
+        own_price[:, :8] = np.column_stack([cheapest, floor, cap, floor, cap, dearest, *self.price[:, :n_own]])
+        own_used[:, :6], own_used[:, 6:8] = self.running[1, :, None], ~self.running[0, :, None]
+        own_used[:, 0] &= cheapest < floor
+        own_used[:, 5] &= dearest > cap
+        return np.vstack([own_output, output]), np.vstack([own_price, price]), np.vstack([own_used, used])
+
+
+def _next_used(values: Floats, used: Bools) -> Floats:
+    """For each place, the value at the next used place of its row, or NaN."""
+    width = values.shape[1]
+    place = np.where(used, np.arange(width), width)
+    following = np.minimum.accumulate(np.pad(place[:, 1:], ((0, 0), (0, 1)), constant_values=width)[:, ::-1], axis=1)[
+        :, ::-1
+    ]
+    return np.take_along_axis(np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan), following, axis=1)

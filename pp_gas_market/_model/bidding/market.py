@@ -1,0 +1,148 @@
+"""One step of the operator's problem, reduced to what can matter.
+
+    minimise    the offers' cost
+    subject to  matrix @ x  = rhs      for each island          : y free
+                matrix @ x >= rhs      for each line direction  : y >= 0
+
+so that the price at each unit is `matrix.T @ y`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._arrays import Bools, Floats, Ints
+from ..._case import Case
+from ..._case.power import Curves
+from ..dispatch import stand_in_for_no_limit_mw
+from ..links import needs_heat
+from ..network import Network
+from ..vpp import may_run
+
+
+@dataclass(frozen=True)
+class Rules:
+    floor: float
+    cap: float
+    blocks_per_curve: int
+
+
+def tracked_units(case: Case) -> Ints:
+    """The units whose output matters to the utility, its own first."""
+    assert case.power is not None
+    units = case.power.units
+    others = (units.sheds_load | needs_heat(case)) & ~units.strategic
+    return np.concatenate([np.flatnonzero(units.strategic), np.flatnonzero(others)])
+
+
+def padded_kinks(cost: Curves, step: int) -> tuple[Floats, Floats]:
+    """Each unit's kinks and their rises [U, K]. Padding lies at minus infinity, and has no rise."""
+    n_units = cost.c1.shape[1]
+    number = np.arange(len(cost.kink_unit)) - np.searchsorted(cost.kink_unit, cost.kink_unit)
+    kink_mw, rise = (
+        np.full((n_units, number.max(initial=-1) + 1), -np.inf),
+        np.zeros((n_units, number.max(initial=-1) + 1)),
+    )
+    kink_mw[cost.kink_unit, number], rise[cost.kink_unit, number] = cost.kink_mw, cost.kink_rise[step]
+    return kink_mw, rise
+
+
+def cost_blocks(cost: Curves, step: int, low: Floats, high: Floats, blocks_per_curve: int) -> tuple[Floats, Floats]:
+    """Every unit's offer at cost: edges [U, K + 1] in MW and prices [U, K]. A quadratic curve gives its chords."""
+    kink_mw, rise = padded_kinks(cost, step)
+    shares = np.linspace(0, 1, blocks_per_curve + 1)[1:-1] if cost.c2[step].any() else np.empty(0)
+    grid = low[:, None] + (high - low)[:, None] * shares * (cost.c2[step] > 0)[:, None]
+    edges = np.sort(np.clip(np.column_stack([low, grid, kink_mw, high]), low[:, None], high[:, None]), axis=1)
+    middle = (edges[:, 1:] + edges[:, :-1]) / 2
+    kinked = ((middle[:, :, None] > kink_mw[:, None, :]) * rise[:, None, :]).sum(axis=2)
+    return edges, cost.c1[step][:, None] + 2 * cost.c2[step][:, None] * middle + kinked
+
+
+class Market:
+    """Its units are the tracked ones, the utility's first, and then the other rivals that can move."""
+
+    def __init__(self, case: Case, network: Network, step: int, rules: Rules) -> None:
+        assert case.power is not None
+        units, self.step, self.rules, self.power = case.power.units, step, rules, case.power
+        no_limit_mw = stand_in_for_no_limit_mw(network)
+        runs = may_run(units)[step]
+        low, high = (np.clip(p_mw[step], -no_limit_mw, no_limit_mw) * runs for p_mw in (units.min_p_mw, units.max_p_mw))
+        tracked = tracked_units(case)
+        self.n_own, self.n_tracked = int(units.strategic.sum()), len(tracked)
+        self.unit = np.concatenate([tracked, np.setdiff1d(np.flatnonzero(low < high), tracked)])
+        self.fixed_mw = low.copy()
+        self.fixed_mw[self.unit] = 0
+        self.low, self.high = low[self.unit], high[self.unit]
+        self.unlimited = np.maximum(-self.low, self.high) >= no_limit_mw
+        self.is_vpp = units.interruptible[self.unit[: self.n_own]]
+        self.may_run = runs[self.unit[: self.n_own]]
+        edges, prices = cost_blocks(units.cost_eur, step, low, high, rules.blocks_per_curve)
+        self.edges, self.prices = edges[self.unit], prices[self.unit]
+        self.lowest = self.low.copy()
+        self.lowest[: self.n_own][self.is_vpp] = 0
+
+        shares, demand_mw = network.balance(step)
+        self.n_islands = len(demand_mw)
+        balance, rest_mw = shares[:, self.unit], demand_mw - shares @ self.fixed_mw
+        limited = np.flatnonzero(np.isfinite(case.power.limit_mw[step]))
+        branch, direction = np.tile(limited, 2), np.repeat([1, -1], len(limited))
+        loading = np.tile(network.sensitivity(step, limited)[:, self.unit], (2, 1)) * direction[:, None]
+        room_mw = case.power.limit_mw[step][branch] - direction * network.flows_mw(step, self.fixed_mw)[branch]
+        grid = case.power.grids[step]
+        island = grid.island[grid.from_node[branch]]
+        most_mw = most_loading(loading, balance[island], rest_mw[island], self.lowest, self.high)
+        least_mw = -most_loading(-loading, balance[island], rest_mw[island], self.lowest, self.high)
+        # A flow that no dispatch changes has no price, even where it sits at its limit.
+        kept = np.flatnonzero((most_mw > room_mw - 1e-7) & ((most_mw - least_mw > 1e-7) | (least_mw > room_mw + 1e-6)))
+        kept = kept[_distinct(loading[kept], room_mw[kept])]
+        self.branch, self.direction, self.island = (
+            branch[kept],
+            direction[kept],
+            np.append(np.arange(self.n_islands), island[kept]),
+        )
+        self.matrix, self.rhs = np.vstack([balance, -loading[kept]]), np.append(rest_mw, -room_mw[kept])
+        self.most_slack_mw = np.maximum(room_mw - least_mw, 0)[kept]
+
+    def row_name(self, row: int) -> str:
+        if row < self.n_islands:
+            return "the balance of generation and load"
+        return "the flow limit of " + self.power.branch_name(self.step, self.branch[row - self.n_islands])
+
+    def mu(self, y: Floats) -> Floats:
+        """The signed price of each branch of the grid."""
+        return np.bincount(self.branch, self.direction * y[self.n_islands :], len(self.power.limit_mw[self.step])) + 0.0
+
+    def matters(self, burns_gas: Bools) -> Bools:
+        """The islands that a running unit of the utility, or one that draws gas, can influence."""
+        touches = self.matrix[: self.n_islands] != 0
+        reached = (np.arange(len(self.unit)) < self.n_own) | burns_gas[self.unit]
+        reached &= (self.high != 0) | (self.low != 0)
+        for _ in range(self.n_islands):
+            reached = reached | touches[touches[:, reached].any(axis=1)].any(axis=0)
+        return touches[:, reached].any(axis=1)
+
+
+def most_loading(loading: Floats, shares: Floats, demand_mw: Floats, low: Floats, high: Floats) -> Floats:
+    """An upper bound on each row of `loading @ x`, given its island's balance `shares @ x = demand_mw` and the limits.
+
+    It is a knapsack: the units with the highest loading fill the demand first.
+    """
+    if not loading.size:
+        return np.zeros(len(loading))
+    order = np.argsort(-loading, axis=1)
+    filled_mw = np.cumsum(np.take_along_axis((shares > 0) * (high - low), order, axis=1), axis=1)
+    last = np.minimum((filled_mw < (demand_mw - shares @ low)[:, None]).sum(axis=1), len(low) - 1)
+    rows = np.arange(len(loading))
+    pivot = loading[rows, order[rows, last]]
+    beyond = loading - pivot[:, None] * shares
+    return pivot * demand_mw + np.maximum(beyond * low, beyond * high).sum(axis=1)
+
+
+def _distinct(loading: Floats, room_mw: Floats) -> Ints:
+    """Of rows in proportion, as those of parallel lines are, only the tightest can have a price."""
+    size = np.maximum(np.abs(loading).max(axis=1, initial=0), 1e-12)
+    order = np.argsort(room_mw / size, kind="stable")
+    first: dict[bytes, int] = {}
+    for row, pattern in zip(order.tolist(), np.round(loading / size[:, None], 9)[order] + 0.0, strict=True):
+        first.setdefault(pattern.tobytes(), row)
+    return np.sort(np.array(list(first.values()), np.int64))

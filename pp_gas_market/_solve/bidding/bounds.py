@@ -1,0 +1,149 @@
+"""The proven bound on the day's profit: the steps' bounds at the tolls, and then windows of steps solved together."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._model.links import Ties
+from .days import DaySearch
+from .gas_cuts import prove
+from .proof import Proof
+from .window import bound_window, boxed, tolled_windows
+
+# Without a time limit these end the work, so that the answer is repeatable.
+_MOST_STEP_NODES = 20_000
+_FIRST_WINDOW_NODES = 500
+_MOST_WINDOW_NODES = 8_000
+
+
+class DayBound:
+    """`value` is valid at all times."""
+
+    def __init__(self, search: DaySearch) -> None:
+        self.search, self.value = search, np.inf
+        self.on_lower: Callable[[], Any] = lambda: None
+        self._proofs: list[Proof | None] = [None] * len(search.steps)
+        self._proved_with: list[Any] = [None] * len(search.steps)
+        self._joined = np.zeros(len(search.steps), bool)
+        self._window_nodes = _FIRST_WINDOW_NODES
+        self._patient = search.options.time_limit is not None
+
+    @property
+    def closed(self) -> bool:
+        return self.search.best is not None and self.value - self.search.profit <= self.search.tolerance
+
+    def _lower(self, value: float) -> None:
+        if value < self.value:
+            self.value = value
+            self.on_lower()
+
+    def _step_bounds(self) -> list[float]:
+        return [np.inf if proof is None else proof.bound for proof in self._proofs]
+
+    def first_bound(self) -> None:
+        """The cheapest bound there is, for a run that may be cut short."""
+        self.prove_steps(until_finite=True)
+
+    def prove_steps(self, until_finite: bool = False) -> None:
+        search = self.search
+        refund, tolerance, n_steps = search.refund(), search.tolerance, len(search.steps)
+        room = tolerance - (search.estimate() - search.profit)
+        margin = (0.95 * room if room > 0.3 * tolerance else 0.3 * tolerance) / n_steps
+
+        def start(place: int) -> None:
+            step, proof = search.steps[place], self._proofs[place]
+            for cut in step.cuts:
+                if cut.proven_level is None:
+                    prove(cut, search.case, place, 0.1 * tolerance / n_steps, search.deadline)
+            same = proof is not None and proof.tolls is step.tolls and self._proved_with[place] is step.utility
+            if proof is not None and same and (proof.box is None or proof.margin <= 1.5 * margin):
+                proof.margin = margin if proof.box is None else proof.margin
+                proof.restart_target()
+            else:
+                self._proofs[place], self._proved_with[place] = Proof(step, margin, search.deadline), step.utility
+
+        search.each(start, range(n_steps))
+        proofs = [proof for proof in self._proofs if proof is not None]
+        try:
+            while True:
+                self._lower(sum(self._step_bounds()) + refund)
+                waiting = [
+                    proof
+                    for proof in proofs
+                    if not proof.finished and (self._patient or proof.node_limit <= _MOST_STEP_NODES)
+                ]
+                if until_finite:
+                    waiting = [proof for proof in waiting if np.isinf(proof.bound)]
+                if self.closed or not waiting:
+                    return
+                # Tightening is cheap beside branching, and may close the day's gap without it.
+                cheap = [proof for proof in waiting if not proof.stalled]
+                fewest = min(proof.node_limit for proof in waiting)
+                chosen = [proof for proof in cheap or waiting if cheap or proof.node_limit == fewest]
+                search.each(
+                    lambda proof: proof.advance(search.deadline),
+                    sorted(chosen, key=lambda proof: proof.target - proof.bound),
+                )
+        finally:
+            self._lower(sum(self._step_bounds()) + refund)
+
+    def close_windows(self) -> bool:
+        """Says whether another try could do better."""
+        search, case, bounds = self.search, self.search.case, self._step_bounds()
+        if not np.isfinite(bounds).all() or not (self._patient or self._window_nodes <= _MOST_WINDOW_NODES):
+            return False
+        tolled = search.tolls.all.any(axis=1)
+        self._joined[1:] |= tolled[1:] & tolled[:-1]
+        windows = tolled_windows(case, self._joined) if search.best is not None else [range(case.n_steps)]
+        most = np.array([sum(bounds[window.start : window.stop]) + search.refund(window) for window in windows])
+        known = np.array([self._known_profit(window) for window in windows])
+        wide = np.flatnonzero(
+            most - known > search.tolerance * np.array([len(window) for window in windows]) / case.n_steps
+        )
+        spare = search.tolerance - np.delete(most - known, wide).sum()
+        margins = 0.95 * spare * np.ones(len(windows)) / max(len(wide), 1)
+        targets = [(step, bounds[step] - (most[k] - known[k] - margins[k])) for k in wide for step in windows[k]]
+        boxes = search.each(lambda item: boxed(search.steps[item[0]], item[1], search.deadline), targets)
+        proofs = dict(zip((step for step, _ in targets), boxes, strict=True))
+
+        def close(k: int) -> Any:
+            window, limits = windows[k], (known[k] + margins[k], margins[k], self._window_nodes)
+            mine = [proofs[step] for step in window], bounds[window.start : window.stop]
+            return bound_window(case, window, *mine, *limits, search.deadline)
+
+        found = search.each(close, wide.tolist())
+        most[wide] = np.minimum(most[wide], [each.bound for each in found])
+        self._lower(float(most.sum()))
+        profit, learnt = search.profit, False
+        for k, each in zip(wide, found, strict=True):
+            learnt |= self._take(windows[k], each.patterns, each.tied)
+        if not all(each.complete for each in found):
+            self._window_nodes *= 4
+        return learnt or search.profit > profit or not all(each.complete for each in found)
+
+    def _known_profit(self, window: range) -> float:
+        return (
+            -np.inf
+            if self.search.best is None
+            else float(self.search.best.step_profit[window.start : window.stop].sum())
+        )
+
+    def _take(self, window: range, patterns: list[Any], tied: Ties | None) -> bool:
+        """Try a window's solution in the best day. Says whether the next try will differ."""
+        search = self.search
+        if tied is None or None in patterns:
+            return False
+        day = list(patterns) if search.best is None else list(search.best.patterns)
+        whole = Ties.filled(search.case, (len(day),), 0.0) if search.best is None else search.best.tied()
+        day[window.start : window.stop], whole.all[window.start : window.stop] = patterns, tied.all
+        for step, pattern in zip(window, patterns, strict=True):
+            search.keep(step, pattern)
+        schedule = search.try_day(day, whole.p)
+        rise_mw, units = np.diff(whole.p, axis=0), search.units
+        broken = (
+            (rise_mw > units.ramp_up_mw[1:] + 1e-6) | (-rise_mw > units.ramp_down_mw[1:] + 1e-6)
+        ) & units.strategic
+        newly_joined = broken.any(axis=1) & ~self._joined[1:] & (len(window) < len(day))
+        self._joined[1:] |= newly_joined
+        return bool(newly_joined.any()) or (not self.closed and search.learn(whole, schedule))

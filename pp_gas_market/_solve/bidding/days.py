@@ -1,0 +1,200 @@
+"""The search for good days: patterns from the steps, tolls from the master, and exact schedules."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import Floats
+from ..._case import Case
+from ..._case.power import PowerSolution
+from ..._model.bidding.market import Market, Rules
+from ..._model.bidding.pattern import Pattern
+from ..._model.links import Ties
+from ..._model.network import Network
+from ..._options import Options
+from ..deadline import Deadline
+from ..parallel import map_in_threads
+from ..tolls import most_tolls
+from .gas_cuts import gas_cut
+from .master import Master, Mix
+from .schedule import Schedule, Scheduler
+from .step import Step
+
+_PATTERNS_PER_STEP = 4
+_RECENT_MIXES = 3
+_MAX_TOLL_ROUNDS = 25
+_MAX_SCHEDULE_ROUNDS = 12
+# New tolls are tried this far from the best known ones, which stops them from swinging between extremes.
+_TOLL_STEP = 0.6
+
+
+class DaySearch:
+    """`best` is the best feasible day so far. All money is scaled, and per hour."""
+
+    def __init__(self, case: Case, network: Network, rules: Rules, options: Options, deadline: Deadline) -> None:
+        assert case.power is not None
+        self.case, self.options, self.deadline, self.units = case, options, deadline, case.power.units
+        self.steps: list[Step] = map_in_threads(
+            lambda step: Step(case, Market(case, network, step, rules)), range(case.n_steps), options.workers, deadline
+        )
+        self.scheduler = Scheduler(case, network, self.steps)
+        self.best: Schedule | None = None
+        self.on_better: Callable[[], Any] = lambda: None
+        self._mixes: list[Mix] = []
+        self._barred: list[list[Pattern]] = []
+        self._kept: list[list[Pattern]] = [[] for _ in self.steps]
+        prices = [np.abs(step.market.prices).max(initial=0) for step in self.steps]
+        self._penalty = 20 * max(abs(rules.cap), abs(rules.floor), *prices, 1)
+
+    @property
+    def profit(self) -> float:
+        return -np.inf if self.best is None else self.best.profit
+
+    @property
+    def tolls(self) -> Ties:
+        return Ties(np.array([step.tolls.all for step in self.steps]), self.steps[0].tolls.n_units)
+
+    @property
+    def tolerance(self) -> float:
+        """The gap asked for, in money."""
+        size = abs(self.profit) if self.best is not None else abs(self.estimate())
+        return max(self.options.gap, 1e-8) * (size if np.isfinite(size) else 0) + 1e-7
+
+    def each(self, work: Callable[[Any], Any], items: Any = None) -> list[Any]:
+        return map_in_threads(work, self.steps if items is None else items, self.options.workers, self.deadline)
+
+    def refund(self, window: range | None = None) -> float:
+        window = window or range(self.case.n_steps)
+        return most_tolls(self.case, window, self.tolls[window.start : window.stop], self.units.strategic)
+
+    def estimate(self) -> float:
+        """What the Lagrangian bound would be if the steps had no better patterns than the known ones."""
+        return sum(step.best.profit if step.plans else -np.inf for step in self.steps) + self.refund()
+
+    def follow(self, power: PowerSolution) -> None:
+        """Make a day of the patterns that bring about a given dispatch."""
+        patterns = []
+        for step, p_mw, running in zip(self.steps, power.p_mw, power.running, strict=True):
+            own = step.market.unit[: step.market.n_own]
+            pattern = step.operator.respond(p_mw[own], running[own] & step.market.may_run, self.deadline)
+            if pattern is not None:
+                patterns.append(step.consider(pattern, self.deadline).pattern)
+                self._kept[step.market.step].append(pattern)
+        if len(patterns) == len(self.steps):
+            self.try_day(patterns, power.p_mw)
+
+    def try_day(self, patterns: list[Pattern], plan_mw: Floats) -> Schedule | None:
+        schedule = self.scheduler.schedule(patterns, plan_mw, self.deadline)
+        if schedule is not None and schedule.profit > self.profit:
+            self.best = schedule
+            self.on_better()
+        return schedule
+
+    def keep(self, step: int, pattern: Pattern) -> None:
+        self._kept[step] = [*self._kept[step][-3:], pattern]
+
+    def search_steps(self) -> None:
+        """A local search in each step, which also tries its neighbours' best outputs."""
+        fresh = [step for step in self.steps if not step.searched and step.plans]
+        bests = [step.best if step.plans else None for step in self.steps]
+
+        def search(step: Step) -> None:
+            place = step.market.step
+            for plan in bests[max(place - 1, 0) : place + 2]:
+                if plan is not None:
+                    step.climb(plan.own_mw, plan.pattern.running & step.market.may_run, self.deadline)
+            step.search(self.deadline)
+
+        self.each(search, fresh)
+
+    def _master(self, count: int) -> Master:
+        pools = []
+        for place, step in enumerate(self.steps):
+            patterns = [plan.pattern for plan in step.ranked(count) if np.isfinite(plan.profit)] + self._kept[place]
+            patterns += [pattern for mix in self._mixes[-_RECENT_MIXES:] for pattern in mix.patterns[place]]
+            patterns += [] if self.best is None else [self.best.patterns[place]]
+            pools.append(list({pattern.key: pattern for pattern in patterns}.values()))
+        return Master(self.case, self.steps, pools)
+
+    def _set_tolls(self, tolls: Floats) -> None:
+        n_units = self.steps[0].tolls.n_units
+        self.each(lambda step: step.set_tolls(Ties(tolls[step.market.step], n_units), self.deadline))
+
+    def find_tolls(self) -> None:
+        """Column generation on the known patterns and a local search. It ends at the best tolls that it has seen."""
+        self.search_steps()
+        centre, least = self.tolls.all, self.estimate()
+        for _ in range(_MAX_TOLL_ROUNDS):
+            mix = self._master(_PATTERNS_PER_STEP).mix(self._penalty, self.deadline)
+            if mix is None:
+                break
+            self._mixes.append(mix)
+            self._offer_mix(mix)
+            if mix.keeps_links and least - mix.profit <= 0.15 * self.tolerance:
+                break
+            if not mix.keeps_links and least - mix.profit <= 0.15 * self.tolerance:
+                self._penalty *= 10
+            # Patterns found since may have shown the centre to be worse than it seemed.
+            step = 1.0 if mix.profit > least or not np.isfinite(least) else _TOLL_STEP
+            self._set_tolls(centre + step * (mix.tolls.all - centre))
+            self.search_steps()
+            estimate = self.estimate()
+            if estimate < least or step == 1:
+                centre, least = self.tolls.all, estimate
+        self._set_tolls(centre)
+
+    def _offer_mix(self, mix: Mix) -> None:
+        """Where a step mixes patterns, the pattern of the mixed dispatch keeps the links on its own."""
+        for place, step in enumerate(self.steps):
+            own = step.market.unit[: step.market.n_own]
+            if len(mix.patterns[place]) > 1:
+                running = np.where(step.market.is_vpp, mix.tied.on[place, own] > 0.5, step.market.may_run)
+                pattern = step.operator.respond(mix.tied.p[place, own], running, self.deadline)
+                if pattern is not None:
+                    mix.patterns[place].append(step.consider(pattern, self.deadline).pattern)
+
+    def find_day(self) -> bool:
+        """Choose patterns and schedule them exactly, until the two agree. Says whether the steps' models have changed."""
+        changed = False
+        for _ in range(_MAX_SCHEDULE_ROUNDS):
+            start = None if self.best is None else self.best.patterns
+            known_lines = sum(len(step.lines) for step in self.steps)
+            chosen = self._master(_PATTERNS_PER_STEP).choose(start, self._barred, 0.1 * self.options.gap, self.deadline)
+            if chosen is None or chosen[1] <= self.profit + 0.05 * self.tolerance:
+                break
+            patterns, promised, tied = chosen
+            schedule = self.try_day(patterns, tied.p)
+            if schedule is not None and schedule.profit >= promised - 0.1 * self.tolerance:
+                break
+            if self.learn(tied, schedule):
+                changed = True
+                self.search_steps()
+            elif sum(len(step.lines) for step in self.steps) == known_lines:
+                self._barred.append(patterns)
+        return changed
+
+    def learn(self, tied: Ties, schedule: Schedule | None) -> bool:
+        """Add tangents and gas cuts where a plan promised more than it gave. Says whether any is new."""
+        curved = (self.units.cost_eur.c2 * self.units.strategic + self.units.heat_gj.c2).any(axis=0)
+        physics = self.case.gas is not None and self.case.gas.taylor is None
+
+        def learn(step: Step) -> bool:
+            place, news = step.market.step, False
+            for p_mw in [tied.p[place]] + ([] if schedule is None else [schedule.power.p_mw[place]]):
+                known = any(np.allclose(p_mw[curved], other[curved], rtol=0, atol=1e-3) for other in step.dispatches_mw)
+                if curved.any() and not known:
+                    step.dispatches_mw, news = [*step.dispatches_mw[-5:], p_mw], True
+            cut = gas_cut(self.case, place, tied[place], self._penalty, self.deadline) if physics else None
+            if cut is not None and not any(_same_cut(cut, other) for other in step.cuts):
+                step.cuts.append(cut)
+                news = True
+            if news:
+                step.refine(self.deadline)
+            return news
+
+        return any(self.each(learn))
+
+
+def _same_cut(cut: Any, other: Any) -> bool:
+    return bool(np.allclose(np.append(cut.slopes.all, cut.level), np.append(other.slopes.all, other.level), rtol=1e-6))

@@ -1,0 +1,89 @@
+"""What offers earn in a plain clearing. It is stated in bus angles, and so shares no equation with the bidding model.
+
+The operator does the utility no favour: on a tie it takes the rival's block, and of equally valid prices the lowest.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from .._case import Case, Solution
+from .._case.money import profit_eur
+from .._case.power import PowerSolution
+from .._model.bidding.market import cost_blocks
+from .._model.program import Program
+from .._options import Options
+from .._solve.deadline import Deadline
+from .._solve.highs import LiveProgram
+
+_NO_LIMIT_MW = 1e8
+_TIE_BREAK = 1e-6
+
+
+def replayed_profit_eur(case: Case, solution: Solution, options: Options, deadline: Deadline) -> float:
+    """Gas curtailment counts as planned. NaN if some step does not clear."""
+    assert case.power is not None
+    assert solution.power is not None
+    live: LiveProgram | None = None
+    dispatches, lmps = [], []
+    for step in range(case.n_steps):
+        program, balance, columns, owner, base_mw, money = _clearing(case, solution, options, step)
+        if live is None:
+            live = LiveProgram(program, dual_feasibility_tolerance=1e-9, primal_feasibility_tolerance=1e-9)
+        else:
+            live.load(program)
+        outcome = live.solve(deadline)
+        if not outcome.found:
+            return np.nan
+        dispatches.append(base_mw + np.bincount(owner, outcome.x[columns], len(base_mw)))
+        # With a little more of the utility's output forced in, the duals are the ones that pay it least.
+        more_mw = case.power.grids[step].injection @ (dispatches[-1] * case.power.units.strategic) * _TIE_BREAK / 10
+        demand_mw = program.row_lower[balance] - more_mw
+        live.set_row_bounds(balance, demand_mw, demand_mw)
+        tipped = live.solve(deadline)
+        lmps.append((tipped if tipped.found else outcome).row_dual[balance] * money)
+    replayed: PowerSolution = replace(solution.power, p_mw=np.array(dispatches), lmp_eur_per_mwh=tuple(lmps))
+    return profit_eur(case, replayed, solution.gas)
+
+
+def _clearing(
+    case: Case, solution: Solution, options: Options, step: int
+) -> tuple[Program, Ints, Ints, Ints, Floats, float]:
+    """The program, its balance rows, its blocks and their units, the output below all blocks, and the unit of money."""
+    assert case.power is not None
+    assert solution.power is not None
+    assert solution.offers is not None
+    units, grid, offers, program = case.power.units, case.power.grids[step], solution.offers, Program()
+    running = solution.power.running[step]
+    low, high = (
+        np.clip(p_mw[step], -_NO_LIMIT_MW, _NO_LIMIT_MW) * running for p_mw in (units.min_p_mw, units.max_p_mw)
+    )
+    edges, prices = cost_blocks(units.cost_eur, step, low, high, options.blocks_per_curve)
+    edges, prices = np.pad(edges, ((0, 0), (0, 1)), mode="edge"), np.pad(prices, ((0, 0), (0, 1)), mode="edge")
+    for unit in np.flatnonzero(units.strategic):
+        mine = np.flatnonzero((offers.step == step) & (offers.unit == unit))
+        edges[unit, 1:] = high[unit]
+        edges[unit, 1 : len(mine) + 1] = np.maximum(np.cumsum(offers.p_mw[mine]), low[unit])
+        prices[unit, : len(mine)] = offers.price_eur_per_mwh[mine]
+    money = float(np.median(np.abs(prices[prices != 0]))) / 32 if prices.any() else 1.0
+    # Counting each block from the point nearest to zero keeps a stand-in for "no limit" out of the arithmetic.
+    base_mw = np.clip(0, low, high)
+    anchor_mw = np.clip(base_mw[:, None], edges[:, :-1], edges[:, 1:])
+    cost = prices / money + _TIE_BREAK * units.strategic[:, None]
+    blocks = program.add_columns(prices.shape, edges[:, :-1] - anchor_mw, edges[:, 1:] - anchor_mw, cost=cost).ravel()
+    owner = np.repeat(np.arange(len(low)), prices.shape[1])
+
+    angle = program.add_columns(len(grid.island), -np.inf)
+    program.fix(angle[grid.reference_node], 0)
+    limit_mw, susceptance = case.power.limit_mw[step], grid.susceptance_mw_per_rad
+    flow = program.add_columns(len(limit_mw), -limit_mw, limit_mw)
+    typical = np.median(np.abs(susceptance)) if len(susceptance) else 1.0
+    kirchhoff = program.add_rows(len(flow), -grid.shift_rad * typical, -grid.shift_rad * typical)
+    program.add_terms(kirchhoff, flow, typical / susceptance)
+    program.add_terms(kirchhoff, [angle[grid.from_node], angle[grid.to_node]], [[-1], [1]])
+    demand_mw = case.power.demand_mw[step] - grid.injection @ base_mw
+    balance = program.add_rows(len(demand_mw), demand_mw, demand_mw)
+    program.add_matrix(balance, blocks, grid.injection[:, owner])
+    program.add_terms([balance[grid.from_node], balance[grid.to_node]], flow, [[-1], [1]])
+    return program, balance, blocks, owner, base_mw, money
