@@ -183,6 +183,17 @@ def create_well(
     return int(well)
 
 
+def add_strategic_injections(net: Any, buses: Any, names: list[str]) -> list[int]:
+    """Fixed sgens of the utility that cost nothing."""
+    sgens = [
+        int(pandapower.create_sgen(net, bus, 0.0, name=name, controllable=False))
+        for bus, name in zip(buses, names, strict=True)
+    ]
+    for sgen in sgens:
+        _set_flag(net.sgen, sgen, "strategic", True)
+    return sgens
+
+
 def _unknown(net: Any, table: str, index: int) -> list[Fault]:
     return [] if table in net and index in net[table].index else [Fault(table, index, None, "does not exist")]
 

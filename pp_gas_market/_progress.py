@@ -6,10 +6,18 @@ from typing import Any
 from tqdm import tqdm
 
 _QUIET_SECONDS = 2.0
+_REDRAW_SECONDS = 0.1
 
 
 def progress_bar(progress: bool | None, **tqdm_options: Any) -> tqdm:
     """A bar on stderr. With `progress=None` it appears once a run has lasted a while, where somebody is watching."""
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     shown = watched if progress is None else progress
-    return tqdm(disable=not shown, delay=0 if progress else _QUIET_SECONDS, leave=False, **tqdm_options)
+    return tqdm(
+        disable=not shown,
+        delay=0 if progress else _QUIET_SECONDS,
+        leave=False,
+        mininterval=_REDRAW_SECONDS,
+        miniters=1,
+        **tqdm_options,
+    )

@@ -122,10 +122,8 @@ def optimize_offers(
 
     The other options and the errors are those of `clear_market`.
     """
-    if offer_cap is None:
-        raise InputError("offer_cap: must be a finite number, not None")
     options = Options(
-        offer_cap=offer_cap,
+        offer_cap=_required(offer_cap),
         offer_floor=offer_floor,
         blocks_per_curve=blocks_per_curve,
         gap=gap,
@@ -143,6 +141,53 @@ def optimize_offers(
     return _stored(solve_day(unpack_nets(net, gas_net), options))
 
 
+def build_model(
+    net: Any,
+    gas_net: Any = None,
+    *,
+    offer_cap: float,
+    offer_floor: float = 0.0,
+    blocks_per_curve: int = 10,
+    hours_per_step: float = 1.0,
+    daily_fuel_limit_gj: float | None = None,
+    gas_model: str = "exact",
+    flow_law: str = "pandapipes",
+    friction_model: str | None = None,
+    hhv_kwh_per_kg: float | None = None,
+) -> Any:
+    """The whole bilevel problem as one Pyomo MILP, to inspect, extend or hand to another solver.
+
+    It maximises `model.profit`. `model.p_mw`, `model.vpp_on` and `model.heat_gj_per_h` are indexed by step, table and
+    element. Every big-M constant is proven. Of the gas net it holds the mass balance and the flow limits, or with
+    `gas_model="taylor"` the linearised physics too. The options are those of `optimize_offers`.
+
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+    """
+    from ._solve.bidding.constants import build_one_level  # Pyomo is slow to import, and nothing else needs it.
+
+    options = Options(
+        offer_cap=_required(offer_cap),
+        offer_floor=offer_floor,
+        blocks_per_curve=blocks_per_curve,
+        hours_per_step=hours_per_step,
+        daily_fuel_limit_gj=daily_fuel_limit_gj,
+        gas_model=gas_model,
+        flow_law=flow_law,
+        friction_model=friction_model,
+        hhv_kwh_per_kg=hhv_kwh_per_kg,
+    )
+    case, deadline = convert(unpack_nets(net, gas_net), options), Deadline()
+    return build_one_level(with_taylor_point(case, options, deadline), options, deadline)
+
+
+def _required(offer_cap: float | None) -> float:
+    if offer_cap is None:
+        raise InputError("offer_cap: must be a finite number, not None")
+    return offer_cap
+
+
 def solve_day(nets: Nets, options: Options) -> Result:
     """The checked result of a day. It leaves the nets untouched."""
     started = Deadline()
@@ -151,7 +196,7 @@ def solve_day(nets: Nets, options: Options) -> Result:
     try:
         solution = interruptibly(lambda: _solve(case, options, deadline), deadline)
     except OutOfTime:
-        raise SolverError(f"no feasible day was found within the time limit of {options.time_limit:g} s") from None
+        raise SolverError(f"no feasible day was found within the time limit of {options.time_limit} s") from None
     result = build_result(case, solution, nets, options)
     if options.validate and case.gas is not None:
         validate_gas(result)
@@ -159,8 +204,7 @@ def solve_day(nets: Nets, options: Options) -> Result:
 
 
 def _solve(case: Case, options: Options, deadline: Deadline) -> Solution:
-    if options.gas_model == "taylor":
-        case = with_taylor_point(case, options, deadline)
+    case = with_taylor_point(case, options, deadline)
     if not options.bidding:
         return clear(case, options, deadline)
     solution = best_offers(case, options, deadline)

@@ -64,6 +64,7 @@ class Links:
     law: tuple[str, ...]  # a friction model or a flow law
     fall_m: Floats  # the height of the inlet over the outlet
     switchable: Bools
+    may_bypass: Bools
     kind: Ints  # [T, L]
     usable: Bools  # [T, L] in service, supplied, and open or switchable
     starts_closed: Bools  # [T, L] the given position of a switchable valve
@@ -79,6 +80,8 @@ class Links:
     max_ratio: Floats
     min_drop_bar: Floats
     max_drop_bar: Floats
+    min_inlet_gauge_bar: Floats
+    max_outlet_gauge_bar: Floats
     pump_curve: Floats  # [L, degree + 1] lift in bar over m3/h at the inlet, highest power first
 
     def name(self, link: int) -> str:

@@ -30,6 +30,8 @@ _DEFAULTS: dict[str, Any] = {
     "max_ratio": 1.0,
     "min_drop_bar": 0.0,
     "max_drop_bar": np.inf,
+    "min_inlet_gauge_bar": 0.0,
+    "max_outlet_gauge_bar": np.inf,
 }
 
 
@@ -90,6 +92,11 @@ class LinkReader:
             given["usable"] = reader.flags(table, "in_service", True)
         if "t_outlet_k" not in given:
             given["t_outlet_k"] = self.t_k[:, ends[1]]
+        may_bypass = np.zeros(len(index), bool)
+        if table in ("compressor", "press_control"):
+            may_bypass = reader.flags(table, "may_bypass", True, per_step=False)
+            given["min_inlet_gauge_bar"] = reader.series(table, "min_inlet_p_bar", 0)
+            given["max_outlet_gauge_bar"] = reader.series(table, "max_outlet_p_bar", np.inf)
         shape = (reader.n_steps, len(index))
         part = {name: np.broadcast_to(given.get(name, value), shape)[:, rows] for name, value in _DEFAULTS.items()}
         switchable = np.broadcast_to(switchable, len(index))
@@ -100,6 +107,7 @@ class LinkReader:
             "from_node": ends[0],
             "to_node": ends[1],
             "switchable": switchable[rows],
+            "may_bypass": (switchable & may_bypass)[rows],
         }
 
     def _flow_limits(self, table: str, one_way: Any = False) -> dict[str, Floats]:

@@ -140,6 +140,7 @@ def _pressures(day: Day, physics: Physics | Taylor) -> Iterator[Limit]:
             name = f"{name if np.isnan(held_bar) else 'the set pressure'} ({at_bar - nodes.ambient_bar[node]:.6g} bar)"
             yield Limit(kind, False, column, side, step, name, element, beyond(at_bar, side))
     if isinstance(physics, Physics):
+        amount = _in("bar, roughly", gas.square_unit / (2 * gas.typical_bar))
         for rows, end in zip(physics.ratio_rows, ("min", "max"), strict=True):
             for row, step, link in _each(day, rows):
                 free = (
@@ -147,7 +148,9 @@ def _pressures(day: Day, physics: Physics | Taylor) -> Iterator[Limit]:
                     and gas.links.min_ratio[step, link] < gas.links.max_ratio[step, link]
                 )
                 name = f"{end}_pressure_ratio" if free else "the pressure ratio"
-                amount = _in("bar", gas.square_unit / (2 * gas.typical_bar))
+                yield Limit("ratio", True, row, LOWER, step, name, gas.links.name(link), amount)
+        for rows, name in zip(physics.running_rows, ("min_inlet_p_bar", "max_outlet_p_bar"), strict=True):
+            for row, step, link in _each(day, rows):
                 yield Limit("ratio", True, row, LOWER, step, name, gas.links.name(link), amount)
         for positions, is_row, side, name in [
             (physics.power, False, UPPER, "max_power_mw"),

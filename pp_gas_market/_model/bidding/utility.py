@@ -11,8 +11,6 @@ from ..links import Ties, needs_heat
 from ..program import Program
 from .market import Market, padded_kinks
 
-_TANGENTS = 13
-
 
 @dataclass
 class GasCut:
@@ -26,7 +24,9 @@ class GasCut:
 class Utility:
     """Squares are replaced by their tangents on a grid and around `dispatches_mw`, which can only overstate profit."""
 
-    def __init__(self, case: Case, market: Market, dispatches_mw: list[Floats], cuts: list[GasCut]) -> None:
+    def __init__(
+        self, case: Case, market: Market, dispatches_mw: list[Floats], cuts: list[GasCut], tangents: int = 13
+    ) -> None:
         assert case.power is not None
         units, step, count = case.power.units, market.step, market.n_tracked
         self.case, self.market, self.cuts, self.unit = case, market, cuts, market.unit[:count]
@@ -39,9 +39,9 @@ class Utility:
         self._kink_mw, self._rise = kink_mw, rise * pays[:, None]
         low, high = market.lowest[:count, None], market.high[:count, None]
         curved = self._cost[2] + self._heat[2] > 0
-        spacing = (high - low) / (_TANGENTS - 1)
+        spacing = (high - low) / (tangents - 1)
         near = [p_mw[self.unit, None] + spacing * np.array([-0.2, -0.02, 0, 0.02, 0.2]) for p_mw in dispatches_mw]
-        touch = np.hstack([low + spacing * np.arange(_TANGENTS), *near]) if curved.any() else low
+        touch = np.hstack([low + spacing * np.arange(tangents), *near]) if curved.any() else low
         self._touch_mw = np.sort(np.clip(touch, low, high), axis=1)
         corners = np.where(curved, (self._touch_mw[:, 1:] + self._touch_mw[:, :-1]) / 2, low)
         self._corners_mw = np.hstack([low, corners, np.where(self._rise > 0, kink_mw, low), high])

@@ -1,10 +1,12 @@
 """The mass balance of the gas net, in eur per hour. On its own it is a relaxation of the physics."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..._case import Case
-from ..._case.gas import GasSolution, Kind
+from ..._case.gas import GasSolution
 from ..links import Ties
 from ..program import Program
 from .laws import work_mj_per_kg
@@ -25,7 +27,7 @@ class Flows:
         ties.withdrawal[:] = self.terminal[:, case.gas.stores.terminal]
 
         self.usable = links.usable[steps]
-        self.has_bypass = links.switchable & (links.kind[steps] != Kind.PASSIVE) & self.usable
+        self.has_bypass = links.may_bypass & self.usable
         low, high = links.min_mdot[steps] / unit, links.max_mdot[steps] / unit
         low = np.where(self.has_bypass, -high, np.where(links.switchable, np.minimum(low, 0), low))
         high = np.where(links.switchable, np.maximum(high, 0), high)
@@ -74,6 +76,28 @@ class Flows:
         program.add_terms(above, columns, [np.ones(count), -low, high])
         program.add_terms(below, columns, [-np.ones(count), high, high])
         return running, bypassed
+
+    def add_running_pressures(self, pressure: Ints, stated: Callable[[Floats], Floats], running: Ints) -> Ints:
+        """The limits on inlet and outlet that hold while a link runs. `stated` turns bar into the columns' measure.
+
+        Returns the rows [2, steps, L], with -1 where there is none.
+        """
+        program, links, ambient_bar = self.program, self.gas.links, self.gas.nodes.ambient_bar
+        rows = np.full((2, *self.usable.shape), -1)
+        for side, (sign, node, gauge_bar) in enumerate(
+            [(1, links.from_node, links.min_inlet_gauge_bar), (-1, links.to_node, links.max_outlet_gauge_bar)]
+        ):
+            column, limit_bar = pressure[:, node], gauge_bar[self.steps] + ambient_bar[node]
+            anyway = sign * (program.lower if sign > 0 else program.upper)[column]
+            limit = sign * stated(np.minimum(limit_bar, self.gas.nodes.max_bar[self.steps][:, node] + (sign > 0)))
+            chosen = self.usable & (limit > anyway + 1e-9)
+            switches = (running >= 0)[chosen]
+            row = rows[side, chosen] = program.add_rows(
+                len(switches), lower=np.where(switches, anyway[chosen], limit[chosen])
+            )
+            program.add_terms(row, column[chosen], sign)
+            program.add_terms(row, running[chosen], (anyway - limit)[chosen] * switches)
+        return rows
 
     def solution(
         self, x: Floats, row_dual: Floats, p_bar: Floats, p_in_bar: Floats, positions: tuple[Ints, Ints]

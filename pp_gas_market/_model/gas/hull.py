@@ -49,7 +49,9 @@ class Hull:
         self.at_inlet = self.at_from.copy()
         most = np.where(links.fall_m[self.link] == 0, 1.0, 1.5) * program.upper[self.at_to]
         self.at_inlet[self.driven] = program.add_columns(int(self.driven.sum()), 0, most[self.driven])
-        running, bypassed = (columns[0, self.link] for columns in flows.add_positions())
+        positions = flows.add_positions()
+        flows.add_running_pressures(self.phi[None], self.potential, positions[0])
+        running, bypassed = (columns[0, self.link] for columns in positions)
         self.switches = np.append(running[running >= 0], bypassed[bypassed >= 0])
         program.integer[self.switches] = False
         self._always = program.add_columns(1, 1, 1)[0]

@@ -39,6 +39,7 @@ class Physics:
         self._most = 2 * np.maximum(self.program.upper[self.at_from], self.program.upper[self.at_to])
         self.at_inlet[driven] = self.program.add_columns(int(driven.sum()), 1e-3, self._most[driven])
         self.running, self.bypassed = flows.add_positions()
+        self.running_rows = flows.add_running_pressures(self.square, lambda p_bar: p_bar**2 / unit, self.running)
         self._always = self.program.add_columns(1, 1, 1)[0]
         self._add_losses()
         self.ratio_rows = np.full((2, *driven.shape), -1)

@@ -25,6 +25,7 @@ class Taylor:
         low, high = pressure_range_bar(gas, steps)
         self.pressure = self.program.add_columns(low.shape, low, high)
         self._ends = self.pressure[:, gas.links.from_node], self.pressure[:, gas.links.to_node]
+        flows.add_running_pressures(self.pressure, lambda p_bar: p_bar, np.full(flows.flow.shape, -1))
         self._add_pipes_and_ratios()
         self._add_compressors()
 

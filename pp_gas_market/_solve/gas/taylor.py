@@ -14,7 +14,7 @@ from ..deadline import Deadline
 
 def with_taylor_point(case: Case, options: Options, deadline: Deadline) -> Case:
     """Directions are those of the exact least-cost day, and flows and pressures are its means."""
-    if case.gas is None:
+    if case.gas is None or options.gas_model != "taylor":
         return case
     links = case.gas.links
     left_out = links.switchable | (links.kind == Kind.PUMP).any(axis=0) | (links.fall_m != 0)

@@ -1,0 +1,234 @@
+"""GasLib networks and nominations as pandapipes nets. docs/gas.md says what is simplified."""
+
+from math import inf, isinf
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import numpy as np
+import pandapipes
+import pandas as pd
+
+from .._messages import listed, warn_user
+from .files import PathLike, bad_file
+from .gaslib_xml import AMBIENT_BAR, GasLibFile
+
+_VISCOSITY_PA_S = 1.1e-5
+_STATION_PIPING_MM = 1000.0
+_MOST_ROUNDING = 1e-4
+_FLAGS = ("controllable", "switchable", "may_bypass")
+
+
+def from_gaslib(net_file: PathLike, scenario_file: PathLike) -> Any:
+    """Read a GasLib network with one nomination.
+
+    Entries become `ext_grid`s with a free pressure, and exits become `sink`s. Valves, control valves and compressor
+    stations may be switched by the solver. Each element's `name` is its GasLib id.
+
+    Parameters
+    ----------
+    net_file, scenario_file : path
+        The `.net` and the `.scn` file.
+
+    Returns
+    -------
+    pandapipesNet
+    """
+    builder = _Builder(GasLibFile(net_file, "network"))
+    builder.add_nomination(GasLibFile(scenario_file, "boundaryValue"))
+    return builder.finished()
+
+
+class _Builder:
+    def __init__(self, file: GasLibFile) -> None:
+        self.file, self.nodes = file, {node.get("id", ""): node for node in file.children("nodes")}
+        if len(self.nodes) < len(file.children("nodes")):
+            raise bad_file(file.path, "two nodes have the same id")
+        self._sources = [node for node in self.nodes.values() if node.tag == "source"]
+        if not self._sources:
+            raise bad_file(file.path, "has no source")
+        self.density, self.t_k = self._mean("normDensity"), self._mean("gasTemperature")
+        self.net = pandapipes.create_empty_network(Path(file.path).stem, self._fluid())
+        self._columns: dict[tuple[str, str], dict[int, Any]] = {}
+        self.junction = {name: self._add_junction(name, node) for name, node in self.nodes.items()}
+        adders = {
+            "pipe": self._add_pipe,
+            "shortPipe": self._add_valve,
+            "valve": self._add_valve,
+            "resistor": self._add_resistor,
+            "controlValve": self._add_station,
+            "compressorStation": self._add_station,
+        }
+        for link in file.children("connections"):
+            if link.tag not in adders:
+                raise bad_file(file.path, f"{link.tag} {link.get('id')}: this kind of connection is not modelled")
+            adders[link.tag](link, *(self._known(file, link, link.get(end)) for end in ("from", "to")))
+
+    def _mean(self, tag: str) -> float:
+        mean = float(np.mean([self.file.value(source, tag) for source in self._sources]))
+        if mean <= 0 and "coefficient" not in tag:
+            raise bad_file(self.file.path, f"the sources' {tag} must be above 0")
+        return mean
+
+    def _fluid(self) -> Any:
+        """One mean gas, with the compressibility of the American Gas Association's formula."""
+        molar_mass = self._mean("molarMass")
+        molar_heat = sum(self._mean(f"coefficient-{name}-heatCapacity") * self.t_k**k for k, name in enumerate("ABC"))
+        z_per_bar = (0.257 - 0.533 * self._mean("pseudocriticalTemperature") / self.t_k) / self._mean(
+            "pseudocriticalPressure"
+        )
+        fluid = pandapipes.create_constant_fluid(
+            "GasLib gas",
+            "gas",
+            density=self.density,
+            viscosity=_VISCOSITY_PA_S,
+            heat_capacity=1e3 * molar_heat / molar_mass,
+            molar_mass=molar_mass,
+            der_compressibility=z_per_bar,
+            hhv=self._mean("calorificValue") / 3.6 / self.density,
+        )
+        fluid.add_property("compressibility", pandapipes.FluidPropertyLinear(z_per_bar, 1.0))
+        return fluid
+
+    def _known(self, file: GasLibFile, owner: Element, name: str | None) -> int:
+        if name not in self.junction:
+            raise bad_file(file.path, f"{owner.tag} {owner.get('id')}: the network has no node {name!r}")
+        return self.junction[name]
+
+    def _set(self, table: str, index: int, **values: Any) -> None:
+        for column, value in values.items():
+            self._columns.setdefault((table, column), {})[index] = value
+
+    def _narrow(self, junction: int, low_bar: float = -inf, high_bar: float = inf) -> None:
+        """GasLib's pressures are absolute, and pandapipes' are over the air's at the junction's height."""
+        ambient_bar = self._ambient_bar(junction)
+        low, high = (self._columns.setdefault(("junction", name), {}) for name in ("min_p_bar", "max_p_bar"))
+        low[junction] = max(low.get(junction, 0.0), low_bar - ambient_bar)
+        high[junction] = min(high.get(junction, inf), high_bar - ambient_bar)
+
+    def _add_junction(self, name: str, node: Element) -> int:
+        low, high = self.file.value(node, "pressureMin", AMBIENT_BAR), self.file.value(node, "pressureMax")
+        try:
+            place = float(node.get("x", "0")), float(node.get("y", "0"))
+        except ValueError:
+            raise bad_file(self.file.path, f"{node.tag} {name}: x and y must be numbers") from None
+        height_m = self.file.value(node, "height", 0.0)
+        junction = pandapipes.create_junction(self.net, (low + 3 * high) / 4, self.t_k, height_m, name, geodata=place)
+        self._narrow(junction, low, high)
+        return int(junction)
+
+    def _flow_limits(self, link: Element) -> dict[str, float]:
+        low, high = self.file.value(link, "flowMin"), self.file.value(link, "flowMax")
+        return {"min_mdot_kg_per_s": low * self.density, "max_mdot_kg_per_s": high * self.density}
+
+    def _add_pipe(self, link: Element, start: int, end: int) -> None:
+        length_m, diameter_m, roughness_m = (self.file.value(link, tag) for tag in ("length", "diameter", "roughness"))
+        pipe = pandapipes.create_pipe_from_parameters(
+            self.net, start, end, length_m / 1e3, diameter_m * 1e3, k_mm=roughness_m * 1e3, name=link.get("id")
+        )
+        self._set("pipe", pipe, **self._flow_limits(link))
+        for junction in (start, end):
+            self._narrow(junction, high_bar=self.file.value(link, "pressureMax", inf))
+
+    def _add_valve(
+        self, link: Element, start: int, end: int, diameter_mm: float = _STATION_PIPING_MM, drag: float = 0
+    ) -> None:
+        valve = pandapipes.create_valve(
+            self.net, start, end, "ju", diameter_mm, loss_coefficient=drag, name=link.get("id"), type=link.tag
+        )
+        self._set("valve", valve, controllable=link.tag == "valve", **self._flow_limits(link))
+
+    def _add_resistor(self, link: Element, start: int, end: int) -> None:
+        if link.find("pressureLoss") is None:
+            self._add_valve(
+                link, start, end, 1e3 * self.file.value(link, "diameter"), self.file.value(link, "dragFactor")
+            )
+            return
+        # A fixed loss in the direction of flow: a regulator with that drop for each direction.
+        loss_bar, limits = self.file.value(link, "pressureLoss"), self._flow_limits(link)
+        directions = [(start, end, limits["max_mdot_kg_per_s"]), (end, start, -limits["min_mdot_kg_per_s"])]
+        directions = [direction for direction in directions if direction[2] > 0]
+        for first, second, most in directions:
+            regulator = self._add_regulator(link, first, second)
+            self._set("press_control", regulator, min_drop_bar=loss_bar, max_drop_bar=loss_bar, max_mdot_kg_per_s=most)
+            self._set("press_control", regulator, switchable=len(directions) == 2, may_bypass=False)
+
+    def _add_regulator(self, link: Element, start: int, end: int) -> int:
+        set_bar = self.net.junction.pn_bar[end]
+        regulator = pandapipes.create_pressure_control(
+            self.net, start, end, end, set_bar, name=link.get("id"), type=link.tag, check_controllability=False
+        )
+        self._set("press_control", regulator, controllable=True)
+        return int(regulator)
+
+    def _add_station(self, link: Element, start: int, end: int) -> None:
+        """The limits on the pressures in and out hold while the station runs."""
+        value, most = self.file.value, self._flow_limits(link)["max_mdot_kg_per_s"]
+        loss_in_bar, loss_out_bar = value(link, "pressureLossIn", 0.0), value(link, "pressureLossOut", 0.0)
+        if link.tag == "controlValve":
+            table, index = "press_control", self._add_regulator(link, start, end)
+            low, high = value(link, "pressureDifferentialMin", 0.0), value(link, "pressureDifferentialMax", inf)
+            self._set(
+                table,
+                index,
+                min_drop_bar=low + loss_in_bar + loss_out_bar,
+                max_drop_bar=high + loss_in_bar + loss_out_bar,
+            )
+        else:
+            table, index = "compressor", pandapipes.create_compressor(self.net, start, end, 1.0, name=link.get("id"))
+            self._set(table, index, controllable=True)
+        self._set(
+            table,
+            index,
+            switchable=True,
+            may_bypass=link.get("internalBypassRequired", "1") not in ("0", "false"),
+            max_mdot_kg_per_s=most,
+            min_inlet_p_bar=max(value(link, "pressureInMin", 0.0) + loss_in_bar - self._ambient_bar(start), 0),
+            max_outlet_p_bar=value(link, "pressureOutMax", inf) - loss_out_bar - self._ambient_bar(end),
+        )
+
+    def _ambient_bar(self, junction: int) -> float:
+        return float(AMBIENT_BAR * (1 - 0.0065 * self.net.junction.height_m[junction] / 288.15) ** 5.255)
+
+    def add_nomination(self, file: GasLibFile) -> None:
+        scenarios = file.root.findall("scenario")
+        if len(scenarios) != 1:
+            raise bad_file(file.path, f"must hold one scenario, not {len(scenarios)}")
+        entries, demand = {}, 0.0
+        if ignored := {child.tag for child in scenarios[0]} - {"node"}:
+            warn_user(f"{file.path}: {listed(sorted(ignored))} in the scenario is ignored")
+        for node in scenarios[0].findall("node"):
+            junction, name = self._known(file, node, node.get("id")), node.get("id")
+            self._narrow(junction, *file.bounds(node, "pressure"))
+            low, high = (bound * self.density for bound in file.bounds(node, "flow"))
+            if isinf(high) or node.get("type") not in ("entry", "exit"):
+                raise bad_file(file.path, f"node {name} must be an entry or an exit with a flow")
+            if node.get("type") == "entry":
+                entries[junction, name] = max(low, 0), high
+                continue
+            sink = pandapipes.create_sink(self.net, junction, high, name=name)
+            demand += high
+            if low < high:
+                self._set("sink", sink, min_mdot_kg_per_s=max(low, 0), curtail_price_eur_per_gj=1.0)
+        # The files round their flows, so that entries and exits do not quite balance.
+        supply = sum(high for _, high in entries.values())
+        rounding = abs(demand / supply - 1) if supply else inf
+        scale = (
+            demand / supply if rounding < _MOST_ROUNDING and all(low == high for low, high in entries.values()) else 1
+        )
+        for (junction, name), (low, high) in entries.items():
+            well = pandapipes.create_ext_grid(
+                self.net, junction, self.net.junction.pn_bar[junction], self.t_k, name=name
+            )
+            self._set(
+                "ext_grid", well, controllable=True, min_mdot_kg_per_s=low * scale, max_mdot_kg_per_s=high * scale
+            )
+
+    def finished(self) -> Any:
+        for (table, column), values in self._columns.items():
+            series = pd.Series(values).reindex(self.net[table].index)
+            is_flag = column in _FLAGS
+            self.net[table][column] = (
+                series.astype("boolean") if is_flag else series.astype(float).replace([inf, -inf], np.nan)
+            )
+        return self.net

@@ -1,0 +1,1 @@
+"""Studies that solve the same day many times."""

@@ -1,0 +1,1 @@
+"""Cases and independent methods that the tests share."""

@@ -1,0 +1,135 @@
+"""Small gas nets, and pandapipes' own answer for them."""
+
+import copy
+
+import numpy as np
+import pandapipes as ppi
+import pandapower as pp
+
+import pp_gas_market as gm
+
+from .power import add_gen, buses
+
+
+def junctions(count, p_bar=50.0, fluid="hgas", **columns):
+    gas_net = ppi.create_empty_network(fluid=fluid)
+    for _ in range(count):
+        ppi.create_junction(gas_net, p_bar, 283.15, **columns)
+    return gas_net
+
+
+def add_pipe(gas_net, start, end, length_km=50.0, diameter_mm=500.0, **columns):
+    return ppi.create_pipe_from_parameters(gas_net, start, end, length_km, diameter_mm, **{"k_mm": 0.05, **columns})
+
+
+def one_pipe(mdot=30.0, **sink_columns):
+    gas_net = junctions(2)
+    ppi.create_ext_grid(gas_net, 0, 50.0, 283.15)
+    add_pipe(gas_net, 0, 1)
+    ppi.create_sink(gas_net, 1, mdot, **sink_columns)
+    return gas_net
+
+
+def compressor_line(mdot=30.0, **columns):
+    """ext_grid, pipe, compressor, pipe, sink."""
+    gas_net = junctions(4)
+    ppi.create_ext_grid(gas_net, 0, 50.0, 283.15)
+    add_pipe(gas_net, 0, 1)
+    ppi.create_compressor(gas_net, 1, 2, 1.3, **columns)
+    add_pipe(gas_net, 2, 3)
+    ppi.create_sink(gas_net, 3, mdot)
+    return gas_net
+
+
+def pipeflow(gas_net, **options):
+    solved = copy.deepcopy(gas_net)
+    accuracy = {
+        "tol_p": 1e-8,
+        "tol_m": 1e-8,
+        "tolerance_colebrook": 1e-9,
+        "max_iter_hyd": 200,
+        "max_iter_colebrook": 100,
+    }
+    ppi.pipeflow(solved, use_numba=False, **accuracy, **options)
+    return solved
+
+
+def every_element(seed):
+    """A hilly mesh with each kind of element, in which nothing is controllable."""
+    rng = np.random.default_rng(seed)
+    gas_net = ppi.create_empty_network(fluid=["hgas", "lgas", "methane"][seed % 3])
+    for number in range(16):
+        ppi.create_junction(gas_net, 40.0, rng.uniform(278, 293), rng.uniform(0, 300), index=2 * number + 1)
+    at = gas_net.junction.index.tolist()
+
+    def pipe(start, end, **columns):
+        shape = {
+            "sections": int(rng.integers(1, 4)),
+            "loss_coefficient": rng.choice([0, 8.0]),
+            "k_mm": rng.uniform(0.02, 0.3),
+        }
+        return add_pipe(gas_net, at[start], at[end], rng.uniform(5, 25), rng.uniform(300, 500), **shape, **columns)
+
+    ppi.create_ext_grid(gas_net, at[0], 45.0, 300.0)
+    ppi.create_ext_grid(gas_net, at[3], 44.0, 285.0)
+    ppi.create_ext_grid(gas_net, at[3], 44.4, 285.0)
+    ring = [pipe(number, (number + 1) % 7) for number in range(7)]
+    pipe(1, 4, in_service=False)
+    ppi.create_valve(gas_net, at[2], ring[2], "pi", 300, loss_coefficient=5.0)
+    ppi.create_valve(gas_net, at[5], pipe(2, 5), "pi", 300, opened=False)
+    ppi.create_valve(gas_net, at[1], at[6], "ju", 150, loss_coefficient=200.0)
+    ppi.create_valve(gas_net, at[4], at[15], "ju", 150, opened=False)
+    ppi.create_compressor(gas_net, at[4], at[7], rng.uniform(1.1, 1.4))
+    pipe(7, 8)
+    ppi.create_pressure_control(gas_net, at[5], at[9], at[10], rng.uniform(15, 25))
+    pipe(9, 10)
+    ppi.create_flow_control(gas_net, at[6], at[10], rng.uniform(0.2, 0.8))
+    ppi.create_flow_control(gas_net, at[2], at[11], 9.0, control_active=False)
+    ppi.create_pressure_control(gas_net, at[1], at[12], at[12], 5.0, control_active=False, loss_coefficient=0.5)
+    ppi.create_pump(gas_net, at[11], at[13], "P1")
+    pipe(13, 14)
+    for number in (1, 2, 4, 5, 6, 8, 10, 12):
+        ppi.create_sink(gas_net, at[number], rng.uniform(2, 6), scaling=rng.uniform(0.8, 1.2))
+    ppi.create_sink(gas_net, at[14], rng.uniform(0.2, 0.6))
+    ppi.create_source(gas_net, at[6], 2.0)
+    ppi.create_mass_storage(gas_net, at[2], 1.0)
+    return gas_net
+
+
+def priced_mesh(seed):
+    """Two wells and a compressor on a hilly mesh, with more priced demand than the pressure limits allow."""
+    rng = np.random.default_rng(seed)
+    gas_net = junctions(7, min_p_bar=42.0, max_p_bar=60.0)
+    gas_net.junction["height_m"] = rng.uniform(0, 100, 7) * (seed % 2)
+    gm.create_well(gas_net, 0, 200, price_eur_per_gj=4.0, p_bar=50.0)
+    gm.create_well(gas_net, 4, rng.uniform(10, 25), price_eur_per_gj=7.0)
+    fuel = {"fuel_sink": ppi.create_sink(gas_net, 0, 0.0), "fuel_c1_gj_per_mwh": 10.0, "max_power_mw": 5.0}
+    ppi.create_compressor(gas_net, 0, 1, 1.0, controllable=True, max_pressure_ratio=1.15, **fuel)
+    for start, end in [(1, 2), (2, 3), (3, 4), (4, 5), (5, 6), (6, 1), (2, 5)]:
+        add_pipe(gas_net, start, end, rng.uniform(20, 60), rng.uniform(300, 450))
+    for junction in (2, 3, 5, 6):
+        ppi.create_sink(gas_net, junction, rng.uniform(15, 30), curtail_price_eur_per_gj=rng.uniform(15, 30))
+    return gas_net
+
+
+def plant_on_a_pipe(load_mw=400.0, min_p_bar=0.0, **unit_columns):
+    """A gas-fired unit at the end of one pipe, beside a rival at 80."""
+    net, gas_net = buses(1, load_mw), one_pipe(10.0)
+    gas_net.junction["min_p_bar"] = [0.0, min_p_bar]
+    add_gen(net, 0, 1000.0, 80.0)
+    columns = {"heat_c1_gj_per_mwh": 8.0, "fuel_price_eur_per_gj": 5.0, **unit_columns}
+    gm.create_gas_unit(net, gas_net, 0, 1, 500.0, **columns)
+    return net, gas_net
+
+
+def coupled(data_dir, *, tight=False, bidding=False):
+    net, gas_net = (
+        pp.from_json(data_dir / "coupled/ieee24.json"),
+        ppi.from_json(str(data_dir / "coupled/gaslib40.json")),
+    )
+    if tight:
+        gas_net.junction["min_p_bar"], gas_net.compressor["max_pressure_ratio"] = 50.0, 1.15
+    if bidding:
+        net.gen.loc[net.gen.gas_sink.notna(), "fuel_price_eur_per_gj"] = 3.0
+        gas_net.market_profiles["sink.mdot_kg_per_s"] *= 0.8
+    return net, gas_net
