@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandapower.converter.pypower import to_ppc
+from pandapower.auxiliary import _add_ppc_options
+from pandapower.pd2ppc import _pd2ppc
 from pandapower.pypower.idx_brch import BR_STATUS, BR_X, F_BUS, SHIFT, T_BUS, TAP
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -21,7 +22,18 @@ NETWORK_TABLES = ("bus", "line", "trafo", "trafo3w", "impedance", "switch")
 _KEPT_TABLES = (*NETWORK_TABLES, "trafo_characteristic_table", "trafo_characteristic_spline", "characteristic")
 _ONLY_LIMITS = {"max_loading_percent", "max_i_ka", "df"}
 _SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
-_RUNDCOPP_SWITCH_RX_RATIO = 0.5
+# As in rundcopp, but in the power flow's mode, which needs no OPF columns.
+_PPC_OPTIONS = {
+    "mode": "pf",
+    "calculate_voltage_angles": True,
+    "trafo_model": "t",
+    "switch_rx_ratio": 0.5,
+    "check_connectivity": False,
+    "init_vm_pu": "flat",
+    "init_va_degree": "flat",
+    "enforce_q_lims": False,
+    "recycle": None,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,13 +136,16 @@ def _topology(net: Any, branches: Branches, faults: list[Fault]) -> Topology | N
     in_service: Bools = net.bus.in_service.to_numpy(bool)
     slack = {"bus": net.bus.index[in_service.argmax()], "vm_pu": 1.0, "va_degree": 0.0, "slack_weight": 1.0}
     net["ext_grid"] = pd.DataFrame([{**slack, "in_service": True}])
+    net["_options"] = {}
+    _add_ppc_options(net, **_PPC_OPTIONS)
     try:
         with np.errstate(all="ignore"):
-            to_ppc(net, init="flat", mode="pf", check_connectivity=False, switch_rx_ratio=_RUNDCOPP_SWITCH_RX_RATIO)
+            # to_ppc would return the live rows only, and drop an island without branches.
+            ppc = _pd2ppc(net)[0]
     except (UserWarning, ValueError, KeyError, IndexError, TypeError, AttributeError, FloatingPointError) as error:
         faults.append(Fault(None, None, None, f"pandapower cannot convert the network: {error!r}"))
         return None
-    ppc, lookups = net["_ppc"], net["_pd2ppc_lookups"]
+    lookups = net["_pd2ppc_lookups"]
     rows = ppc["branch"].real
     branch = np.arange(len(rows))
     if "switch" in lookups["branch"]:

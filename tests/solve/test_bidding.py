@@ -126,7 +126,7 @@ def test_every_element_agrees_with_the_one_level_model(seed):
     options = {"offer_cap": 120, "blocks_per_curve": 2}
     result = gm.optimize_offers(net, gap=1e-5, **options)
     assert result.profit == pytest.approx(solve_with_pyomo(gm.build_model(net, **options)), rel=2e-4)
-    assert result.replayed_profit >= 0.995 * result.profit
+    assert result.replayed_profit == pytest.approx(result.profit, rel=0.005)
 
 
 def test_a_market_without_room_names_the_limit():

@@ -88,8 +88,21 @@ class Box:
         return bool((self.output[0] > self.output[1]).any() or (self.price[0] > self.price[1]).any())
 
     def undecided(self) -> Bools:
-        """The units whose revenue is not yet linear."""
-        return (self.output[0] < self.output[1]) & (self.price[0] < self.price[1])
+        """The units whose payment is not yet linear."""
+        undecided = (self.output[0] < self.output[1]) & (self.price[0] < self.price[1])
+        undecided[: self.market.n_own] |= self.running[0] < self.running[1]
+        return undecided
+
+    def priced(self) -> Bools:
+        """The units whose price needs a finite range: the undecided ones, the utility's, and the lines."""
+        priced, n_own = self.undecided(), self.market.n_own
+        priced[:n_own] |= self.output[:, :n_own].any(axis=0)
+        priced[len(self.market.unit) :] = True
+        return priced
+
+    @property
+    def bounded(self) -> bool:
+        return bool(np.isfinite(self.price[:, self.priced()]).all())
 
     def vertices(self) -> tuple[Floats, Floats, Bools]:
         """Outputs and prices [units + lines, K] of the corners of each curve, in order, and which of them to use.

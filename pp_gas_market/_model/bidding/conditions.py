@@ -45,7 +45,6 @@ class Conditions:
         self._size = max(float(np.abs(market.rhs[box.rows]).max(initial=0)) / 100, 1e-6)
         program.add_terms(self._payments, self._dual, -market.rhs[box.rows] * self._sign / self._size)
         mixed = box.undecided()
-        mixed[: market.n_own] |= box.running[0] < box.running[1]
         linear = np.flatnonzero(~mixed)
         self._pay(
             linear,

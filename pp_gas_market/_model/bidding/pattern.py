@@ -52,8 +52,8 @@ class Choice:
     share: Floats
 
 
-def pattern_choice(utility: Utility, pattern: Pattern, lines: Ints) -> Choice:
-    """Each unit is a mix of its curve's corners, so that its cost stays inside the disjunction."""
+def pattern_choice(utility: Utility, pattern: Pattern, lines: Ints, with_gas: bool) -> Choice:
+    """Each unit is a mix of its curve's corners, so that its cost stays inside the disjunction, as the gas may."""
     market, program = utility.market, Program()
     count, low, high = market.n_tracked, pattern.low, pattern.high
     p_mw, cost, heat = utility.corners(low[:count], high[:count])
@@ -86,5 +86,16 @@ def pattern_choice(utility: Utility, pattern: Pattern, lines: Ints) -> Choice:
     per_move = np.concatenate([move_mw[moved], heat[unit, corner + 1] - heat[unit, 0]]) / np.tile(size[moved], 2)
     tie = np.concatenate([tracked, n_units + own, 2 * n_units + tracked, tracked[unit], 2 * n_units + tracked[unit]])
     column = np.concatenate([np.zeros(len(at_low), int), move[moved], move[moved]])
+    share = np.append(at_low, per_move)
+    if with_gas:
+        gas, ties = utility.gas_program(proven=False)
+        own_gas = np.append(program.scaled_by(chosen, gas), -1)[ties.all]
+        burnt = np.flatnonzero(own_gas[: 3 * n_units] >= 0)
+        row = np.full(len(own_gas), -1)
+        row[burnt] = program.add_rows(len(burnt), 0, 0)
+        program.add_terms(row[burnt], own_gas[burnt], -1)
+        program.add_terms(row[tie], column, share * (row[tie] >= 0))
+        stores = np.arange(3 * n_units, len(own_gas))
+        tie, column, share = np.append(tie, stores), np.append(column, own_gas[stores]), np.append(share, np.ones(len(stores)))
     program.entries()
-    return Choice(program, tie, column, np.append(at_low, per_move))
+    return Choice(program, tie, column, share)

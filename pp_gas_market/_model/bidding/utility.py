@@ -20,6 +20,13 @@ class GasCut:
     level: float
     proven_level: float | None = None
 
+    def add_to(self, gas: Program, ties: Ties, level: float) -> None:
+        """`gas` is a program whose objective is the cost of curtailed gas."""
+        size = max(np.abs(self.slopes.all).max(), np.abs(gas.cost).max(), 1e-9)
+        row = gas.add_rows(1, lower=(level - gas.offset) / size)
+        gas.add_terms(row, np.arange(len(gas.cost)), gas.cost / size)
+        gas.add_terms(row, ties.all, self.slopes.all / size)
+
 
 class Utility:
     """Squares are replaced by their tangents on a grid and around `dispatches_mw`, which can only overstate profit."""
@@ -56,20 +63,24 @@ class Utility:
         beyond_kinks = np.maximum(p_mw[:, :, None] - np.maximum(self._kink_mw, -1e12)[:, None, :], 0)
         return p_mw, cost + (beyond_kinks * self._rise[:, None, :]).sum(axis=2), heat
 
-    def frame(self, proven: bool) -> tuple[Program, Ties]:
-        """The tied quantities as free columns, and the gas net. Its cuts are those for bounds if `proven`."""
-        if self.gas is None:
+    def gas_program(self, proven: bool) -> tuple[Program, Ties]:
+        """The gas net's mass balance, with the cuts for bounds if `proven` and otherwise with those for the search."""
+        assert self.gas is not None
+        program, ties = self.gas.program.copy(), Ties(self.gas.ties.all[0].copy(), self.gas.ties.n_units)
+        for cut in self.cuts:
+            level = cut.proven_level if proven else cut.level
+            if level is not None and np.isfinite(level):
+                cut.add_to(program, ties, level)
+        return program, ties
+
+    def frame(self, proven: bool, with_gas: bool = True) -> tuple[Program, Ties]:
+        """The tied quantities as free columns, and the gas net."""
+        if self.gas is not None and with_gas:
+            program, ties = self.gas_program(proven)
+        else:
             program, ties = Program(), Ties.filled(self.case, (), -1)
             ties.heat[self.unit[self.heated]] = program.add_columns(int(self.heated.sum()), -np.inf)
-        else:
-            program, ties = self.gas.program.copy(), Ties(self.gas.ties.all[0].copy(), self.gas.ties.n_units)
-            for cut in self.cuts:
-                level = cut.proven_level if proven else cut.level
-                if level is not None and np.isfinite(level):
-                    size = max(np.abs(cut.slopes.all).max(), np.abs(program.cost).max(), 1e-9)
-                    row = program.add_rows(1, lower=(level - program.offset) / size)
-                    program.add_terms(row, np.arange(len(program.cost)), program.cost / size)
-                    program.add_terms(row, ties.all, cut.slopes.all / size)
+            ties.withdrawal[:] = program.add_columns(len(ties.withdrawal), -np.inf)
         ties.p[self.unit] = program.add_columns(len(self.unit), -np.inf)
         vpp = self.market.unit[: self.market.n_own][self.market.is_vpp]
         ties.on[vpp] = program.add_columns(len(vpp), -np.inf)

@@ -20,7 +20,7 @@ from .days import DaySearch
 from .offers import day_offers
 from .scaling import scaled_for_bidding
 
-_MAX_ROUNDS = 40
+_PATIENCE = 3
 _SECONDS_TO_SUPPLY = 0.5
 
 
@@ -72,27 +72,26 @@ def best_offers(case: Case, options: Options, deadline: Deadline) -> Solution:
 
 def _improve(search: DaySearch, bound: DayBound) -> None:
     search.each(lambda step: step.seed(search.deadline))
-    if search.options.time_limit is not None:
-        search.search_steps()
-        search.find_day()
-        bound.first_bound()
-    for _ in range(_MAX_ROUNDS):
+    search.search_steps()
+    search.try_best_steps()
+    bound.prove_steps(until_finite=True)
+    idle_rounds = 0
+    while idle_rounds < _PATIENCE and not bound.settled:
+        gap = bound.value - search.profit
         search.find_tolls()
-        changed = search.find_day()
-        if changed:
+        if search.find_day():
             search.find_tolls()
             search.find_day()
         before = search.estimate()
         bound.prove_steps()
-        if bound.closed or bound.value == -np.inf:
+        if bound.settled:
             return
         # Tolls that rest on a poor estimate are worth finding again.
         if search.estimate() > before + 0.1 * search.tolerance:
             search.find_day()
-            if bound.closed:
-                return
-        elif not bound.close_windows() or bound.closed or bound.value == -np.inf:
+        elif not bound.close_windows():
             return
+        idle_rounds = 0 if bound.value - search.profit < 0.97 * gap else idle_rounds + 1
 
 
 def _no_day(search: DaySearch, bound: DayBound) -> Exception:

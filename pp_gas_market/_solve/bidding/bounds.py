@@ -9,12 +9,13 @@ from ..._model.links import Ties
 from .days import DaySearch
 from .gas_cuts import prove
 from .proof import Proof
-from .window import bound_window, boxed, tolled_windows
+from .window import WindowBound, bound_window, boxed, tolled_windows
 
 # Without a time limit these end the work, so that the answer is repeatable.
 _MOST_STEP_NODES = 20_000
 _FIRST_WINDOW_NODES = 500
 _MOST_WINDOW_NODES = 8_000
+_MOST_WINDOW_BINARIES = 500
 
 
 class DayBound:
@@ -24,7 +25,6 @@ class DayBound:
         self.search, self.value = search, np.inf
         self.on_lower: Callable[[], Any] = lambda: None
         self._proofs: list[Proof | None] = [None] * len(search.steps)
-        self._proved_with: list[Any] = [None] * len(search.steps)
         self._joined = np.zeros(len(search.steps), bool)
         self._window_nodes = _FIRST_WINDOW_NODES
         self._patient = search.options.time_limit is not None
@@ -32,6 +32,11 @@ class DayBound:
     @property
     def closed(self) -> bool:
         return self.search.best is not None and self.value - self.search.profit <= self.search.tolerance
+
+    @property
+    def settled(self) -> bool:
+        """Whether the gap is closed, or the day proven infeasible."""
+        return self.closed or self.value == -np.inf
 
     def _lower(self, value: float) -> None:
         if value < self.value:
@@ -41,14 +46,11 @@ class DayBound:
     def _step_bounds(self) -> list[float]:
         return [np.inf if proof is None else proof.bound for proof in self._proofs]
 
-    def first_bound(self) -> None:
-        """The cheapest bound there is, for a run that may be cut short."""
-        self.prove_steps(until_finite=True)
-
     def prove_steps(self, until_finite: bool = False) -> None:
+        """With `until_finite`, it stops at the cheapest bound there is, for a run that may be cut short."""
         search = self.search
         refund, tolerance, n_steps = search.refund(), search.tolerance, len(search.steps)
-        room = tolerance - (search.estimate() - search.profit)
+        room = -np.inf if search.best is None else tolerance - (search.estimate() - search.profit)
         margin = (0.95 * room if room > 0.3 * tolerance else 0.3 * tolerance) / n_steps
 
         def start(place: int) -> None:
@@ -56,12 +58,12 @@ class DayBound:
             for cut in step.cuts:
                 if cut.proven_level is None:
                     prove(cut, search.case, place, 0.1 * tolerance / n_steps, search.deadline)
-            same = proof is not None and proof.tolls is step.tolls and self._proved_with[place] is step.utility
+            same = proof is not None and proof.tolls is step.tolls and proof.utility is step.utility
             if proof is not None and same and (proof.box is None or proof.margin <= 1.5 * margin):
-                proof.margin = margin if proof.box is None else proof.margin
-                proof.restart_target()
+                proof.margin = margin
+                proof.update_target()
             else:
-                self._proofs[place], self._proved_with[place] = Proof(step, margin, search.deadline), step.utility
+                self._proofs[place] = Proof(step, margin, search.deadline)
 
         search.each(start, range(n_steps))
         proofs = [proof for proof in self._proofs if proof is not None]
@@ -104,12 +106,14 @@ class DayBound:
         spare = search.tolerance - np.delete(most - known, wide).sum()
         margins = 0.95 * spare * np.ones(len(windows)) / max(len(wide), 1)
         targets = [(step, bounds[step] - (most[k] - known[k] - margins[k])) for k in wide for step in windows[k]]
-        boxes = search.each(lambda item: boxed(search.steps[item[0]], item[1], search.deadline), targets)
+        boxes: list[Proof] = search.each(lambda item: boxed(search.steps[item[0]], item[1], search.deadline), targets)
         proofs = dict(zip((step for step, _ in targets), boxes, strict=True))
 
         def close(k: int) -> Any:
             window, limits = windows[k], (known[k] + margins[k], margins[k], self._window_nodes)
             mine = [proofs[step] for step in window], bounds[window.start : window.stop]
+            if not self._patient and sum(proof.binaries for proof in mine[0]) > _MOST_WINDOW_BINARIES:
+                return WindowBound(np.inf, [], None, True)
             return bound_window(case, window, *mine, *limits, search.deadline)
 
         found = search.each(close, wide.tolist())

@@ -16,7 +16,7 @@ from ..._options import Options
 from ..deadline import Deadline
 from ..parallel import map_in_threads
 from ..tolls import most_tolls
-from .gas_cuts import gas_cut
+from .gas_cuts import gas_cut, scheduled_cut
 from .master import Master, Mix
 from .schedule import Schedule, Scheduler
 from .step import Step
@@ -90,6 +90,14 @@ class DaySearch:
             self.best = schedule
             self.on_better()
         return schedule
+
+    def try_best_steps(self) -> None:
+        """Each step's best pattern, which makes a day if the links allow it."""
+        if all(step.plans for step in self.steps):
+            plan_mw = np.zeros(self.units.active.shape)
+            for step in self.steps:
+                plan_mw[step.market.step, step.market.unit[: step.market.n_own]] = step.best.own_mw
+            self.try_day([step.best.pattern for step in self.steps], plan_mw)
 
     def keep(self, step: int, pattern: Pattern) -> None:
         self._kept[step] = [*self._kept[step][-3:], pattern]
@@ -178,6 +186,7 @@ class DaySearch:
         """Add tangents and gas cuts where a plan promised more than it gave. Says whether any is new."""
         curved = (self.units.cost_eur.c2 * self.units.strategic + self.units.heat_gj.c2).any(axis=0)
         physics = self.case.gas is not None and self.case.gas.taylor is None
+        tolerance = (1e-4 if schedule is None else 0.1) * self.tolerance / len(self.steps)
 
         def learn(step: Step) -> bool:
             place, news = step.market.step, False
@@ -185,8 +194,12 @@ class DaySearch:
                 known = any(np.allclose(p_mw[curved], other[curved], rtol=0, atol=1e-3) for other in step.dispatches_mw)
                 if curved.any() and not known:
                     step.dispatches_mw, news = [*step.dispatches_mw[-5:], p_mw], True
-            cut = gas_cut(self.case, place, tied[place], self._penalty, self.deadline) if physics else None
-            if cut is not None and not any(_same_cut(cut, other) for other in step.cuts):
+            cut = None
+            if physics and schedule is not None:
+                cut = scheduled_cut(self.case, place, schedule, step.cuts, tolerance)
+            elif physics:
+                cut = gas_cut(self.case, place, tied[place], step.cuts, self._penalty, tolerance, self.deadline)
+            if cut is not None:
                 step.cuts.append(cut)
                 news = True
             if news:
@@ -194,7 +207,3 @@ class DaySearch:
             return news
 
         return any(self.each(learn))
-
-
-def _same_cut(cut: Any, other: Any) -> bool:
-    return bool(np.allclose(np.append(cut.slopes.all, cut.level), np.append(other.slopes.all, other.level), rtol=1e-6))

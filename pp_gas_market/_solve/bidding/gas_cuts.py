@@ -15,8 +15,9 @@ from ..convex import LiveConvex
 from ..deadline import Deadline
 from ..gas.search import StepSearch
 from ..sequential import Sequence
+from .schedule import Schedule
 
-_BOXES_PER_PROOF = 12
+_BOXES_PER_PROOF = 25
 
 
 def _near_plan(case: Case, step: int, planned: Ties, penalty: float, exact: bool) -> tuple[Day, Floats, Floats]:
@@ -33,25 +34,50 @@ def _near_plan(case: Case, step: int, planned: Ties, penalty: float, exact: bool
     return day, rows, tied
 
 
-def gas_cut(case: Case, step: int, planned: Ties, penalty: float, deadline: Deadline) -> GasCut | None:
-    """None where the mass balance already tells the whole cost."""
+def gas_cut(
+    case: Case, step: int, planned: Ties, known: list[GasCut], penalty: float, tolerance: float, deadline: Deadline
+) -> GasCut | None:
+    """None where the mass balance and the known cuts already tell the whole cost."""
     day, rows, tied = _near_plan(case, step, planned, penalty, exact=True)
     found = Sequence(day).solve(None, deadline)
     relaxed = LiveConvex(_near_plan(case, step, planned, penalty, exact=False)[0].program).solve(deadline)
-    if found is None or day.cost_eur_per_h(found.x) <= relaxed.objective + 1e-6 * (1 + abs(relaxed.objective)):
+    expected = max([relaxed.objective, *(cut.level - cut.slopes.all @ planned.all for cut in known)])
+    if found is None or day.cost_eur_per_h(found.x) <= expected + tolerance:
         return None
     slopes = np.where(tied, -found.row_dual[rows], 0)
     slopes[np.abs(slopes) < 1e-7] = 0
     level = day.cost_eur_per_h(found.x) + slopes @ planned.all
     # A little room keeps the next plan on the deliverable side of a curved limit.
-    return GasCut(Ties(slopes, planned.n_units), level + 1e-6 * np.abs(slopes) @ np.abs(planned.all))
+    return GasCut(Ties(slopes, planned.n_units), level + 1e-7 * np.abs(slopes) @ np.abs(planned.all))
+
+
+def scheduled_cut(case: Case, step: int, schedule: Schedule, known: list[GasCut], tolerance: float) -> GasCut | None:
+    """The plane that a schedule's own gas prices give, after which the steps find its patterns no better than it is."""
+    assert case.power is not None
+    assert case.gas is not None
+    assert schedule.gas is not None
+    gas, sink, tied = case.gas, case.power.units.gas_sink, schedule.tied()[step]
+    price = np.append(np.nan_to_num(schedule.gas.price_eur_per_gj[step, gas.terminals.node]), 0.0)
+    price[np.abs(price) < 1e-5] = 0
+    slopes = Ties.filled(case, (), 0.0)
+    slopes.heat[:] = -price[sink]
+    slopes.withdrawal[:] = price[gas.stores.terminal] * np.nan_to_num(gas.fluid.gj_per_h_per_kg_per_s) * gas.mdot_unit
+    cut = GasCut(slopes, gas.cost_eur_per_h(schedule.gas.terminal_mdot)[step].sum() + slopes.all @ tied.all)
+    day = _priced_at(cut, case, step, known)
+    return cut if LiveConvex(day.program).solve(Deadline()).objective < cut.level - tolerance else None
+
+
+def _priced_at(cut: GasCut, case: Case, step: int, known: list[GasCut]) -> Day:
+    day = Day(case, None, range(step, step + 1), exact=False, linked=False)
+    for other in known:
+        other.add_to(day.program, day.ties[0], other.level)
+    tied = day.ties.all[0] >= 0
+    day.program.cost[day.ties.all[0, tied]] += cut.slopes.all[tied]
+    return day
 
 
 def prove(cut: GasCut, case: Case, step: int, tolerance: float, deadline: Deadline) -> None:
-    day = Day(case, None, range(step, step + 1), exact=False, linked=False)
-    tied = day.ties.all[0] >= 0
-    day.program.cost[day.ties.all[0, tied]] += cut.slopes.all[tied]
-    search = StepSearch(day, cut.level - tolerance)
+    search = StepSearch(_priced_at(cut, case, step, []), cut.level - tolerance)
     for _ in range(_BOXES_PER_PROOF):
         if not search.finished:
             search.advance(deadline)

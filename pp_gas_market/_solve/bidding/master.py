@@ -40,9 +40,9 @@ class Master:
 
     @staticmethod
     def _step_program(step: Step, pool: list[Pattern]) -> tuple[Program, Ties, Ints]:
-        program, ties = step.utility.frame(proven=False)
+        program, ties = step.utility.frame(proven=False, with_gas=not step.gas_binds)
         summed = ties.all >= 0
-        summed[3 * ties.n_units :] = False
+        summed[3 * ties.n_units :] = step.gas_binds
         row = np.full(len(summed), -1)
         row[summed] = program.add_rows(int(summed.sum()), 0, 0)
         program.add_terms(row[summed], ties.all[summed], -1)

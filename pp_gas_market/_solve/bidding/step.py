@@ -38,7 +38,7 @@ class Step:
         self._choices: dict[bytes, tuple[int, Choice]] = {}
         self.utility = Utility(case, market, [], self.cuts)
         self._planner = self._new_planner()
-        self.searched = False
+        self.searched = self.gas_binds = False
 
     def _new_planner(self) -> Planner:
         return Planner(self.market, *self.utility.program(self.tolls, proven=False), self.lines)
@@ -73,6 +73,11 @@ class Step:
     def _planned(self, pattern: Pattern, deadline: Deadline) -> Plan:
         outcome = self._planner.best(pattern, deadline)
         own = self._planner.output[: self.market.n_own]
+        if outcome.found and not self.gas_binds and self.utility.gas is not None:
+            # Where gas is scarce, the master must not make up for one pattern's excess with another's spare.
+            gas_rows = len(self.utility.gas.program.row_lower) + len(self.cuts)
+            self.gas_binds = bool(np.abs(outcome.row_dual[:gas_rows]).max(initial=0) > 1e-7)
+            self._choices.clear()
         return Plan(pattern, -outcome.objective, outcome.x[own] if outcome.found else pattern.low[: len(own)])
 
     def consider(self, pattern: Pattern, deadline: Deadline) -> Plan:
@@ -83,7 +88,7 @@ class Step:
     def choice(self, pattern: Pattern) -> Choice:
         self.lines = np.union1d(self.lines, self._planner.lp.lines)
         if self._choices.get(pattern.key, (-1,))[0] != len(self.lines):
-            self._choices[pattern.key] = len(self.lines), pattern_choice(self.utility, pattern, self.lines)
+            self._choices[pattern.key] = len(self.lines), pattern_choice(self.utility, pattern, self.lines, self.gas_binds)
         return self._choices[pattern.key][1]
 
     def offer(self, own_mw: Floats, running: Bools, deadline: Deadline) -> Plan | None:

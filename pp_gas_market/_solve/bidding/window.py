@@ -14,7 +14,8 @@ from ..._model.links import Links, Ties, spans_day
 from ..._model.program import Program
 from ..deadline import Deadline
 from ..highs import LiveProgram
-from .proof import MILP_OPTIONS, Proof, add_cut
+from .narrow import add_cut
+from .proof import MILP_OPTIONS, Proof
 from .step import Step
 
 _MAX_ROUNDS = 12
@@ -47,8 +48,7 @@ def window_program(case: Case, window: range, proofs: list[Proof], bounds: list[
     assert case.power is not None
     program, ties, parts = Program(), Ties.filled(case, (len(window),), -1), []
     for place, (proof, bound) in enumerate(zip(proofs, bounds, strict=True)):
-        assert proof.box is not None
-        conditions, own_ties = proof.conditions(proof.box, integer=True)
+        conditions, own_ties = proof.conditions()
         add_cut(conditions.program, proof.target - 1e-5, bound + 1e-5 + 1e-9 * abs(bound))
         tied = own_ties.all >= 0
         conditions.program.cost[own_ties.all[tied]] -= proof.tolls.all[tied]
