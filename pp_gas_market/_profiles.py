@@ -8,6 +8,8 @@ import pandas as pd
 from ._errors import Fault, InputError, MarketWarning
 
 PROFILES_KEY = "market_profiles"
+# The spacing of the profiles that came with times, to check `hours_per_step` against.
+PROFILE_HOURS_KEY = "market_profile_hours"
 
 
 def set_profile(net: Any, table: str, column: str, frame: pd.DataFrame | None) -> None:
@@ -29,12 +31,16 @@ def set_profile(net: Any, table: str, column: str, frame: pd.DataFrame | None) -
         raise InputError([Fault(table, None, column, "the net has no such table")])
     if frame is None:
         net.get(PROFILES_KEY, {}).pop(key, None)
+        net.get(PROFILE_HOURS_KEY, {}).pop(key, None)
         return
     if not isinstance(frame, pd.DataFrame):
         problem = f"a profile is a DataFrame of steps by element index, not a {type(frame).__name__}"
         raise InputError([Fault(table, None, column, problem)])
     frame = frame.copy()
+    net.get(PROFILE_HOURS_KEY, {}).pop(key, None)
     if counts_steps(frame.index):
+        if (hours := spacing_hours(frame.index)) is not None:
+            net.setdefault(PROFILE_HOURS_KEY, {})[key] = hours
         # Timestamps would not survive to_json.
         frame = frame.sort_index().reset_index(drop=True)
     profiles = net.setdefault(PROFILES_KEY, {})
@@ -47,6 +53,12 @@ def set_profile(net: Any, table: str, column: str, frame: pd.DataFrame | None) -
         )
         warnings.warn(message, MarketWarning, stacklevel=2)
     profiles[key] = frame
+
+
+def spacing_hours(index: pd.Index) -> float | None:
+    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) and len(index) > 1:
+        return float((index.max() - index.min()) / pd.Timedelta(hours=len(index) - 1))
+    return None
 
 
 def counts_steps(index: pd.Index) -> bool:

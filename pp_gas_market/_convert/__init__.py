@@ -9,7 +9,7 @@ from .gas import GAS_TABLES, convert_gas, wells_have_prices
 from .multinet import Nets
 from .options import option_faults
 from .power import POWER_TABLES, convert_power
-from .profiles import count_steps, read_profiles
+from .profiles import check_spacing, count_steps, read_profiles
 from .reader import Reader
 
 
@@ -20,6 +20,8 @@ def convert(nets: Nets, options: Options) -> Case:
     findings = Findings()
     power_profiles, gas_profiles = ({} if net is None else read_profiles(net, findings) for net in nets.readable)
     n_steps = count_steps([power_profiles, gas_profiles], findings)
+    for net in nets.readable:
+        check_spacing(net or {}, options.hours_per_step, findings)
     power_reader = Reader(nets.read_net or {}, POWER_COLUMNS, power_profiles, n_steps, findings)
     gas_reader = Reader(nets.read_gas_net or {}, GAS_COLUMNS, gas_profiles, n_steps, findings)
     known = len(findings.faults)

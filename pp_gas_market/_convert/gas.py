@@ -132,7 +132,9 @@ def _nodes(reader: Reader, height_m: Floats, t_k: Floats, supplied: Bools, links
         _mean_by_node(n_nodes, np.concatenate(nodes), np.hstack(set_bar), np.hstack(counts)) + ambient_bar
         for counts in (holds, prefers)
     )
-    low, high = low + ambient_bar, high + ambient_bar
+    # A free pressure stays a hair above zero, where rounding would make pipeflow warn.
+    low = np.where(np.isnan(held_bar), np.maximum(low, np.minimum(1e-7, high)), low) + ambient_bar
+    high = high + ambient_bar
     named = np.array([low, high, held_bar, preferred_bar])
     highest_bar = float(named[np.isfinite(named)].max())
     return Nodes(reader.index("junction"), ambient_bar, t_k, supplied, low, high, held_bar, preferred_bar), highest_bar

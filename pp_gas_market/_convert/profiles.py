@@ -10,7 +10,7 @@ from pandapower.timeseries import DFData
 
 from .._arrays import Floats, Ints
 from .._errors import Fault
-from .._profiles import PROFILES_KEY, counts_steps
+from .._profiles import PROFILE_HOURS_KEY, PROFILES_KEY, counts_steps, spacing_hours
 from .._schema import MAX_STEPS
 from .findings import Findings
 
@@ -59,6 +59,16 @@ def read_profiles(net: Any, findings: Findings) -> Profiles:
         sound = (rows >= 0) & ~bad.any(axis=0)
         earlier.append(Profile(rows[sound], values[:, sound]))
     return profiles
+
+
+def check_spacing(net: Any, hours_per_step: float, findings: Findings) -> None:
+    """Profiles that came with times must agree with `hours_per_step`."""
+    noted = net.get(PROFILE_HOURS_KEY, {})
+    for table, column, frame in [*_stored(net, Findings()), *_controlled(net, Findings())]:
+        hours = spacing_hours(getattr(frame, "index", None)) or noted.get(f"{table}.{column}")
+        if hours is not None and abs(hours / hours_per_step - 1) > 1e-3:
+            problem = f"the profile's times are {hours:g} h apart, but hours_per_step is {hours_per_step:g}"
+            findings.faults.append(Fault(table, None, column, problem))
 
 
 def count_steps(profile_sets: list[Profiles], findings: Findings) -> int:

@@ -83,7 +83,10 @@ class Program:
     def scaled_by(self, weight: Ints, other: "Program") -> Ints:
         """Append another linear program with its constants times the column `weight`. Returns its columns' positions."""
         columns = self.add_columns(
-            len(other.lower), np.where(other.lower < 0, -np.inf, 0), np.where(other.upper > 0, np.inf, 0), cost=other.cost
+            len(other.lower),
+            np.where(other.lower < 0, -np.inf, 0),
+            np.where(other.upper > 0, np.inf, 0),
+            cost=other.cost,
         )
         self.cost[weight] += other.offset
         both = other.matrix().tocsr()

@@ -146,3 +146,9 @@ def _scenario(coupon: float, label: Any, rows: pd.DataFrame, n_steps: int, fault
             Fault("response", f"rows {listed(rows.row)}", "probability", "differs between the steps of one scenario")
         )
     return Scenario(float(coupon), label, reduction, float(rows.probability.iloc[0]))
+
+
+def illustrative_response() -> pd.DataFrame:
+    """Made up, in the shape that Cui et al. (2016) describe: one peak, up to 25%, and a mean that rises with the coupon."""
+    means = [0, 0.06, 0.10, 0.125, 0.14, 0.15]
+    return coupon_response(range(6), means, [0, 0.025, 0.03, 0.03, 0.03, 0.03], max_reduction=0.25)

@@ -96,6 +96,10 @@ def pattern_choice(utility: Utility, pattern: Pattern, lines: Ints, with_gas: bo
         program.add_terms(row[burnt], own_gas[burnt], -1)
         program.add_terms(row[tie], column, share * (row[tie] >= 0))
         stores = np.arange(3 * n_units, len(own_gas))
-        tie, column, share = np.append(tie, stores), np.append(column, own_gas[stores]), np.append(share, np.ones(len(stores)))
+        tie, column, share = (
+            np.append(tie, stores),
+            np.append(column, own_gas[stores]),
+            np.append(share, np.ones(len(stores))),
+        )
     program.entries()
     return Choice(program, tie, column, share)

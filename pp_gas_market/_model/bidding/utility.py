@@ -20,6 +20,9 @@ class GasCut:
     level: float
     proven_level: float | None = None
 
+    def at(self, tied: Ties) -> float:
+        return float(self.level - self.slopes.all @ tied.all)
+
     def add_to(self, gas: Program, ties: Ties, level: float) -> None:
         """`gas` is a program whose objective is the cost of curtailed gas."""
         size = max(np.abs(self.slopes.all).max(), np.abs(gas.cost).max(), 1e-9)

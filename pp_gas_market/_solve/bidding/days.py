@@ -16,7 +16,7 @@ from ..._options import Options
 from ..deadline import Deadline
 from ..parallel import map_in_threads
 from ..tolls import most_tolls
-from .gas_cuts import gas_cut, scheduled_cut
+from .gas_cuts import gas_cut
 from .master import Master, Mix
 from .schedule import Schedule, Scheduler
 from .step import Step
@@ -194,11 +194,8 @@ class DaySearch:
                 known = any(np.allclose(p_mw[curved], other[curved], rtol=0, atol=1e-3) for other in step.dispatches_mw)
                 if curved.any() and not known:
                     step.dispatches_mw, news = [*step.dispatches_mw[-5:], p_mw], True
-            cut = None
-            if physics and schedule is not None:
-                cut = scheduled_cut(self.case, place, schedule, step.cuts, tolerance)
-            elif physics:
-                cut = gas_cut(self.case, place, tied[place], step.cuts, self._penalty, tolerance, self.deadline)
+            limits = self._penalty, tolerance, self.deadline
+            cut = gas_cut(self.case, place, tied[place], schedule, step.cuts, *limits) if physics else None
             if cut is not None:
                 step.cuts.append(cut)
                 news = True

@@ -17,7 +17,7 @@ from ..gas.search import StepSearch
 from ..sequential import Sequence
 from .schedule import Schedule
 
-_BOXES_PER_PROOF = 25
+_BOXES_PER_PROOF = 16
 
 
 def _near_plan(case: Case, step: int, planned: Ties, penalty: float, exact: bool) -> tuple[Day, Floats, Floats]:
@@ -34,50 +34,58 @@ def _near_plan(case: Case, step: int, planned: Ties, penalty: float, exact: bool
     return day, rows, tied
 
 
+def _expected(case: Case, step: int, planned: Ties, known: list[GasCut], penalty: float) -> float:
+    """What the step's own model says that the plan's gas costs."""
+    relaxed = LiveConvex(_near_plan(case, step, planned, penalty, exact=False)[0].program).solve(Deadline())
+    return max([relaxed.objective, *(cut.at(planned) for cut in known)])
+
+
 def gas_cut(
-    case: Case, step: int, planned: Ties, known: list[GasCut], penalty: float, tolerance: float, deadline: Deadline
+    case: Case,
+    step: int,
+    planned: Ties,
+    schedule: Schedule | None,
+    known: list[GasCut],
+    penalty: float,
+    tolerance: float,
+    deadline: Deadline,
 ) -> GasCut | None:
-    """None where the mass balance and the known cuts already tell the whole cost."""
+    """A cut that tells more about the plan than the known ones do. `schedule` is what became of the plan, if anything."""
+    cut = _near(case, step, planned, penalty, deadline) if schedule is None else _at_own_prices(case, step, schedule)
+    return cut if cut and cut.at(planned) > _expected(case, step, planned, known, penalty) + tolerance else None
+
+
+def _near(case: Case, step: int, planned: Ties, penalty: float, deadline: Deadline) -> GasCut | None:
     day, rows, tied = _near_plan(case, step, planned, penalty, exact=True)
     found = Sequence(day).solve(None, deadline)
-    relaxed = LiveConvex(_near_plan(case, step, planned, penalty, exact=False)[0].program).solve(deadline)
-    expected = max([relaxed.objective, *(cut.level - cut.slopes.all @ planned.all for cut in known)])
-    if found is None or day.cost_eur_per_h(found.x) <= expected + tolerance:
+    if found is None:
         return None
-    slopes = np.where(tied, -found.row_dual[rows], 0)
-    slopes[np.abs(slopes) < 1e-7] = 0
+    slopes = np.where(tied & (np.abs(found.row_dual[rows]) > 1e-5), -found.row_dual[rows], 0)
     level = day.cost_eur_per_h(found.x) + slopes @ planned.all
     # A little room keeps the next plan on the deliverable side of a curved limit.
     return GasCut(Ties(slopes, planned.n_units), level + 1e-7 * np.abs(slopes) @ np.abs(planned.all))
 
 
-def scheduled_cut(case: Case, step: int, schedule: Schedule, known: list[GasCut], tolerance: float) -> GasCut | None:
-    """The plane that a schedule's own gas prices give, after which the steps find its patterns no better than it is."""
+def _at_own_prices(case: Case, step: int, schedule: Schedule) -> GasCut:
+    """After this cut the steps find the schedule's patterns no better than it is."""
     assert case.power is not None
     assert case.gas is not None
     assert schedule.gas is not None
-    gas, sink, tied = case.gas, case.power.units.gas_sink, schedule.tied()[step]
+    gas, slopes = case.gas, Ties.filled(case, (), 0.0)
     price = np.append(np.nan_to_num(schedule.gas.price_eur_per_gj[step, gas.terminals.node]), 0.0)
     price[np.abs(price) < 1e-5] = 0
-    slopes = Ties.filled(case, (), 0.0)
-    slopes.heat[:] = -price[sink]
+    slopes.heat[:] = -price[case.power.units.gas_sink]
     slopes.withdrawal[:] = price[gas.stores.terminal] * np.nan_to_num(gas.fluid.gj_per_h_per_kg_per_s) * gas.mdot_unit
-    cut = GasCut(slopes, gas.cost_eur_per_h(schedule.gas.terminal_mdot)[step].sum() + slopes.all @ tied.all)
-    day = _priced_at(cut, case, step, known)
-    return cut if LiveConvex(day.program).solve(Deadline()).objective < cut.level - tolerance else None
-
-
-def _priced_at(cut: GasCut, case: Case, step: int, known: list[GasCut]) -> Day:
-    day = Day(case, None, range(step, step + 1), exact=False, linked=False)
-    for other in known:
-        other.add_to(day.program, day.ties[0], other.level)
-    tied = day.ties.all[0] >= 0
-    day.program.cost[day.ties.all[0, tied]] += cut.slopes.all[tied]
-    return day
+    return GasCut(
+        slopes, gas.cost_eur_per_h(schedule.gas.terminal_mdot)[step].sum() + slopes.all @ schedule.tied().all[step]
+    )
 
 
 def prove(cut: GasCut, case: Case, step: int, tolerance: float, deadline: Deadline) -> None:
-    search = StepSearch(_priced_at(cut, case, step, []), cut.level - tolerance)
+    day = Day(case, None, range(step, step + 1), exact=False, linked=False)
+    tied = day.ties.all[0] >= 0
+    day.program.cost[day.ties.all[0, tied]] += cut.slopes.all[tied]
+    search = StepSearch(day, cut.level - tolerance)
     for _ in range(_BOXES_PER_PROOF):
         if not search.finished:
             search.advance(deadline)

@@ -112,7 +112,9 @@ def _bounded(base: tuple[Program, Ties], box: Box, target: float, deadline: Dead
     return box.settled()
 
 
-def _prices_by_setting(base: tuple[Program, Ties], box: Box, lines: Ints, target: float, deadline: Deadline) -> list[Floats]:
+def _prices_by_setting(
+    base: tuple[Program, Ties], box: Box, lines: Ints, target: float, deadline: Deadline
+) -> list[Floats]:
     """Ranges for all units and for `lines`, one for each setting of the VPPs that needs its own."""
     relaxation = None if box.empty else Relaxation(base, box, deadline)
     if relaxation is None or relaxation.outcome.status == "infeasible" or relaxation.most_profit < target:

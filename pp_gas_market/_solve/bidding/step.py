@@ -88,7 +88,10 @@ class Step:
     def choice(self, pattern: Pattern) -> Choice:
         self.lines = np.union1d(self.lines, self._planner.lp.lines)
         if self._choices.get(pattern.key, (-1,))[0] != len(self.lines):
-            self._choices[pattern.key] = len(self.lines), pattern_choice(self.utility, pattern, self.lines, self.gas_binds)
+            self._choices[pattern.key] = (
+                len(self.lines),
+                pattern_choice(self.utility, pattern, self.lines, self.gas_binds),
+            )
         return self._choices[pattern.key][1]
 
     def offer(self, own_mw: Floats, running: Bools, deadline: Deadline) -> Plan | None:

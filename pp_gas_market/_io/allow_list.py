@@ -1,0 +1,102 @@
+"""The check that a net file names only harmless classes. The libraries' loaders import and call whatever it names."""
+
+import json
+import re
+from typing import Any
+
+from .files import PathLike, bad_file
+
+MAX_NESTING = 100
+
+_COMPONENTS = {
+    "junction": "Junction",
+    "pipe": "Pipe",
+    "valve": "Valve",
+    "pump": "Pump",
+    "sink": "Sink",
+    "source": "Source",
+    "compressor": "Compressor",
+    "flow_control": "FlowControlComponent",
+    "pressure_control": "PressureControlComponent",
+    "mass_storage": "MassStorage",
+    "heat_consumer": "HeatConsumer",
+    "heat_exchanger": "HeatExchanger",
+    "circulation_pump_mass": "CirculationPumpMass",
+    "circulation_pump_pressure": "CirculationPumpPressure",
+    "ext_grid": "ExtGrid",
+}
+_ALLOWED = {
+    "builtins": "tuple set frozenset complex",
+    "numpy": "array bool bool_ float16 float32 float64 int8 int16 int32 int64 uint8 uint16 uint32 uint64",
+    "pandas": "DataFrame Series Index RangeIndex",
+    "pandas.core.frame": "DataFrame",
+    "pandas.core.series": "Series",
+    "pandas.core.indexes.base": "Index",
+    "pandas.core.indexes.range": "RangeIndex",
+    "pandapower.auxiliary": "pandapowerNet",
+    "pandapower.control.controller.const_control": "ConstControl",
+    "pandapower.control.controller.characteristic_control": "CharacteristicControl",
+    "pandapower.control.controller.trafo.ContinuousTapControl": "ContinuousTapControl",
+    "pandapower.control.controller.trafo.DiscreteTapControl": "DiscreteTapControl",
+    "pandapower.control.util.characteristic": "Characteristic SplineCharacteristic LogSplineCharacteristic",
+    "pandapower.timeseries.data_sources.frame_data": "DFData",
+    "pandapipes.pandapipes_net": "pandapipesNet Sector",
+    "pandapipes.multinet.multinet": "MultiNet",
+    "pandapipes.multinet.control.controller.multinet_control": "G2PControlMultiEnergy P2GControlMultiEnergy",
+    "pandapipes.properties.fluids": "Fluid FluidPropertyConstant FluidPropertyLinear FluidPropertyInterExtra "
+    "FluidPropertyPolynominal FluidPropertySutherland",
+    "pandapipes.std_types.std_type_class": "StdType InterpolationStdType RegressionStdType PumpStdType",
+    **{f"pandapipes.component_models.{module}_component": name for module, name in _COMPONENTS.items()},
+}
+# The loaders pass any other key on as an argument, for example to pandas.read_json.
+_KEYS = {"_module", "_class", "_object", "dtype", "orient", "typ", "index_name", "index_names", "column_name"}
+_KEYS |= {"column_names", "is_multiindex", "is_multicolumn"}
+_STRING_OR_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[\[\]{}]', re.DOTALL)
+
+
+def checked_json(path: PathLike, text: str, *, trusted: bool) -> Any:
+    """The parsed file. Tables are JSON inside JSON, and are checked too."""
+
+    def parsed(text: str, depth: int) -> Any:
+        level = deepest = depth
+        for token in _STRING_OR_BRACKET.finditer(text):
+            level += (text[token.start()] in "[{") - (text[token.start()] in "]}")
+            deepest = max(deepest, level)
+            if level > MAX_NESTING:
+                raise bad_file(path, f"is nested deeper than the limit of {MAX_NESTING} levels")
+        return json.loads(text, object_pairs_hook=lambda pairs: checked_object(pairs, deepest + 1))
+
+    def checked_object(pairs: list[tuple[str, Any]], depth: int) -> dict[str, Any]:
+        entries = dict(pairs)
+        if trusted:
+            return entries
+        if len(entries) < len(pairs) or any("\0" in key or re.search("[\ud800-\udfff]", key) for key in entries):
+            raise bad_file(path, "has a repeated or malformed key")
+        if "_module" in entries and "_class" in entries:
+            _check_class(path, entries)
+            content = entries.get("_object")
+            if (
+                isinstance(content, str)
+                and entries["_module"] not in ("numpy", "builtins")
+                and entries["_class"] != "Sector"
+            ):
+                parsed(content, depth)
+        return entries
+
+    try:
+        return parsed(text, 0)
+    except ValueError as error:
+        raise bad_file(path, f"is not complete, valid JSON ({error})") from None
+
+
+def _check_class(path: PathLike, entries: dict[str, Any]) -> None:
+    module, name = entries["_module"], entries["_class"]
+    advice = "If you trust the file, load it with --trust-files, or trusted=True in Python."
+    if not isinstance(module, str) or name not in _ALLOWED.get(module, "").split():
+        raise bad_file(
+            path, f"names {f'{module}.{name}'[:200]!r}, which is not on the list of allowed classes. {advice}"
+        )
+    if unknown := sorted(entries.keys() - _KEYS):
+        raise bad_file(path, f"gives a {name} the unknown argument {unknown[0][:50]!r}. {advice}")
+    if module == "numpy" and re.search(r"\d{3}", str(entries.get("dtype", ""))):
+        raise bad_file(path, f"asks for an oversized array type. {advice}")

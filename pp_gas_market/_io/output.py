@@ -1,0 +1,109 @@
+"""Output files, written so that a failure leaves the earlier output whole."""
+
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import pandapipes
+import pandapower
+import pandas as pd
+
+from .._results.result import Result
+from .files import PathLike, bad_file
+
+_MANIFEST = ".pp_gas_market.json"
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with replacing(Path(path).parent, remember=False) as folder:
+        (folder / Path(path).name).write_text(text, encoding="utf-8", errors="replace")
+
+
+@contextmanager
+def replacing(folder: Path, inputs: tuple[PathLike, ...] = (), remember: bool = True) -> Iterator[Path]:
+    """A staging folder whose files all replace those in `folder`, or none does.
+
+    Files of the last run that this one lacks are removed, so that two runs never mix. Other files stay.
+    """
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as work:
+            new, old = Path(work) / "new", Path(work) / "old"
+            new.mkdir()
+            yield new
+            names = sorted(file.relative_to(new).as_posix() for file in new.rglob("*") if file.is_file())
+            stale = _remembered(folder) if remember else []
+            if remember:
+                (new / _MANIFEST).write_text(json.dumps(names))
+                names.append(_MANIFEST)
+            protected = {Path(each).resolve() for each in inputs}
+            for name in names:
+                if (folder / name).resolve() in protected or (folder / name).is_dir():
+                    raise bad_file(
+                        folder / name, "is an input or a folder, and would be overwritten: choose another place"
+                    )
+            _swap(folder, new, old, names, [name for name in stale if (folder / name).resolve() not in protected])
+    except OSError as error:
+        raise bad_file(folder, f"cannot be written ({error.strerror})") from None
+
+
+def _remembered(folder: Path) -> list[str]:
+    with suppress(OSError, ValueError, TypeError):
+        names = json.loads((folder / _MANIFEST).read_text())
+        return [
+            name
+            for name in names
+            if (folder / name).is_file() and folder.resolve() in (folder / name).resolve().parents
+        ]
+    return []
+
+
+def _swap(folder: Path, new: Path, old: Path, names: list[str], stale: list[str]) -> None:
+    moves = [(folder / name, old / str(k)) for k, name in enumerate({*names, *stale}) if (folder / name).is_file()]
+    moves += [(new / name, folder / name) for name in names]
+    done = []
+    try:
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            os.replace(source, target)
+            done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            shutil.move(target, source)
+        raise
+    for name in stale:
+        if (folder / name).parent != folder:
+            with suppress(OSError):
+                (folder / name).parent.rmdir()
+
+
+def write_table(path: Path, table: pd.DataFrame) -> None:
+    """An apostrophe keeps a spreadsheet from running a name as a formula."""
+
+    def as_text(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
+
+    table.map(as_text).to_csv(path, index=False, errors="replace")
+
+
+def write_result(folder: Path, result: Result) -> None:
+    """The result tables in the layout of pandapower's `OutputWriter`, and both nets."""
+    for key, frame in (result.power | result.gas).items():
+        table, _, column = key.partition(".")
+        (folder / table).mkdir(exist_ok=True)
+        frame.to_csv(folder / table / f"{column}.csv", sep=";")
+    write_table(folder / "offers.csv", result.offers)
+    write_table(folder / "cost_by_unit.csv", result.cost_by_unit)
+    write_table(folder / "profit_by_unit.csv", result.profit_by_unit)
+    if result.validation is not None:
+        write_table(folder / "validation.csv", result.validation.errors)
+    if result._net is not None:
+        pandapower.to_json(result._net, str(folder / "net.json"))
+    if result._gas_net is not None:
+        pandapipes.to_json(result._gas_net, str(folder / "gas_net.json"))

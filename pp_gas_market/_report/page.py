@@ -1,0 +1,221 @@
+"""One self-contained HTML page. It has no script, and asks for nothing from outside."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable
+from html import escape
+from importlib.resources import files
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from .._errors import InputError
+from .._io.files import PathLike
+from .._io.output import write_text
+from .._results.result import Result
+from .._studies.coupon import CouponStudy
+from .._version import __version__
+from . import charts, maps
+
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_MOST_ROWS = 2000
+
+Tile = tuple[str, str, str, str]  # title, figure, remark, mood
+
+
+def write_report(result: Any, path: PathLike) -> None:
+    """Write a page with the key figures and all pictures, which works offline.
+
+    Parameters
+    ----------
+    result
+        What `clear_market`, `optimize_offers`, `choose_coupon` or `screen_outages` returned.
+    path : path
+    """
+    if isinstance(result, Result):
+        title, tiles, sections = _day(result)
+    elif isinstance(result, CouponStudy):
+        title, tiles, sections = _coupons(result)
+    elif isinstance(result, pd.DataFrame) and {"profit_change", "cost_change"} & set(result.columns):
+        title, tiles, sections = _outages(result)
+    else:
+        raise InputError(f"write_report needs a result or a study, not a {type(result).__name__}")
+    cards = "".join(
+        f'<div class="{mood}"><dt>{name}</dt><dd><b>{escape(figure)}</b><small>{escape(remark)}</small></dd></div>'
+        for name, figure, remark, mood in tiles
+    )
+    write_text(
+        path,
+        f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
+        f'<meta name="viewport" content="width=device-width"><meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        f'<link rel="icon" href="data:,"><style>{files(__package__).joinpath("page.css").read_text()}</style></head>\n'
+        f"<body><h1>{escape(title)}</h1><dl>{cards}</dl>\n{''.join(sections)}"
+        f"<footer>Made by pp_gas_market {__version__}. Money is in the currency of the input.</footer></body></html>\n",
+    )
+
+
+def _chart(title: str, caption: str, draw: Callable[..., Any], subject: Any, height_in: float = 3.4) -> str:
+    figure, text = Figure((9.5, height_in), layout="constrained"), io.StringIO()
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": title, "text.usetex": False}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph")  # The browser draws the text, with its own fonts.
+        draw(subject, ax=figure.subplots())
+        figure.savefig(text, format="svg", dpi=150, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    svg = re.sub(r'<g id="[^"]*"', "<g", text.getvalue()[text.getvalue().index("<svg") :])
+    return (
+        f'<section><h2>{title}</h2><p>{caption}</p><figure role="img" aria-label="{title}">{svg}</figure></section>\n'
+    )
+
+
+def _table(title: str, table: pd.DataFrame) -> str:
+    html = table.head(_MOST_ROWS).to_html(index=False, border=0, na_rep="", float_format="{:,.3f}".format)
+    more = f"<p>The first {_MOST_ROWS:,} of {len(table):,} rows.</p>" if len(table) > _MOST_ROWS else ""
+    return f'<section><h2>{title}</h2>{more}<div class="scroll">{html}</div></section>\n'
+
+
+def _day(result: Result) -> tuple[str, list[Tile], list[str]]:
+    name = next((str(net.name) for net in (result._net, result._gas_net) if net is not None and net.get("name")), "")
+    title = ("Day-ahead offers" if result._bidding else "Market clearing") + (f": {name}" if name else "")
+    span, proven = f"{result.n_steps} steps of {result.hours_per_step:g} h", result.status == "optimal"
+    tiles = [
+        ("Profit", f"{result.profit:,.0f}", span, "") if result._bidding else ("Cost", f"{result.cost:,.0f}", span, "")
+    ]
+    remark = f"{result.status}; proven bound {result.bound:,.0f}"
+    tiles.append(("Gap", f"{result.gap:.3%}", remark, "good" if proven else "bad"))
+    if result._bidding:
+        kept = result.replayed_profit >= result.profit - 0.005 * abs(result.profit) - 1e-6
+        tiles.append(
+            (
+                "Replayed profit",
+                f"{result.replayed_profit:,.0f}",
+                "when cleared again, with no favours",
+                "good" if kept else "bad",
+            )
+        )
+    check = result.validation
+    if check is None:
+        tiles.append(("Physics check", "not run", "there is no gas net" if not result.gas else "", ""))
+    else:
+        remark = f"largest pressure error {check.max_pressure_error_bar:.1g} bar"
+        tiles.append(
+            ("Physics check", "passed" if check.passed else "FAILED", remark, "good" if check.passed else "bad")
+        )
+
+    sections = []
+    if check is not None and not check.passed:
+        sections.append(_table("Why the physics check failed", pd.DataFrame({"problem": check.problems})))
+    if result.power:
+        sections.append(
+            _chart(
+                "Prices",
+                "Where buses differ within a step, a branch is at its limit.",
+                charts.lmps,
+                result,
+                3.4 + (len(result._net.bus) > 20),
+            )
+        )
+        sections.append(
+            _chart(
+                "Dispatch",
+                "The utility's units are at the bottom." if len(result.profit_by_unit) else "",
+                charts.dispatch,
+                result,
+            )
+        )
+    if result._bidding:
+        sections.append(
+            _chart(
+                "Offer curves",
+                "At the peak. Each unit offers its planned output cheaply, and the rest at the cap.",
+                charts.offers,
+                result,
+            )
+        )
+    if len(result.profit_by_unit):
+        sections.append(
+            _chart(
+                "Profit by unit", "Revenue at the LMP, less fuel, standby heat and contracts.", charts.profit, result
+            )
+        )
+    if result.power:
+        sections.append(
+            _chart(
+                "Electric network", "At the peak.", maps.power_network, result, 3.4 + 2.4 * (len(result._net.bus) > 20)
+            )
+        )
+    if "res_pipe.mdot_from_kg_per_s" in result.gas:
+        sections.append(_chart("Pipe flows", "In either direction.", charts.pipe_flows, result))
+    if result.gas:
+        sections.append(_chart("Gas pressures", "Each junction against its limits.", charts.pressures, result))
+        sections.append(_chart("Gas network", "At the peak.", maps.gas_network, result, 4.2))
+    if check is not None:
+        sections.append(
+            _chart(
+                "Physics check", "Each step, simulated again by pandapipes' pipeflow.", charts.validation, result, 2.8
+            )
+        )
+    if result._bidding:
+        offers = result.offers.copy()
+        offers.insert(
+            3,
+            "name",
+            [
+                result._net[table]["name"].get(element) or ""
+                for table, element in zip(offers.et, offers.element, strict=True)
+            ],
+        )
+        sections.append(_table("Offers", offers))
+    return title, tiles, sections
+
+
+def _coupons(study: CouponStudy) -> tuple[str, list[Tile], list[str]]:
+    best, checks = (
+        study.table.loc[study.best_coupon],
+        [each.validation for each in study.results if each and each.validation],
+    )
+    passed = all(check.passed for check in checks)
+    tiles = [
+        ("Best coupon", f"{study.best_coupon:g}", "per MWh shed", ""),
+        ("Expected profit", f"{best.expected_profit:,.0f}", f"proven bound {best.bound:,.0f}", ""),
+        (
+            "Conclusive",
+            "yes" if study.conclusive else "no",
+            "above every other coupon's bound",
+            "good" if study.conclusive else "bad",
+        ),
+        (
+            "Physics check",
+            "not run" if not checks else "passed" if passed else "FAILED",
+            "in every scenario",
+            "good" if passed else "bad",
+        ),
+    ]
+    chart = _chart("Profit by coupon", "Net of the coupons paid.", charts.coupons, study)
+    return (
+        "Coupon study",
+        tiles,
+        [chart, _table("Coupons", study.table.reset_index()), _table("Scenarios", study.scenarios)],
+    )
+
+
+def _outages(table: pd.DataFrame) -> tuple[str, list[Tile], list[str]]:
+    measure = "profit" if "profit_change" in table else "cost"
+    change, unsolved = table[f"{measure}_change"], int(table[measure].isna().sum())
+    worst = change.min() if measure == "profit" else change.max()
+    tiles = [
+        ("Outages", str(len(table)), "one element at a time", ""),
+        ("Without a result", str(unsolved), "infeasible or failed", "bad" if unsolved else "good"),
+        (f"Worst change in {measure}", "none" if np.isnan(worst) else f"{worst:,.0f}", "of those with a result", ""),
+    ]
+    chart = _chart("Worst outages", "Against the day without an outage.", charts.outages, table, 4.2)
+    return (
+        "Outage screening",
+        tiles,
+        [chart, _table("All outages", table.assign(reason=table.reason.str.replace("\n ", "")))],
+    )

@@ -1,0 +1,18 @@
+"""Pictures of results and studies, with matplotlib. Each function takes an optional `ax`, and returns the axes."""
+
+from ._report.charts import coupons, dispatch, lmps, offers, outages, pipe_flows, pressures, profit, validation
+from ._report.maps import gas_network, power_network
+
+__all__ = [
+    "coupons",
+    "dispatch",
+    "gas_network",
+    "lmps",
+    "offers",
+    "outages",
+    "pipe_flows",
+    "power_network",
+    "pressures",
+    "profit",
+    "validation",
+]
