@@ -80,29 +80,6 @@ class Program:
         self.offset += other.offset
         return columns, rows
 
-    def scaled_by(self, weight: Ints, other: "Program") -> Ints:
-        """Append another linear program with its constants times the column `weight`. Returns its columns' positions."""
-        columns = self.add_columns(
-            len(other.lower),
-            np.where(other.lower < 0, -np.inf, 0),
-            np.where(other.upper > 0, np.inf, 0),
-            cost=other.cost,
-        )
-        self.cost[weight] += other.offset
-        both = other.matrix().tocsr()
-        bounded = np.flatnonzero(np.nan_to_num([other.lower, other.upper], posinf=0, neginf=0).any(axis=0))
-        both = sparse.vstack([both, sparse.eye_array(len(columns), format="csr")[bounded]], format="csr")
-        low, high = np.append(other.row_lower, other.lower[bounded]), np.append(other.row_upper, other.upper[bounded])
-        for chosen, limit, ends in [
-            (low == high, low, (0, 0)),
-            ((low < high) & np.isfinite(low), low, (0, np.inf)),
-            ((low < high) & np.isfinite(high), high, (-np.inf, 0)),
-        ]:
-            rows = self.add_rows(int(chosen.sum()), *ends)
-            self.add_matrix(rows, columns, both[chosen])
-            self.add_terms(rows, weight, -limit[chosen])
-        return columns
-
     def copy(self) -> "Program":
         arrays: dict[str, Any] = {name: value.copy() for name, value in vars(self).items() if name != "offset"}
         return replace(self, **arrays)

@@ -21,6 +21,7 @@ _FREE_ITERATIONS = 3
 _MAX_SWITCHING_ITERATIONS = 12
 _RESIDUAL = 1e-6
 _NEGLIGIBLE_GAIN = 1e-8
+_PRICE_RESOLUTION = 1e-4
 _PENALTY_RISES = 2
 _PATIENCE = 3
 _TYPICAL_FLOW = 20.0
@@ -65,6 +66,7 @@ class Sequence:
         x = np.clip(0.0, program.lower, program.upper)
         if start is not None:
             x[: len(start)] = start
+            self._convex.start_near(x)
         if isinstance(self.day.physics, Physics) and not warm:
             self.day.physics.start(x)
         try:
@@ -111,7 +113,7 @@ class Sequence:
             negligible = _NEGLIGIBLE_GAIN * max(abs(outcome.objective), 1e3) / n_steps
             if np.abs(errors - slack[0] + slack[1]).max(initial=0) <= _RESIDUAL:
                 self._best = LocalOptimum(x, outcome.row_dual, outcome.column_dual)
-                if gain.max() <= negligible:
+                if gain.max() <= negligible and self._convex.resolution <= _PRICE_RESOLUTION:
                     self._price_more_demand(self._best, deadline)
                     return
 
@@ -145,7 +147,7 @@ class Sequence:
         program.lower[curved] = np.maximum(program.lower[curved], centre - radius[self._curved_step])
         program.upper[curved] = np.minimum(program.upper[curved], centre + radius[self._curved_step])
         self._convex.live.load(program)
-        return self._convex.solve(deadline)
+        return self._convex.solve(deadline, refine=not len(self._rows))
 
     def _errors(self, x: Floats) -> Floats:
         """By how much each equation, with its slack, misses at `x`."""

@@ -19,8 +19,8 @@ from ._day import LOAD_MW, RESIDENTIAL_GAS_KCM_PER_H, add_vpps, follow_shape
 _PEAK_MW = 7300.0
 _COUPON_BUSES = (3, 4, 6)
 _VPP_BUSES = (4, 6)
-_LIMIT_OVER_EVEN_FLOW = 1.5
-_LEAST_LIMIT_MW = 150.0
+_LIMIT_OVER_EVEN_FLOW = 1.2
+_LEAST_LIMIT_MW = 100.0
 _RAMP_SHARE_PER_H = 0.5
 _FUEL_PRICE_EUR_PER_GJ = 3.6
 # bus, gas node, GJ/MWh. Buses and nodes count from 1.
@@ -80,7 +80,7 @@ def _grid() -> Any:
     net.load["p_mw"] *= _PEAK_MW / net.load.p_mw.sum()
     net.load["coupon_share"] = np.where((net.load.bus + 1).isin(_COUPON_BUSES), 0.5, 0.0)
     follow_shape(net, "load", "p_mw", net.load.index, LOAD_MW)
-    # A branch may carry half as much again as it does at the peak when all units run at the same share of their size.
+    # A branch may carry a fifth more than it does at the peak when all units run at the same share of their size.
     net.gen["p_mw"] = net.gen.max_p_mw * _PEAK_MW / (net.gen.max_p_mw.sum() + net.ext_grid.max_p_mw.sum())
     logger = logging.getLogger("pandapower.auxiliary")
     was_disabled, logger.disabled = logger.disabled, True  # rundcpp advises numba, whatever it is told.

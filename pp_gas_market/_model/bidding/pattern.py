@@ -7,7 +7,7 @@ import numpy as np
 from ..._arrays import Bools, Floats, Ints
 from ..program import Program
 from .market import Market
-from .utility import Utility
+from .utility import GasCut, Utility
 
 # Prices are scaled to about 30, and come from LP bases that are exact to far more digits than this.
 SAME_PRICE = 2e-6
@@ -41,7 +41,7 @@ class Pattern:
 
 @dataclass(frozen=True)
 class Choice:
-    """A pattern's polytope, scaled by column 0, which is 1 if the pattern is chosen.
+    """A pattern's polytope, scaled by column 0, which is 1 if the pattern is chosen. Column 1 is its curtailed gas.
 
     The pattern adds `share * x[column]` to the step's tied quantity `tie`.
     """
@@ -50,15 +50,25 @@ class Choice:
     tie: Ints
     column: Ints
     share: Floats
+    mover: Ints  # the unit that each column from the third on moves
+    move_mw: Floats
+
+    def moved_mw(self, x: Floats, n_units: int) -> Floats:
+        """How far the units are above the pattern's lower limits, for a solution in which it has some weight."""
+        return np.bincount(self.mover, self.move_mw * x[2 : 2 + len(self.mover)] / x[0], n_units)
 
 
-def pattern_choice(utility: Utility, pattern: Pattern, lines: Ints, with_gas: bool) -> Choice:
-    """Each unit is a mix of its curve's corners, so that its cost stays inside the disjunction, as the gas may."""
+def pattern_choice(utility: Utility, pattern: Pattern, lines: Ints, gas_planes: list[GasCut]) -> Choice:
+    """Each unit is a mix of its curve's corners, so that its cost stays inside the disjunction.
+
+    So do the `gas_planes`: where gas is scarce, one pattern's spare must not make up for another's excess.
+    """
     market, program = utility.market, Program()
     count, low, high = market.n_tracked, pattern.low, pattern.high
     p_mw, cost, heat = utility.corners(low[:count], high[:count])
     cost[: market.n_own] -= pattern.price[: market.n_own, None] * p_mw[: market.n_own]
     chosen = program.add_columns(1, 0, 1, cost=cost[:, 0].sum())
+    curtailed = program.add_columns(1, 0, np.inf if gas_planes else 0)
     unit, corner = np.nonzero(np.diff(p_mw, axis=1) > 0)
     rivals = count + np.flatnonzero(high[count:] > low[count:])
     owner = np.append(unit, rivals)
@@ -74,9 +84,8 @@ def pattern_choice(utility: Utility, pattern: Pattern, lines: Ints, with_gas: bo
     program.add_terms(mix, chosen, -widths)
 
     lines = np.setdiff1d(lines, pattern.tight)
-    shortfall = np.minimum(market.matrix[lines] * low, market.matrix[lines] * high).sum(axis=1) < market.rhs[lines]
-    kept = np.concatenate([np.arange(market.n_islands), pattern.tight, lines[shortfall]])
-    rows = program.add_rows(len(kept), 0, np.where(np.arange(len(kept)) < len(kept) - shortfall.sum(), 0, np.inf))
+    kept = np.concatenate([np.arange(market.n_islands), pattern.tight, lines])
+    rows = program.add_rows(len(kept), 0, np.where(np.arange(len(kept)) < len(kept) - len(lines), 0, np.inf))
     program.add_terms(rows, chosen, market.matrix[kept] @ low - market.rhs[kept])
     program.add_terms(rows[:, None], move, market.matrix[kept][:, owner] * move_mw / size)
 
@@ -87,19 +96,18 @@ def pattern_choice(utility: Utility, pattern: Pattern, lines: Ints, with_gas: bo
     tie = np.concatenate([tracked, n_units + own, 2 * n_units + tracked, tracked[unit], 2 * n_units + tracked[unit]])
     column = np.concatenate([np.zeros(len(at_low), int), move[moved], move[moved]])
     share = np.append(at_low, per_move)
-    if with_gas:
-        gas, ties = utility.gas_program(proven=False)
-        own_gas = np.append(program.scaled_by(chosen, gas), -1)[ties.all]
-        burnt = np.flatnonzero(own_gas[: 3 * n_units] >= 0)
-        row = np.full(len(own_gas), -1)
-        row[burnt] = program.add_rows(len(burnt), 0, 0)
-        program.add_terms(row[burnt], own_gas[burnt], -1)
-        program.add_terms(row[tie], column, share * (row[tie] >= 0))
-        stores = np.arange(3 * n_units, len(own_gas))
-        tie, column, share = (
-            np.append(tie, stores),
-            np.append(column, own_gas[stores]),
-            np.append(share, np.ones(len(stores))),
-        )
+    if utility.gas is not None:
+        gas, columns = utility.gas.program, utility.gas.ties.withdrawal[0]
+        withdrawal = program.add_columns(len(columns), -np.inf)
+        for sign, limit in [(1, gas.lower[columns]), (-1, gas.upper[columns])]:
+            rows = program.add_rows(int(np.isfinite(limit).sum()), lower=0)
+            program.add_terms(rows, withdrawal[np.isfinite(limit)], sign)
+            program.add_terms(rows, chosen, -sign * limit[np.isfinite(limit)])
+        tie = np.append(tie, 3 * n_units + np.arange(len(columns)))
+        column, share = np.append(column, withdrawal), np.append(share, np.ones(len(columns)))
+    for plane in gas_planes:
+        row, largest = program.add_rows(1, lower=0), np.abs(plane.slopes.all).max()
+        program.add_terms(row, np.append(chosen, curtailed), np.array([-plane.level, 1]) / largest)
+        program.add_terms(row, column, plane.slopes.all[tie] * share / largest)
     program.entries()
-    return Choice(program, tie, column, share)
+    return Choice(program, tie, column, share, owner, move_mw / size)

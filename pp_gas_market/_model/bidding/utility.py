@@ -35,7 +35,7 @@ class Utility:
     """Squares are replaced by their tangents on a grid and around `dispatches_mw`, which can only overstate profit."""
 
     def __init__(
-        self, case: Case, market: Market, dispatches_mw: list[Floats], cuts: list[GasCut], tangents: int = 13
+        self, case: Case, market: Market, dispatches_mw: list[Floats], cuts: list[GasCut], tangents: int
     ) -> None:
         assert case.power is not None
         units, step, count = case.power.units, market.step, market.n_tracked
@@ -50,7 +50,7 @@ class Utility:
         low, high = market.lowest[:count, None], market.high[:count, None]
         curved = self._cost[2] + self._heat[2] > 0
         spacing = (high - low) / (tangents - 1)
-        near = [p_mw[self.unit, None] + spacing * np.array([-0.2, -0.02, 0, 0.02, 0.2]) for p_mw in dispatches_mw]
+        near = [p_mw[self.unit, None] + spacing * np.array([-0.1, 0, 0.1]) for p_mw in dispatches_mw]
         touch = np.hstack([low + spacing * np.arange(tangents), *near]) if curved.any() else low
         self._touch_mw = np.sort(np.clip(touch, low, high), axis=1)
         corners = np.where(curved, (self._touch_mw[:, 1:] + self._touch_mw[:, :-1]) / 2, low)
@@ -76,14 +76,13 @@ class Utility:
                 cut.add_to(program, ties, level)
         return program, ties
 
-    def frame(self, proven: bool, with_gas: bool = True) -> tuple[Program, Ties]:
-        """The tied quantities as free columns, and the gas net."""
-        if self.gas is not None and with_gas:
-            program, ties = self.gas_program(proven)
-        else:
+    def frame(self, proven: bool) -> tuple[Program, Ties]:
+        """The tied quantities as free columns, and the gas net, whose rows and columns come first."""
+        if self.gas is None:
             program, ties = Program(), Ties.filled(self.case, (), -1)
             ties.heat[self.unit[self.heated]] = program.add_columns(int(self.heated.sum()), -np.inf)
-            ties.withdrawal[:] = program.add_columns(len(ties.withdrawal), -np.inf)
+        else:
+            program, ties = self.gas_program(proven)
         ties.p[self.unit] = program.add_columns(len(self.unit), -np.inf)
         vpp = self.market.unit[: self.market.n_own][self.market.is_vpp]
         ties.on[vpp] = program.add_columns(len(vpp), -np.inf)

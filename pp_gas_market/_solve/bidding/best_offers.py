@@ -18,9 +18,10 @@ from ..exact import joined
 from .bounds import DayBound
 from .days import DaySearch
 from .offers import day_offers
-from .scaling import scaled_for_bidding
+from .scaling import scaled_for_bidding, with_linear_costs
 
 _PATIENCE = 3
+_WIDE_POOL = 4
 _SECONDS_TO_SUPPLY = 0.5
 
 
@@ -28,8 +29,8 @@ def best_offers(case: Case, options: Options, deadline: Deadline) -> Solution:
     assert case.power is not None
     scaled, rules, money = scaled_for_bidding(case, options)
     network, per_day = Network(case.power), money * case.hours_per_step
-    # The least-cost day keeps every link, so it gives a feasible day early, or says why there is none.
-    at_cost = solve_windows(case.without_rival_ramps(), network, replace(options, gap=max(options.gap, 0.01)), deadline)
+    # A cheap day keeps every link, so it gives a feasible day early, or says why there is none.
+    at_cost = solve_windows(with_linear_costs(scaled), network, replace(options, gap=max(options.gap, 0.01)), deadline)
     search = DaySearch(scaled, network, rules, options, deadline)
     bound = DayBound(search)
     with suppress(OutOfTime), progress_bar(options.progress, desc="Finding offers", unit=" updates") as bar:
@@ -74,7 +75,8 @@ def _improve(search: DaySearch, bound: DayBound) -> None:
     search.each(lambda step: step.seed(search.deadline))
     search.search_steps()
     search.try_best_steps()
-    bound.prove_steps(until_finite=True)
+    if search.options.time_limit is not None:
+        bound.prove_steps(until_finite=True)
     idle_rounds = 0
     while idle_rounds < _PATIENCE and not bound.settled:
         gap = bound.value - search.profit
@@ -84,14 +86,22 @@ def _improve(search: DaySearch, bound: DayBound) -> None:
             search.find_day()
         before = search.estimate()
         bound.prove_steps()
-        if bound.settled:
-            return
-        # Tolls that rest on a poor estimate are worth finding again.
-        if search.estimate() > before + 0.1 * search.tolerance:
+        if not bound.settled:
             search.find_day()
-        elif not bound.close_windows():
+        # Tolls that rest on a poor estimate are worth finding again, before the slower means.
+        if not bound.settled and search.estimate() <= before + 0.1 * search.tolerance and not _slower_means(search, bound):
             return
         idle_rounds = 0 if bound.value - search.profit < 0.97 * gap else idle_rounds + 1
+
+
+def _slower_means(search: DaySearch, bound: DayBound) -> bool:
+    """Says whether another round could do better."""
+    for patterns_per_step in (1, _WIDE_POOL):
+        profit = search.profit
+        changed = search.find_day(patterns_per_step)
+        if changed or bound.settled or profit < search.profit > search.estimate() - 0.95 * search.tolerance:
+            return True
+    return bound.close_windows()
 
 
 def _no_day(search: DaySearch, bound: DayBound) -> Exception:

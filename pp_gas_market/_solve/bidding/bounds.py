@@ -51,7 +51,7 @@ class DayBound:
         search = self.search
         refund, tolerance, n_steps = search.refund(), search.tolerance, len(search.steps)
         room = -np.inf if search.best is None else tolerance - (search.estimate() - search.profit)
-        margin = (0.95 * room if room > 0.3 * tolerance else 0.3 * tolerance) / n_steps
+        margin = (0.9 * room if room > 0.03 * tolerance else 0.2 * tolerance) / n_steps
 
         def start(place: int) -> None:
             step, proof = search.steps[place], self._proofs[place]
@@ -59,7 +59,7 @@ class DayBound:
                 if cut.proven_level is None:
                     prove(cut, search.case, place, 0.1 * tolerance / n_steps, search.deadline)
             same = proof is not None and proof.tolls is step.tolls and proof.utility is step.utility
-            if proof is not None and same and (proof.box is None or proof.margin <= 1.5 * margin):
+            if proof is not None and same and (proof.box is None or proof.margin <= 1.1 * margin):
                 proof.margin = margin
                 proof.update_target()
             else:

@@ -14,7 +14,7 @@ from ..._options import Options
 from ..clearing import solve_windows
 from ..deadline import Deadline
 from ..parallel import map_in_threads
-from .scaling import scaled_for_bidding
+from .scaling import scaled_for_bidding, with_linear_costs
 from .step import Step
 from .window import boxed
 
@@ -26,14 +26,14 @@ def build_one_level(case: Case, options: Options, deadline: Deadline) -> Any:
     assert case.power is not None
     scaled, rules, money = scaled_for_bidding(case, options)
     network = Network(case.power)
-    solve_windows(case.without_rival_ramps(), network, options, deadline)
+    solve_windows(with_linear_costs(scaled), network, options, deadline)
 
     def prepare(place: int) -> tuple[Utility, Box]:
-        step = Step(scaled, Market(scaled, network, place, rules))
+        step = Step(scaled, Market(scaled, network, place, rules), _TANGENTS)
         step.seed(deadline)
         box = boxed(step, -np.inf, deadline).box
         assert box is not None
-        return Utility(scaled, step.market, [], [], _TANGENTS), box
+        return step.utility, box
 
     utilities, boxes = zip(*map_in_threads(prepare, range(case.n_steps), options.workers, deadline), strict=True)
     return one_level_model(scaled, list(utilities), list(boxes), money)

@@ -17,16 +17,18 @@ from ..deadline import Deadline
 from ..parallel import map_in_threads
 from ..tolls import most_tolls
 from .gas_cuts import gas_cut
-from .master import Master, Mix
+from .master import Master
+from .mixing import Mix, Mixer
 from .schedule import Schedule, Scheduler
-from .step import Step
+from .step import Point, Step
 
-_PATTERNS_PER_STEP = 4
+_POINTS_PER_STEP = 25
+_MAX_SEARCHES = 6
 _RECENT_MIXES = 3
-_MAX_TOLL_ROUNDS = 25
+_MAX_TOLL_ROUNDS = 40
 _MAX_SCHEDULE_ROUNDS = 12
 # New tolls are tried this far from the best known ones, which stops them from swinging between extremes.
-_TOLL_STEP = 0.6
+_TOLL_STEP = 0.25
 
 
 class DaySearch:
@@ -35,8 +37,13 @@ class DaySearch:
     def __init__(self, case: Case, network: Network, rules: Rules, options: Options, deadline: Deadline) -> None:
         assert case.power is not None
         self.case, self.options, self.deadline, self.units = case, options, deadline, case.power.units
+        # A tangent's error falls with the square of their number. More are added where plans need them.
+        tangents = int(np.clip(1 + 0.3 / np.sqrt(options.gap + 1e-9), 4, 17))
         self.steps: list[Step] = map_in_threads(
-            lambda step: Step(case, Market(case, network, step, rules)), range(case.n_steps), options.workers, deadline
+            lambda step: Step(case, Market(case, network, step, rules), tangents),
+            range(case.n_steps),
+            options.workers,
+            deadline,
         )
         self.scheduler = Scheduler(case, network, self.steps)
         self.best: Schedule | None = None
@@ -116,11 +123,20 @@ class DaySearch:
 
         self.each(search, fresh)
 
+    def _mixer(self) -> Mixer | None:
+        pools = [step.best_points(_POINTS_PER_STEP) for step in self.steps]
+        tied = None if self.best is None else self.best.tied().all
+        for place, pool in enumerate(pools):
+            pool += [point for mix in self._mixes for point in mix.points[place]]
+            if self.best is not None and tied is not None:
+                pool.append(Point(self.best.patterns[place], tied[place], self.best.step_profit[place]))
+        return Mixer(self.case, [list(dict.fromkeys(pool)) for pool in pools]) if all(pools) else None
+
     def _master(self, count: int) -> Master:
         pools = []
         for place, step in enumerate(self.steps):
             patterns = [plan.pattern for plan in step.ranked(count) if np.isfinite(plan.profit)] + self._kept[place]
-            patterns += [pattern for mix in self._mixes[-_RECENT_MIXES:] for pattern in mix.patterns[place]]
+            patterns += [point.pattern for mix in self._mixes[-1:] for point in mix.points[place]]
             patterns += [] if self.best is None else [self.best.patterns[place]]
             pools.append(list({pattern.key: pattern for pattern in patterns}.values()))
         return Master(self.case, self.steps, pools)
@@ -130,25 +146,31 @@ class DaySearch:
         self.each(lambda step: step.set_tolls(Ties(tolls[step.market.step], n_units), self.deadline))
 
     def find_tolls(self) -> None:
-        """Column generation on the known patterns and a local search. It ends at the best tolls that it has seen."""
-        self.search_steps()
+        """Column generation, first on the known patterns and then with a local search for more."""
+        for _ in range(_MAX_SEARCHES):
+            self._balance_tolls()
+            estimate = self.estimate()
+            self.search_steps()
+            if not self.estimate() > estimate + 0.2 * self.tolerance:
+                return
+
+    def _balance_tolls(self) -> None:
+        """It ends at the best tolls that it has seen."""
         centre, least = self.tolls.all, self.estimate()
         for _ in range(_MAX_TOLL_ROUNDS):
-            mix = self._master(_PATTERNS_PER_STEP).mix(self._penalty, self.deadline)
+            mixer = self._mixer()
+            mix = None if mixer is None else mixer.mix(self._penalty, self.deadline)
             if mix is None:
                 break
-            self._mixes.append(mix)
-            self._offer_mix(mix)
-            if mix.keeps_links and least - mix.profit <= 0.15 * self.tolerance:
-                break
-            if not mix.keeps_links and least - mix.profit <= 0.15 * self.tolerance:
+            self._mixes = [*self._mixes[1 - _RECENT_MIXES :], mix]
+            # The closer the best day's gap is to the one asked for, the more the tolls' accuracy matters.
+            room = self.tolerance - (mix.profit - self.profit)
+            if least - mix.profit <= (max(0.25 * min(room, self.tolerance), 0.02 * self.tolerance) if room > 0 else 0.1 * self.tolerance):
+                if mix.keeps_links or self._penalty > 1e8:
+                    break
                 self._penalty *= 10
-            # Patterns found since may have shown the centre to be worse than it seemed.
-            step = 1.0 if mix.profit > least or not np.isfinite(least) else _TOLL_STEP
-            self._set_tolls(centre + step * (mix.tolls.all - centre))
-            self.search_steps()
-            estimate = self.estimate()
-            if estimate < least or step == 1:
+            self._set_tolls(centre + _TOLL_STEP * (mix.tolls.all - centre))
+            if (estimate := self.estimate()) < least:
                 centre, least = self.tolls.all, estimate
         self._set_tolls(centre)
 
@@ -156,30 +178,38 @@ class DaySearch:
         """Where a step mixes patterns, the pattern of the mixed dispatch keeps the links on its own."""
         for place, step in enumerate(self.steps):
             own = step.market.unit[: step.market.n_own]
-            if len(mix.patterns[place]) > 1:
+            if len({point.pattern.key for point in mix.points[place]}) > 1:
                 running = np.where(step.market.is_vpp, mix.tied.on[place, own] > 0.5, step.market.may_run)
                 pattern = step.operator.respond(mix.tied.p[place, own], running, self.deadline)
                 if pattern is not None:
-                    mix.patterns[place].append(step.consider(pattern, self.deadline).pattern)
+                    self.keep(place, step.consider(pattern, self.deadline).pattern)
 
-    def find_day(self) -> bool:
-        """Choose patterns and schedule them exactly, until the two agree. Says whether the steps' models have changed."""
+    def find_day(self, patterns_per_step: int = 0) -> bool:
+        """Choose patterns and schedule them exactly, until the two agree. Says whether the steps' models have changed.
+
+        The choice is among known points, which is quick, or among the whole polytopes of each step's best patterns.
+        """
         changed = False
+        for mix in self._mixes[-1:]:
+            self._offer_mix(mix)
         for _ in range(_MAX_SCHEDULE_ROUNDS):
+            chooser = self._master(patterns_per_step) if patterns_per_step else self._mixer()
             start = None if self.best is None else self.best.patterns
-            known_lines = sum(len(step.lines) for step in self.steps)
-            chosen = self._master(_PATTERNS_PER_STEP).choose(start, self._barred, 0.1 * self.options.gap, self.deadline)
-            if chosen is None or chosen[1] <= self.profit + 0.05 * self.tolerance:
+            chosen = None if chooser is None else chooser.choose(start, self._barred, 0.1 * self.options.gap, self.deadline)
+            if chosen is None or chosen.profit <= self.profit + 0.05 * self.tolerance:
                 break
-            patterns, promised, tied = chosen
-            schedule = self.try_day(patterns, tied.p)
-            if schedule is not None and schedule.profit >= promised - 0.1 * self.tolerance:
+            schedule = self.try_day(chosen.patterns, chosen.tied.p)
+            if schedule is not None and schedule.profit >= chosen.profit - 0.1 * self.tolerance:
                 break
-            if self.learn(tied, schedule):
-                changed = True
-                self.search_steps()
-            elif sum(len(step.lines) for step in self.steps) == known_lines:
-                self._barred.append(patterns)
+            if not chosen.keeps_lines:
+                continue
+            if not self.learn(chosen.tied, schedule):
+                self._barred.append(chosen.patterns)
+                continue
+            changed = True
+            for place, pattern in enumerate(chosen.patterns):
+                self.keep(place, self.steps[place].consider(pattern, self.deadline).pattern)
+            self.search_steps()
         return changed
 
     def learn(self, tied: Ties, schedule: Schedule | None) -> bool:
@@ -203,4 +233,6 @@ class DaySearch:
                 step.refine(self.deadline)
             return news
 
-        return any(self.each(learn))
+        learnt = any(self.each(learn))
+        self._mixes = [] if learnt else self._mixes
+        return learnt

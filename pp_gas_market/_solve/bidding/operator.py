@@ -102,9 +102,13 @@ class Planner:
             ties.p[market.unit[: market.n_tracked]], program.add_columns(len(market.unit) - market.n_tracked)
         )
         self._on = ties.on[market.unit[: market.n_own]][market.is_vpp]
-        self._own_cost = program.cost[self.output[: market.n_own]]
         self.lp = MarketProgram(market, program, self.output, np.arange(len(self.output)), 0 * market.low, lines)
         self._tight = np.empty(0, np.int64)
+
+    def add_tolls(self, tolls: Floats) -> None:
+        columns, cost = self.ties.all[self.ties.all >= 0], self.lp.program.cost
+        cost[columns] += tolls[self.ties.all >= 0]
+        self.lp.live.set_costs(columns, cost[columns])
 
     def best(self, pattern: Pattern, deadline: Deadline, pull: Floats | float = 0.0) -> Outcome:
         """`pull` adds to the prices of the utility's units, to reach other corners of the pattern."""
@@ -112,7 +116,7 @@ class Planner:
         live.set_bounds(self.output, pattern.low, pattern.high)
         if len(self._on):
             live.set_bounds(self._on, pattern.running[self.market.is_vpp], pattern.running[self.market.is_vpp])
-        live.set_costs(self.output[:n_own], self._own_cost - pattern.price[:n_own] - pull)
+        live.set_costs(self.output[:n_own], self.lp.program.cost[self.output[:n_own]] - pattern.price[:n_own] - pull)
         if not np.array_equal(self._tight, pattern.tight):
             self.lp.set_tight(self._tight, False)
             self.lp.set_tight(pattern.tight, True)

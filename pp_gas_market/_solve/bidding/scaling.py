@@ -27,3 +27,11 @@ def scaled_for_bidding(case: Case, options: Options) -> tuple[Case, Rules, float
         terminals = replace(terminals, price_eur_per_gj=terminals.price_eur_per_gj * terminals.of("sink") / unit)
         case = replace(case, gas=replace(case.gas, terminals=terminals))
     return case, Rules(options.offer_floor / unit, options.offer_cap / unit, options.blocks_per_curve), unit
+
+
+def with_linear_costs(case: Case) -> Case:
+    """Each square as its chord, which clears much faster and does as well for a first feasible day."""
+    assert case.power is not None
+    units, cost = case.power.units, case.power.units.cost_eur
+    span_mw = np.where(cost.c2 > 0, units.min_p_mw, 0) + np.where(cost.c2 > 0, units.max_p_mw, 0)
+    return case.with_units(cost_eur=replace(cost, c1=cost.c1 + cost.c2 * span_mw, c2=0 * cost.c2))

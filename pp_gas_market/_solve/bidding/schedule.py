@@ -71,20 +71,13 @@ class Scheduler:
         return day
 
     def schedule(self, patterns: list[Pattern], plan_mw: Floats, deadline: Deadline) -> Schedule | None:
-        """None if the patterns allow no day. Lines that it meets become known to the steps."""
+        """None if the patterns allow no day."""
         assert self.case.power is not None
         running = self.case.power.units.active.copy()
         for place, (step, pattern) in enumerate(zip(self.steps, patterns, strict=True)):
             running[place, step.market.unit[: step.market.n_own]] = pattern.running
-        days: list[Day] = []
-
-        def make_day() -> Day:
-            days.append(self._day(self._own_case, patterns))
-            return days[-1]
-
-        found = solve_exact(make_day, PowerSolution(plan_mw, running, (), ()), lambda _: False, deadline)
-        for step, rows in zip(self.steps, days[0].dispatch.limit_rows, strict=True):  # type: ignore[union-attr]
-            step.lines = np.union1d(step.lines, step.market.n_islands + np.flatnonzero(rows[step.market.branch] >= 0))
+        start = PowerSolution(plan_mw, running, (), ())
+        found = solve_exact(lambda: self._day(self._own_case, patterns), start, lambda _: False, deadline)
         if found is None or found.power is None:
             return None
         mus = tuple(step.market.mu(pattern.y) for step, pattern in zip(self.steps, patterns, strict=True))
