@@ -63,7 +63,9 @@ class LiveConvex:
                 moved = float((self._square * np.abs(self._centre - centre)).max())
                 near = moved <= _NEAR * self.resolution
                 exact = near and self.resolution <= _FINEST_SLOPE
-                self.resolution = max(self.resolution / (1 if grew else _REFINEMENT) if near else moved / _NEAR, _FINEST_SLOPE)
+                self.resolution = max(
+                    self.resolution / (1 if grew else _REFINEMENT) if near else moved / _NEAR, _FINEST_SLOPE
+                )
             if not grew and (exact or not refine):
                 constant = float(self._square @ centre**2)
                 outcome.objective -= constant

@@ -19,8 +19,9 @@ from ._day import LOAD_MW, RESIDENTIAL_GAS_KCM_PER_H, add_vpps, follow_shape
 _PEAK_MW = 7300.0
 _COUPON_BUSES = (3, 4, 6)
 _VPP_BUSES = (4, 6)
-_LIMIT_OVER_EVEN_FLOW = 1.2
-_LEAST_LIMIT_MW = 100.0
+_LIMIT_OVER_EVEN_FLOW = 2.0  # with all units at the same share of their size
+_LEAST_LIMIT_MW = 200.0
+_BOTTLENECKS, _BOTTLENECK_SHARE = 3, 0.8
 _RAMP_SHARE_PER_H = 0.5
 _FUEL_PRICE_EUR_PER_GJ = 3.6
 # bus, gas node, GJ/MWh. Buses and nodes count from 1.
@@ -80,7 +81,19 @@ def _grid() -> Any:
     net.load["p_mw"] *= _PEAK_MW / net.load.p_mw.sum()
     net.load["coupon_share"] = np.where((net.load.bus + 1).isin(_COUPON_BUSES), 0.5, 0.0)
     follow_shape(net, "load", "p_mw", net.load.index, LOAD_MW)
-    # A branch may carry a fifth more than it does at the peak when all units run at the same share of their size.
+    line_mw, trafo_mw = _limits_mw(net)
+    net.line["max_i_ka"] = line_mw / (math.sqrt(3) * net.bus.vn_kv[net.line.from_bus].to_numpy())
+    # The rating is also the base of the impedance.
+    net.trafo[["vk_percent", "vkr_percent"]] = net.trafo[["vk_percent", "vkr_percent"]].mul(
+        trafo_mw / net.trafo.sn_mva, axis=0
+    )
+    net.trafo["sn_mva"] = trafo_mw
+    pandapower.reset_results(net)
+    return net
+
+
+def _limits_mw(net: Any) -> tuple[Any, Any]:
+    """Ample ratings, and then three bottlenecks: the busiest lines are rated below their flow in the least-cost peak."""
     net.gen["p_mw"] = net.gen.max_p_mw * _PEAK_MW / (net.gen.max_p_mw.sum() + net.ext_grid.max_p_mw.sum())
     logger = logging.getLogger("pandapower.auxiliary")
     was_disabled, logger.disabled = logger.disabled, True  # rundcpp advises numba, whatever it is told.
@@ -92,14 +105,9 @@ def _grid() -> Any:
         np.maximum(np.ceil(_LIMIT_OVER_EVEN_FLOW * flow_mw.abs() / 10) * 10, _LEAST_LIMIT_MW)
         for flow_mw in (net.res_line.p_from_mw, net.res_trafo.p_hv_mw)
     )
-    net.line["max_i_ka"] = line_mw / (math.sqrt(3) * net.bus.vn_kv[net.line.from_bus].to_numpy())
-    # The rating is also the base of the impedance.
-    net.trafo[["vk_percent", "vkr_percent"]] = net.trafo[["vk_percent", "vkr_percent"]].mul(
-        trafo_mw / net.trafo.sn_mva, axis=0
-    )
-    net.trafo["sn_mva"] = trafo_mw
-    pandapower.reset_results(net)
-    return net
+    pandapower.rundcopp(net)
+    line_mw.update(np.round(_BOTTLENECK_SHARE * net.res_line.p_from_mw.abs().round().nlargest(_BOTTLENECKS), -1))
+    return line_mw, trafo_mw
 
 
 def _add_gas_units(net: Any, gas_net: Any) -> None:

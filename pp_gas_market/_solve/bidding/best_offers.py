@@ -89,7 +89,11 @@ def _improve(search: DaySearch, bound: DayBound) -> None:
         if not bound.settled:
             search.find_day()
         # Tolls that rest on a poor estimate are worth finding again, before the slower means.
-        if not bound.settled and search.estimate() <= before + 0.1 * search.tolerance and not _slower_means(search, bound):
+        if (
+            not bound.settled
+            and search.estimate() <= before + 0.1 * search.tolerance
+            and not _slower_means(search, bound)
+        ):
             return
         idle_rounds = 0 if bound.value - search.profit < 0.97 * gap else idle_rounds + 1
 

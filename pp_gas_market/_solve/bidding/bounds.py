@@ -12,10 +12,14 @@ from .proof import Proof
 from .window import WindowBound, bound_window, boxed, tolled_windows
 
 # Without a time limit these end the work, so that the answer is repeatable.
-_MOST_STEP_NODES = 20_000
+_MOST_STEP_WORK = 500_000  # nodes times binaries
 _FIRST_WINDOW_NODES = 500
 _MOST_WINDOW_NODES = 8_000
 _MOST_WINDOW_BINARIES = 500
+
+
+def _may_go_on(proof: Proof) -> bool:
+    return np.isinf(proof.binaries) or proof.node_limit * max(proof.binaries, 10) <= _MOST_STEP_WORK
 
 
 class DayBound:
@@ -51,7 +55,7 @@ class DayBound:
         search = self.search
         refund, tolerance, n_steps = search.refund(), search.tolerance, len(search.steps)
         room = -np.inf if search.best is None else tolerance - (search.estimate() - search.profit)
-        margin = (0.9 * room if room > 0.03 * tolerance else 0.2 * tolerance) / n_steps
+        margin = (0.75 * room if room > 0.03 * tolerance else 0.2 * tolerance) / n_steps
 
         def start(place: int) -> None:
             step, proof = search.steps[place], self._proofs[place]
@@ -70,11 +74,7 @@ class DayBound:
         try:
             while True:
                 self._lower(sum(self._step_bounds()) + refund)
-                waiting = [
-                    proof
-                    for proof in proofs
-                    if not proof.finished and (self._patient or proof.node_limit <= _MOST_STEP_NODES)
-                ]
+                waiting = [proof for proof in proofs if not proof.finished and (self._patient or _may_go_on(proof))]
                 if until_finite:
                     waiting = [proof for proof in waiting if np.isinf(proof.bound)]
                 if self.closed or not waiting:

@@ -165,7 +165,9 @@ class DaySearch:
             self._mixes = [*self._mixes[1 - _RECENT_MIXES :], mix]
             # The closer the best day's gap is to the one asked for, the more the tolls' accuracy matters.
             room = self.tolerance - (mix.profit - self.profit)
-            if least - mix.profit <= (max(0.25 * min(room, self.tolerance), 0.02 * self.tolerance) if room > 0 else 0.1 * self.tolerance):
+            if least - mix.profit <= (
+                max(0.25 * min(room, self.tolerance), 0.02 * self.tolerance) if room > 0 else 0.1 * self.tolerance
+            ):
                 if mix.keeps_links or self._penalty > 1e8:
                     break
                 self._penalty *= 10
@@ -195,7 +197,9 @@ class DaySearch:
         for _ in range(_MAX_SCHEDULE_ROUNDS):
             chooser = self._master(patterns_per_step) if patterns_per_step else self._mixer()
             start = None if self.best is None else self.best.patterns
-            chosen = None if chooser is None else chooser.choose(start, self._barred, 0.1 * self.options.gap, self.deadline)
+            chosen = (
+                None if chooser is None else chooser.choose(start, self._barred, 0.1 * self.options.gap, self.deadline)
+            )
             if chosen is None or chosen.profit <= self.profit + 0.05 * self.tolerance:
                 break
             schedule = self.try_day(chosen.patterns, chosen.tied.p)

@@ -74,7 +74,9 @@ class Master:
                 kept &= not step.meet_lines(pool[place], output_mw, -1e-4)
         return kept
 
-    def choose(self, start: list[Pattern] | None, barred: list[list[Pattern]], gap: float, deadline: Deadline) -> Chosen | None:
+    def choose(
+        self, start: list[Pattern] | None, barred: list[list[Pattern]], gap: float, deadline: Deadline
+    ) -> Chosen | None:
         outcome = choose_patterns(self.program.copy(), self.pools, self._chosen, start, barred, gap, deadline)
         if not outcome.found:
             return None

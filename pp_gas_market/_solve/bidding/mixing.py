@@ -50,7 +50,10 @@ class Mixer:
             self._weights.append(weights)
 
     def _mixed(self, x: Floats) -> Ties:
-        return Ties(np.array([x[weights] @ tied for weights, tied in zip(self._weights, self._tied, strict=True)]), self._ties.n_units)
+        return Ties(
+            np.array([x[weights] @ tied for weights, tied in zip(self._weights, self._tied, strict=True)]),
+            self._ties.n_units,
+        )
 
     def mix(self, penalty: float, deadline: Deadline) -> Mix | None:
         """Links may break at the penalty, so that there are tolls before there is a feasible day."""
@@ -61,10 +64,21 @@ class Mixer:
         if not outcome.found:
             return None
         x = outcome.x
-        used = [[pool[place] for place in np.flatnonzero(x[weights] > 1e-7)] for pool, weights in zip(self._pools, self._weights, strict=True)]
-        return Mix(-outcome.objective, self._links.tolls(program, outcome.row_dual), self._mixed(x), used, x[broken].sum() < 1e-6)
+        used = [
+            [pool[place] for place in np.flatnonzero(x[weights] > 1e-7)]
+            for pool, weights in zip(self._pools, self._weights, strict=True)
+        ]
+        return Mix(
+            -outcome.objective,
+            self._links.tolls(program, outcome.row_dual),
+            self._mixed(x),
+            used,
+            x[broken].sum() < 1e-6,
+        )
 
-    def choose(self, start: list[Pattern] | None, barred: list[list[Pattern]], gap: float, deadline: Deadline) -> Chosen | None:
+    def choose(
+        self, start: list[Pattern] | None, barred: list[list[Pattern]], gap: float, deadline: Deadline
+    ) -> Chosen | None:
         """The best day in which each step mixes the points of one pattern."""
         program, pools, chosen = self.program.copy(), [], []
         for points, weights in zip(self._pools, self._weights, strict=True):

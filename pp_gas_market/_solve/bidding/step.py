@@ -73,10 +73,15 @@ class Step:
         if len(points) <= count:
             return points
         ranked = [points[place] for place in np.argsort(-self._tolled(points), kind="stable")]
-        return ranked[:count] + list({point.pattern.running.tobytes(): point for point in ranked[:count - 1 : -1]}.values())[:count]
+        return (
+            ranked[:count]
+            + list({point.pattern.running.tobytes(): point for point in ranked[: count - 1 : -1]}.values())[:count]
+        )
 
     def _tolled(self, points: list[Point]) -> Floats:
-        return np.array([point.profit for point in points]) - np.array([point.tied for point in points]) @ self.tolls.all
+        return (
+            np.array([point.profit for point in points]) - np.array([point.tied for point in points]) @ self.tolls.all
+        )
 
     def refine(self, deadline: Deadline) -> None:
         """Take in new tangents and gas cuts."""
@@ -110,7 +115,9 @@ class Step:
         if self._gas is not None:
             self._note_gas_plane(outcome)
         tied = np.append(outcome.x, 0.0)[self.planner.ties.all]
-        self._points[pattern.key + np.round(tied, 6).tobytes()] = Point(pattern, tied, self.tolls.all @ tied - outcome.objective)
+        self._points[pattern.key + np.round(tied, 6).tobytes()] = Point(
+            pattern, tied, self.tolls.all @ tied - outcome.objective
+        )
         return Plan(pattern, -outcome.objective, outcome.x[own])
 
     def _note_gas_plane(self, outcome: Outcome) -> None:
@@ -135,7 +142,10 @@ class Step:
         planes, lines = list(self._gas_planes.values())[-_GAS_PLANES:], self._lines_met[pattern.key]
         version = len(lines), len(self._gas_planes)
         if self._choices.get(pattern.key, (None,))[0] != version:
-            self._choices[pattern.key] = version, pattern_choice(self.utility, pattern, np.array(sorted(lines), int), planes)
+            self._choices[pattern.key] = (
+                version,
+                pattern_choice(self.utility, pattern, np.array(sorted(lines), int), planes),
+            )
         return self._choices[pattern.key][1]
 
     def meet_lines(self, pattern: Pattern, output_mw: Floats, within_mw: float) -> bool:

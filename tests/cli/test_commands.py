@@ -1,0 +1,118 @@
+import json
+import os
+import subprocess
+import sys
+
+import pandapipes as ppi
+import pandapower as pp
+import pandas as pd
+import pytest
+
+import pp_gas_market as gm
+from pp_gas_market._cli import main
+from tests.support.gas import plant_on_a_pipe
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    net, gas_net = plant_on_a_pipe(strategic=True)
+    net.load["name"], net.load["coupon_share"], gas_net.pipe["name"] = "Town", 0.5, "=1+1"
+    pp.to_json(net, "grid.json")
+    ppi.to_json(gas_net, "gas.json")
+    (tmp_path / "load.csv").write_text("Time;Town\n00:00;100,5\n00:30;300\n")
+
+    def run(line):
+        code = main(line.split())
+        run.out, run.err = capsys.readouterr()
+        return code
+
+    return run
+
+
+def files(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_offers_from_files(run, tmp_path):
+    assert run("offers gas.json grid.json --profile load.csv --offer-cap 100 --out out") == 0
+    assert "8,010.00" in run.out
+    assert json.loads((tmp_path / "out/summary.json").read_text())["profit"] == pytest.approx(400.5 * 40 / 2)
+    assert pd.read_csv("out/res_gen/p_mw.csv", sep=";", index_col=0)["1"].tolist() == pytest.approx([100.5, 300])
+    stored = gm.load_result(gm.read_net("out/net.json"), gm.read_net("out/gas_net.json"))
+    pd.testing.assert_frame_equal(pd.read_csv("out/offers.csv"), stored.offers, check_dtype=False)
+
+
+def test_the_studies_and_check(run, tmp_path):
+    (tmp_path / "answer.csv").write_text("Coupon_eur_per_mwh;Reduction;Probability\n0;0;1\n5;0,1;0,5\n5;0,2;0,5\n")
+    assert run("coupon grid.json gas.json --response answer.csv --offer-cap 100 --workers 1 --out out") == 0
+    assert "Best coupon: 5" in run.out
+    (tmp_path / "out/notes.txt").write_text("mine")
+    assert run("outages grid.json gas.json --steps 0 --element pipe:0 --workers 1 --out out") == 0
+    assert pd.read_csv("out/outages.csv")[["name", "status"]].to_numpy().tolist() == [["'=1+1", "infeasible"]]
+    assert {path.name for path in (tmp_path / "out").glob("[!.]*")} == {"notes.txt", "outages.csv", "report.html"}
+    assert run("check six-bus --offer-cap 100") == 0
+    assert "24 steps" in run.out
+
+
+def test_gaslib_and_matpower(run, data_dir):
+    assert (
+        run(f"clear {data_dir}/gaslib/GasLib-11/GasLib-11.net {data_dir}/gaslib/GasLib-11/GasLib-11.scn --out gas") == 0
+    )
+    assert run(f"clear {data_dir}/pglib/pglib_opf_case5_pjm.m --out power") == 0
+    assert "17,479.90" in run.out
+
+
+def test_exit_codes(run, tmp_path):
+    assert run("offers grid.json gas.json") == 2
+    assert "--offer-cap" in run.err
+    (tmp_path / "huge.csv").write_text("Town\n9000\n")
+    assert run("clear grid.json gas.json --profile load.p_mw=huge.csv") == 3
+    assert "too little generation" in run.err
+    assert run("clear grid.json gas.json --flow-law spitzglass") == 4
+    assert "FAILED" in run.out
+    assert run("clear grid.json gas.json --time-limit 1e-9") == 5
+
+
+@pytest.mark.parametrize("name", ["bad.json", "bad.m", "bad.net", "bad.csv", "bad.xlsx"])
+@pytest.mark.parametrize(
+    "content", [None, b"", b'{"_module": "pandapower.aux', b"[1, 2]", b"PK\x03\x04\x00", b"\x89PNG\x00\x81"]
+)
+def test_a_bad_file_gives_a_short_message_with_its_name(run, tmp_path, name, content):
+    if content is not None:
+        (tmp_path / name).write_bytes(content)
+    source = {"net": f"{name} bad.scn", "csv": f"grid.json --profile {name}", "xlsx": f"grid.json --profile {name}"}
+    assert run(f"clear {source.get(name[4:], name)}") == 2
+    assert run.err.startswith(f"error: {name}: ")
+    assert run.err.count("\n") == 1
+
+
+def test_a_failure_while_writing_leaves_the_earlier_output_whole(run, tmp_path, monkeypatch):
+    assert run("clear grid.json gas.json --out out") == 0
+    before, replace, calls = files(tmp_path / "out"), os.replace, iter(range(10**6))
+
+    def failing(source, target):
+        if next(calls) == len(before) + 10:
+            raise OSError(28, "No space left on device")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", failing)
+    assert run("offers grid.json gas.json --offer-cap 100 --out out") == 2
+    assert "No space left" in run.err
+    assert files(tmp_path / "out") == before
+
+
+def test_an_input_file_is_never_overwritten(run, tmp_path):
+    (tmp_path / "grid.json").rename(tmp_path / "net.json")
+    before = files(tmp_path)
+    assert run("clear net.json gas.json --out .") == 2
+    assert files(tmp_path) == before
+
+
+@pytest.mark.parametrize("flag", ["--help", "--version"])
+def test_help_loads_nothing_heavy(flag):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "pp_gas_market", flag], capture_output=True, text=True, check=True
+    )
+    assert "pp-gas-market" in done.stdout
+    assert "numpy" not in done.stderr
