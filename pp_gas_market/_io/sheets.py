@@ -45,12 +45,12 @@ def read_sheets(path: PathLike) -> list[list[Sheet]]:
         return [[sheet] for sheet in _workbook(path, content) if sheet.rows]
     text = decoded(path, content)
     readings = []
-    for delimiter in [each for each in "\t;,|" if each in text] or [","]:
+    for delimiter in [each for each in "\t;,|" if each in text or each == ";"]:
         try:
             rows = _kept(path, csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True))
         except csv.Error as error:
             raise bad_file(path, f"is not a CSV file ({error})") from None
-        readings.append(Sheet(path, Path(path).stem, rows, delimiter))
+        readings.append(Sheet(path, Path(path).stem, rows, delimiter if delimiter in text else ""))
     return [readings]
 
 
@@ -108,7 +108,7 @@ def decimal_mark(sheet: Sheet, cells: list[tuple[int, Any]], given: str | None) 
     if proof or not doubtful:
         return next(iter(proof), ".")
     mark, (line, text) = next(iter(doubtful.items()))
-    usual = {",": ".", ";": ","}.get(sheet.delimiter or "")
+    usual = {",": ".", ";": ",", "": "."}.get(sheet.delimiter or "")
     if len(doubtful) == 1 and (mark == usual or (mark == "." and all("." in text for _, text in texts))):
         return mark
     raise sheet.error(

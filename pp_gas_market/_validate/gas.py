@@ -89,6 +89,8 @@ class _StepCheck:
             self._compare(table, "mdot_from_kg_per_s", flow, simulated, self.kg_per_s, ~simulation.cut[table])
             for wrong, problem in self._cut_link_problems(table, flow):
                 self._flag(table, simulation.cut[table] & wrong, problem)
+        if self.problems:
+            self._flag("compressor", simulation.turned_round.get("compressor", False), "has reverse flow in pipeflow")
 
     def _reported(self, table: str, column: str) -> Floats:
         return reported(self.net, self.simulation.frames, table, column, self.step)

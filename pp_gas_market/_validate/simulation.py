@@ -80,6 +80,7 @@ class Simulation:
 
     def run(self, step: int) -> bool:
         """False if pipeflow does not converge. The second try cuts all machines, whose law jumps at zero flow."""
+        self.turned_round: dict[str, Bools] = {}
         for cut_machines in (False, True):
             self._prepare(step, cut_machines)
             if not self.reference.any():
@@ -91,16 +92,16 @@ class Simulation:
                     pandapipes.pipeflow(self.net, use_numba=False, calc_compression_power=False, **options)
             except (PipeflowNotConverged, RuntimeError, UserWarning):
                 continue
-            if cut_machines or not self._machine_turned_round(step):
+            if cut_machines:
+                return True
+            self.turned_round = {
+                table: given(self.net, f"res_{table}", "mdot_from_kg_per_s") * self._flow(table, step) < 0
+                for table in ("compressor", "pump")
+                if table in self.link_tables
+            }
+            if not any(map(np.any, self.turned_round.values())):
                 return True
         return False
-
-    def _machine_turned_round(self, step: int) -> bool:
-        return any(
-            (given(self.net, f"res_{table}", "mdot_from_kg_per_s") * self._flow(table, step) < 0).any()
-            for table in ("compressor", "pump")
-            if table in self.link_tables
-        )
 
     def _flow(self, table: str, step: int) -> Floats:
         return np.nan_to_num(reported(self.net, self.frames, table, "mdot_from_kg_per_s", step))

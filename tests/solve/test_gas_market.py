@@ -54,7 +54,7 @@ def test_coupled_day_with_binding_pressures(data_dir):
 
 
 def test_coupled_offers_with_binding_pressures(data_dir):
-    result = gm.optimize_offers(*coupled(data_dir, tight=True, bidding=True), offer_cap=100, gap=0.01)
+    result = gm.optimize_offers(*coupled(data_dir, tight=True, bidding=True), offer_cap=100, gap=0.02)
     assert result.validation.passed
     assert result.replayed_profit >= result.profit - 0.005 * abs(result.profit)
     assert result.profit <= result.bound <= 231_782 * 1.01

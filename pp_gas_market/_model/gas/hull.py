@@ -109,6 +109,7 @@ class Hull:
                 program, self.driven, sign, np.where(pump & (sign < 0), np.inf, limit), p_from, self._running
             )
             self._add_ratio_limit(program, self._bypassed >= 0, sign, np.ones(len(limit)), p_from, self._bypassed)
+        self._add_drops(program, p_from)
         self._add_power(program, flow, ratio, p_from)
         return program
 
@@ -174,6 +175,18 @@ class Hull:
         program.add_terms(rows, self.at_inlet[chosen], sign)
         program.add_terms(rows, self.at_from[chosen], -sign * slope)
         program.add_terms(rows, holds, -slack)
+
+    def _add_drops(self, program: Program, p_from: Floats) -> None:
+        """A given drop in pressure costs the least potential at the lowest pressure, and the most at the highest."""
+        links = self.gas.links
+        for sign, p_bar, drop_bar in [(1, p_from[0], links.min_drop_bar), (-1, p_from[1], links.max_drop_bar)]:
+            drop_bar = drop_bar[self.step, self.link]
+            chosen = np.isfinite(drop_bar) & (drop_bar > 0)
+            limit = sign * (self.potential(p_bar) - self.potential(np.maximum(p_bar - drop_bar, 0)))[chosen] - 1e-7
+            anyway = -np.maximum(program.upper[self.at_from], program.upper[self.at_inlet])[chosen]
+            rows = program.add_rows(len(limit), lower=anyway)
+            program.add_terms(rows, [self.at_from[chosen], self.at_inlet[chosen]], [[sign], [-sign]])
+            program.add_terms(rows, self._running[chosen], anyway - limit)
 
     def work_mj_per_kg(self, ratio: Floats, p_from: Floats) -> Floats:
         return work_mj_per_kg(self.gas, np.full(len(self.machine), self.step), self.machine, ratio, p_from)

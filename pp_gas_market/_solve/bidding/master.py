@@ -13,7 +13,6 @@ from ..deadline import Deadline
 from ..highs import LiveProgram, Outcome
 from .step import Step
 
-
 _MILP_OPTIONS = {
     "mip_max_nodes": 200,
     "mip_detect_symmetry": False,
