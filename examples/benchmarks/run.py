@@ -28,7 +28,8 @@ def timed(solve, *nets, repeats=1, **options):
 
 
 def figures(result):
-    return f"profit {result.profit:,.0f}, bound {result.bound:,.0f}, gap {result.gap:.3%}, replayed {result.replayed_profit / result.profit:.2%}"
+    kept = result.replayed_profit / result.profit
+    return f"profit {result.profit:,.0f}, bound {result.bound:,.0f}, gap {result.gap:.3%}, replayed {kept:.2%}"
 
 
 def bidding(name, gap=1e-3, time_limit=None, **variant):
@@ -57,7 +58,7 @@ def clearing(name):
     peer_seconds, cost = min(peers.pypsa_seconds_and_cost(net) for _ in range(2))
     if abs(cost / result.cost - 1) > 1e-6:
         raise AssertionError(f"PyPSA's cost is {cost}, and ours {result.cost}")
-    return f"{text} ({baseline / with_ramps:.0f} x with ramps), {peer_seconds / seconds:.0f} x faster than PyPSA at the same cost"
+    return f"{text} ({baseline / with_ramps:.0f} x with ramps), {peer_seconds / seconds:.0f} x faster than PyPSA"
 
 
 def ten_days(solve, **options):
@@ -90,7 +91,7 @@ def gas_alone():
     small, large = (
         timed(gm.clear_market, None, cases.gas_mesh(size), repeats=2, gap=1, validate=False)[0] for size in (200, 2000)
     )
-    return f"slowest GasLib nomination {slowest:.1f} s; Schutterwald {town:.1f} s; 2,000 junctions take {large / small:.1f} x the time of 200"
+    return f"slowest GasLib case {slowest:.1f} s; Schutterwald {town:.1f} s; 10 x the junctions {large / small:.1f} x"
 
 
 def bundled_118():

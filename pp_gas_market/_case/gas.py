@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints
+from .._arrays import Bools, Floats, Ints, Position, ever
 
 
 class Kind(IntEnum):
@@ -46,7 +46,7 @@ class Nodes:
     held_bar: Floats  # [T, N] by an ext_grid or a regulator, otherwise NaN
     preferred_bar: Floats  # [T, N] where a free pressure has a set point, otherwise NaN
 
-    def name(self, node: int) -> str:
+    def name(self, node: Position) -> str:
         return f"junction {self.junction[node]}" if node < len(self.junction) else "a point inside a pipe"
 
 
@@ -84,7 +84,7 @@ class Links:
     max_outlet_gauge_bar: Floats
     pump_curve: Floats  # [L, degree + 1] lift in bar over m3/h at the inlet, highest power first
 
-    def name(self, link: int) -> str:
+    def name(self, link: Position) -> str:
         return f"{self.table[link]} {self.element[link]}"
 
 
@@ -131,7 +131,7 @@ class Terminals:
     def of(self, *tables: str) -> Bools:
         return np.isin(np.array(self.table, object), tables)
 
-    def name(self, terminal: int) -> str:
+    def name(self, terminal: Position) -> str:
         return f"{self.table[terminal]} {self.element[terminal]}"
 
 
@@ -146,7 +146,7 @@ class Stores:
 
     @property
     def limited(self) -> Bools:
-        return np.isfinite(self.min_kg).any(axis=0)
+        return ever(np.isfinite(self.min_kg))
 
 
 @dataclass(frozen=True)

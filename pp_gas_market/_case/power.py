@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Bools, Floats, Ints
+from .._arrays import Bools, Floats, Ints, Position, ever
 
 
 @dataclass(frozen=True)
@@ -67,9 +67,9 @@ class Units:
 
     @property
     def burns_gas(self) -> Bools:
-        return (self.heat_gj.c0 + self.heat_gj.c1 + self.heat_gj.c2 > 0).any(axis=0)
+        return ever(self.heat_gj.c0 + self.heat_gj.c1 + self.heat_gj.c2 > 0)
 
-    def name(self, unit: int) -> str:
+    def name(self, unit: Position) -> str:
         return f"{self.table[unit]} {self.element[unit]}"
 
 
@@ -111,7 +111,7 @@ class Branches:
     to_bus: Ints
     rating_mw: Floats  # [T, A] the flow at 100% loading, NaN if there is none
 
-    def name(self, branch: int) -> str:
+    def name(self, branch: Position) -> str:
         return f"{self.table[branch]} {self.element[branch]}"
 
 
@@ -136,7 +136,7 @@ class PowerCase:
     bus_label: Ints
     bus_kv: Floats
 
-    def branch_name(self, step: int, branch: int) -> str:
+    def branch_name(self, step: int, branch: Position) -> str:
         return self.branches.name(self.grids[step].branch[branch])
 
 

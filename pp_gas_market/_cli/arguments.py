@@ -13,6 +13,7 @@ EXIT_CODES = """exit codes:
   4    the gas flows failed the check by pipeflow
   5    no solution was found, and none is proven impossible
   130  interrupted"""
+_MAIN_COMMAND = "pp-gas-market offers six-bus --out out"
 _COMMANDS = {
     "offers": "find the utility's most profitable offers",
     "clear": "clear the market with everyone offering at cost",
@@ -26,7 +27,7 @@ def parser() -> argparse.ArgumentParser:
     style = {"epilog": EXIT_CODES, "formatter_class": argparse.RawDescriptionHelpFormatter}
     main = argparse.ArgumentParser(
         "pp-gas-market",
-        description="Day-ahead markets on pandapower and pandapipes nets.\n\nTry: pp-gas-market offers six-bus --out out",
+        description=f"Day-ahead markets on pandapower and pandapipes nets.\n\nTry: {_MAIN_COMMAND}",
         **style,  # type: ignore[arg-type]
     )
     main.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
@@ -40,7 +41,7 @@ def parser() -> argparse.ArgumentParser:
             command.add_argument(
                 "--response",
                 metavar="FILE",
-                help="CSV or xlsx of coupon_eur_per_mwh, reduction, probability; a bundled case has an illustrative one",
+                help="CSV or xlsx of coupon_eur_per_mwh, reduction, probability; a bundled case has an example",
             )
             command.add_argument(
                 "--settlement",

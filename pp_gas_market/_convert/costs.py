@@ -56,7 +56,7 @@ def read_costs(reader: Reader) -> dict[str, TableCosts]:
             continue
         c0, c1, kink_mw, rise = 0.0, points[0, 2], points[1:, 0], np.maximum(np.diff(points[:, 2]), 0)
         if table in CONSUMERS:
-            c0, c1, kink_mw, rise = -rise @ kink_mw, -points[-1, 2], -kink_mw[::-1], rise[::-1]
+            c0, c1, kink_mw, rise = float(-rise @ kink_mw), -points[-1, 2], -kink_mw[::-1], rise[::-1]
         costs[table].coefficients[:2, :, row] = [[c0], [c1]]
         costs[table].kinks[row] = (kink_mw[rise > 0], rise[rise > 0])
     return costs

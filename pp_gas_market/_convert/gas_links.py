@@ -166,7 +166,8 @@ class LinkReader:
         number = np.arange(len(rows)) - (np.cumsum(sections) - sections)[rows]
         inner = number > 0
         section_ends = ends[:, rows]
-        section_ends[0, inner] = self._add_nodes(*junction_ends[:, rows[inner]], (number / sections[rows])[inner])
+        start, end = junction_ends[:, rows[inner]]
+        section_ends[0, inner] = self._add_nodes(start, end, (number / sections[rows])[inner])
         section_ends[1, np.roll(inner, -1)] = section_ends[0, inner]
 
         model = friction_model(reader.net, self.options.friction_model)

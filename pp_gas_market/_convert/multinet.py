@@ -1,6 +1,7 @@
 """The two nets of a call, given one by one or as a pandapipes `MultiNet`."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,6 +63,7 @@ def _from_multinet(multinet: Any) -> Nets:
         raise InputError(f"a MultiNet must hold one electric and one gas net, not {len(power)} and {len(gas)}")
     nets = Nets(power[0], gas[0], copy.deepcopy(power[0]), copy.deepcopy(gas[0]))
     findings = Findings()
+    couple: Callable[..., None]
     for index, controller in multinet.controller.object[multinet.controller.in_service.astype(bool)].items():
         if isinstance(controller, G2PControlMultiEnergy):
             couple, tables = _link_unit, (controller.elm_type_power, "sink")

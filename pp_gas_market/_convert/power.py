@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._arrays import Bools, Floats, Ints
+from .._arrays import Bools, Floats, Ints, summed
 from .._case.power import Batteries, Connections, Grid, PowerCase, Units
 from .._errors import Fault
 from .._messages import listed
@@ -67,7 +67,7 @@ def convert_power(
         batteries,
         grids,
         tuple(
-            np.bincount(grid.bus_node + 1, demand_mw, len(grid.island) + 1)[1:]
+            summed(grid.bus_node + 1, demand_mw, len(grid.island) + 1)[1:]
             for grid, demand_mw in zip(grids, bus_demand_mw, strict=True)
         ),
         tuple(limit_mw[step, grid.branch] for step, grid in enumerate(grids)),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays import Bools, Floats, Ints
+from .._arrays import Bools, Floats, Ints, ever
 from .._case.power import Curves, Units
 from .._messages import listed
 from .._options import Options
@@ -100,7 +100,7 @@ class UnitReader:
         active = reader.flags(table, "in_service", True) & self.supplied[:, bus]
         is_vpp = np.zeros(len(bus), bool)
         if table == "sgen":
-            is_vpp = ~np.isnan(reader.series(table, "contract_price_eur_per_mwh")).all(axis=0)
+            is_vpp = ever(~np.isnan(reader.series(table, "contract_price_eur_per_mwh")))
         free = np.ones_like(active) if table == "ext_grid" else reader.flags(table, "controllable", table == "gen")
         free = free | is_vpp
         high = reader.series(table, "max_p_mw", np.inf)
@@ -112,7 +112,7 @@ class UnitReader:
         low, high = np.where(free, low, set_mw), np.where(free, high, set_mw)
         if table in CONSUMERS:
             low, high, set_mw = -high, -low, -set_mw
-        part = UnitRows(table, free.any(axis=0) | (table == "gen"), bus, active, low, high, costs.coefficients)
+        part = UnitRows(table, ever(free) | (table == "gen"), bus, active, low, high, costs.coefficients)
         part.kinks = costs.kinks
         strategic = reader.flags(table, "strategic", False, per_step=False)
         if table in CONSUMERS:
@@ -207,7 +207,7 @@ class UnitReader:
         self.fixed_demand_mw["dcline"] = loss_mw * share * active
         parts = []
         for (source, target), used in [(ends, active & forward), (ends[::-1], active & ~forward)]:
-            part = UnitRows("dcline", used.any(axis=0), target, used, loss_mw, max_mw, costs.coefficients.copy())
+            part = UnitRows("dcline", ever(used), target, used, loss_mw, max_mw, costs.coefficients.copy())
             part.kinks, part.more = costs.kinks, {"source_bus": source, "delivered_share": share}
             parts.append(part)
         return parts
@@ -223,7 +223,7 @@ class UnitReader:
         cut_off_mw = wanted_mw * priced * ~self.supplied[:, bus]
         self.fixed_demand_mw["load"] = self.fixed_demand_mw["load"] + cut_off_mw
         cost = np.nan_to_num(price) * np.array([0.0, 1.0, 0.0])[:, None, None]
-        return UnitRows("load", priced.any(axis=0), bus, priced, cut_off_mw, wanted_mw, cost, more={"sheds_load": True})
+        return UnitRows("load", ever(priced), bus, priced, cut_off_mw, wanted_mw, cost, more={"sheds_load": True})
 
 
 def passive_demand_mw(reader: Reader, table: str, bus_kv: Floats) -> Floats:

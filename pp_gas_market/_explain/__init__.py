@@ -34,8 +34,9 @@ def check_gas_reach(case: Case) -> None:
         names = [terminals.name(terminal) for terminal in np.flatnonzero(cut_off.any(axis=0))]
         if case.power is not None:
             names += [units.name(each) for each in unit[cut_off[step, units.gas_sink[unit]]]]
+        steps = listed(np.flatnonzero(cut_off.any(axis=1)))
         raise InfeasibleError(
-            f"{_IMPOSSIBLE}:\n  step {listed(np.flatnonzero(cut_off.any(axis=1)))}: {listed(names)} must have gas but is "
+            f"{_IMPOSSIBLE}:\n  step {steps}: {listed(names)} must have gas but is "
             "cut off from every supply; give a sink a curtail_price_eur_per_gj, and take a unit out of service"
         )
     for name, excess_bar in [

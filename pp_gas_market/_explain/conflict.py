@@ -1,7 +1,7 @@
 """Which limits are in conflict, and by how much.
 
-One kind of limit at a time is allowed to give. The first kind that lets the model solve names the limits that break, and
-the duals of that solve name those that hold them back.
+One kind of limit at a time is allowed to give. The first kind that lets the model solve names the limits that break,
+and the duals of that solve name those that hold them back.
 """
 
 from collections.abc import Callable

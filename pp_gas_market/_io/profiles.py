@@ -34,8 +34,8 @@ def read_profiles(
 ) -> float:
     """Set profiles on the nets from a CSV or xlsx file, with a row per step and a column per element.
 
-    A header is an element's name or index, or says which column it fills, as in `sgen.max_p_mw:Wind 1`. The first column
-    may hold steps, hours or times. On any error the nets stay as they were.
+    A header is an element's name or index, or says which column it fills, as in `sgen.max_p_mw:Wind 1`. The first
+    column may hold steps, hours or times. On any error the nets stay as they were.
 
     Parameters
     ----------

@@ -59,7 +59,7 @@ def spans_day(case: Case) -> bool:
         return True
     if case.power is None:
         return False
-    return case.fuel_limit_gj is not None or len(case.power.batteries.unit) > 0 or has_times(case.power.units).any()
+    return case.fuel_limit_gj is not None or len(case.power.batteries.unit) > 0 or any(has_times(case.power.units))
 
 
 class Links:
@@ -74,7 +74,7 @@ class Links:
             self.ramps = add_ramps(program, case.power.units, steps, ramped, ties.p, ties.on)
         if case.power is not None and whole_day:
             units, batteries = case.power.units, case.power.batteries
-            for unit in np.flatnonzero(has_times(units)):
+            for unit in np.flatnonzero(has_times(units)).tolist():
                 add_vpp_times(program, units, unit, ties.on[:, unit])
             limits = batteries.initial_mwh, batteries.min_mwh, batteries.max_mwh
             self.charge = _add_levels(program, ties.p[:, batteries.unit], case.hours_per_step, *limits)

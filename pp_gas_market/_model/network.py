@@ -5,7 +5,7 @@ import threading
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Floats, Ints
+from .._arrays import Floats, Ints, summed
 from .._case.power import Grid, PowerCase
 from .._errors import InputError
 from .dc_flow import DcFlow
@@ -32,7 +32,7 @@ class Network:
     def balance(self, step: int) -> tuple[Floats, Floats]:
         """What each unit adds to each island [islands, U], and the islands' demand."""
         grid = self.power.grids[step]
-        return self._balance[grid], np.bincount(grid.island, self.power.demand_mw[step], len(grid.reference_node))
+        return self._balance[grid], summed(grid.island, self.power.demand_mw[step], len(grid.reference_node))
 
     def injection_mw(self, step: int, p_mw: Floats) -> Floats:
         return self.power.grids[step].injection @ p_mw - self.power.demand_mw[step]

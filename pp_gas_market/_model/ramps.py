@@ -10,8 +10,8 @@ from .program import Program
 def add_ramps(program: Program, units: Units, steps: range, ramped: Bools, p: Ints, on: Ints) -> Ints:
     """`-ramp_down <= p[t] - p[t-1] <= ramp_up` for the `ramped` units, from `p_initial_mw` where it is given.
 
-    `p` and `on` hold columns by step and unit; `on` is read for interruptible VPPs only. A VPP that switches may move by
-    its `min_p_mw` where that exceeds its ramp.
+    `p` and `on` hold columns by step and unit; `on` is read for interruptible VPPs only. A VPP that switches may move
+    by its `min_p_mw` where that exceeds its ramp.
 
     Returns the rows [2, steps, U] that limit the rise and the fall, with -1 where there is none.
     """

@@ -137,7 +137,7 @@ def pressures(result: Result, ax: Axes | None = None) -> Axes:
         label="At the peak",
         rasterized=not few,
     )
-    for limit, label in [(low.min(), "Limits"), (high.max(), None)]:
+    for limit, label in [(low.min(), "Limits"), (high.max(), "")]:
         if limit.notna().any():
             ax.hlines(limit, places - 0.4, places + 0.4, color=RED, lw=1.2, label=label)
     style.name_ticks(ax.xaxis, [name_of(result._gas_net, "junction", junction) for junction in p_bar])

@@ -118,11 +118,12 @@ def _draw(
                 LineCollection(segments, colors=colour, linewidths=width, label=kind, zorder=1, rasterized=many)
             )
     size = float(np.clip(3000 / len(values), 4, 160))
-    dots = ax.scatter(*points.T, size, values.round(6), cmap="viridis", plotnonfinite=True, zorder=2, rasterized=many)
+    x, y = points.T
+    dots = ax.scatter(x, y, size, values.round(6), cmap="viridis", plotnonfinite=True, zorder=2, rasterized=many)
     ax.figure.colorbar(dots, ax=ax, label=label)
     if marked is not None and marked.any():
         ax.scatter(
-            *points[marked].T, 2.2 * size, facecolors="none", edgecolors=RED, label="At a pressure limit", zorder=3
+            x[marked], y[marked], 2.2 * size, facecolors="none", edgecolors=RED, label="At a pressure limit", zorder=3
         )
     for name, point in zip(names, points, strict=True) if len(names) <= _MOST_LABELS else ():
         ax.annotate(

@@ -51,7 +51,8 @@ def write_report(result: Any, path: PathLike) -> None:
     write_text(
         path,
         f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
-        f'<meta name="viewport" content="width=device-width"><meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        f'<meta name="viewport" content="width=device-width">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         f'<link rel="icon" href="data:,"><style>{files(__package__).joinpath("page.css").read_text()}</style></head>\n'
         f"<body><h1>{escape(title)}</h1><dl>{cards}</dl>\n{''.join(sections)}"
         f"<footer>Made by pp_gas_market {__version__}. Money is in the currency of the input.</footer></body></html>\n",

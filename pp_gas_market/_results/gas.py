@@ -53,7 +53,8 @@ def _shared_equally(gas: GasCase, mdot: Floats) -> Floats:
 
 
 def _links(gas: GasCase, solution: GasSolution) -> Columns:
-    links, columns, mdot = gas.links, {}, solution.link_mdot
+    links, mdot = gas.links, solution.link_mdot
+    columns: Columns = {}
     if not len(links.element):
         return {}
     steps = np.arange(len(mdot))[:, None]
@@ -105,9 +106,9 @@ def _links(gas: GasCase, solution: GasSolution) -> Columns:
         if table == "compressor":
             found |= _compressors(gas, solution, p_from[:, mine])
         if links.switchable[mine].any():
-            found["opened"] = (solution.running | solution.bypassed)[:, mine]
+            found["opened"] = (solution.running | solution.bypassed)[:, mine].astype(float)
             if table != "valve":
-                found["bypassed"] = solution.bypassed[:, mine]
+                found["bypassed"] = solution.bypassed[:, mine].astype(float)
         columns |= {f"res_{table}.{name}": (values, links.element[first]) for name, values in found.items()}
     uphill = (links.kind == Kind.FLOW_CONTROL) & ((solution.ratio - 1) * np.sign(mdot) > 1e-6)
     if uphill.any():

@@ -1,5 +1,7 @@
 """A solution as pandapower's result columns, with its signs."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -52,7 +54,8 @@ def as_frames(columns: Columns) -> dict[str, pd.DataFrame]:
 
 def _elements(case: Case, power: PowerCase, solution: PowerSolution, angle_degree: Floats) -> tuple[Columns, Floats]:
     """The columns of the bus elements, and what each bus draws."""
-    units, columns = power.units, {}
+    units = power.units
+    columns: Columns = {}
     bus_demand_mw, unit_table = np.zeros(angle_degree.shape), np.array(units.table, object)
     heat_gj = units.heat_gj.at(solution.p_mw)
     for table, rows in power.connections.items():
@@ -61,7 +64,7 @@ def _elements(case: Case, power: PowerCase, solution: PowerSolution, angle_degre
         unit = np.flatnonzero(unit_table == table)
         row = pd.Index(rows.element).get_indexer(units.element[unit])
 
-        def by_row(values: Floats, row: Ints = row, unit: Ints = unit, size: int = len(rows.element)) -> Floats:
+        def by_row(values: Any, row: Ints = row, unit: Ints = unit, size: int = len(rows.element)) -> Floats:
             total = np.zeros((case.n_steps, size))
             np.add.at(total.T, row, values[:, unit].T)
             return total
@@ -100,7 +103,8 @@ def _elements(case: Case, power: PowerCase, solution: PowerSolution, angle_degre
 
 
 def _branches(power: PowerCase, flow_mw: Floats, mu: Floats, angle_degree: Floats) -> Columns:
-    branches, columns = power.branches, {}
+    branches = power.branches
+    columns: Columns = {}
     tables = np.array(branches.table, object)
     with np.errstate(divide="ignore", invalid="ignore"):
         loading = 100 * np.abs(flow_mw) / branches.rating_mw

@@ -1,14 +1,14 @@
 """A local optimum of a day with nonlinear equations, by sequential LPs.
 
 Each equation is linearised at the last point, with a slack at a high price. Each step has a trust region. It widens
-while the linearisation's error, valued at the duals, is small beside what the region's edge costs, and narrows otherwise.
+while the linearisation's error, valued at the duals, is small beside what the region's edge costs, or else narrows.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, summed
 from .._model.day import Day
 from .._model.gas.physics import Physics
 from .._model.program import Program
@@ -153,7 +153,7 @@ class Sequence:
         """By how much each equation, with its slack, misses at `x`."""
         program = self.day.program
         rows, columns, values = program.entries()
-        activity = np.bincount(rows, values * x[columns], len(program.row_lower))
+        activity = summed(rows, values * x[columns], len(program.row_lower))
         for equations in self.day.equations:
             activity[equations.rows] += equations.values(x)
         return (activity - program.row_lower)[self._rows]

@@ -75,8 +75,8 @@ def choose_coupon(
         Loads answer with their `coupon_share`.
     gas_net : pandapipesNet or None
     response : DataFrame
-        One row per scenario: `coupon_eur_per_mwh`, `reduction` (0 to 1) and `probability`. For reductions that differ by
-        step, give each scenario a row per `time_step`, and a label in `scenario`.
+        One row per scenario: `coupon_eur_per_mwh`, `reduction` (0 to 1) and `probability`. For reductions that differ
+        by step, give each scenario a row per `time_step`, and a label in `scenario`.
     offer_cap : float
     settlement : {"vpp", "load"}
         With "vpp" the utility sells the shed energy at the LMP. With "load" the demand just falls.

@@ -1,8 +1,8 @@
 """Local worker processes that need no `__main__` guard.
 
 The standard pool either forks, which is unsafe beside threads, or runs the user's script again in every worker. These
-workers are fresh interpreters that import this module alone. The calling process works too, so that no time is lost while
-they start.
+workers are fresh interpreters that import this module alone. The calling process works too, so that no time is lost
+while they start.
 """
 
 import os

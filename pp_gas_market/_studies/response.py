@@ -63,7 +63,7 @@ def coupon_response(
 
 
 def _beta_quadrature(a: float, b: float, count: int) -> tuple[Floats, Floats]:
-    """By Golub and Welsch, from the recurrence of the Jacobi polynomials. scipy's weights overflow for a narrow peak."""
+    """By Golub and Welsch, from the Jacobi polynomials' recurrence. scipy's weights overflow for a narrow peak."""
     n, total = np.arange(1, count), a + b - 2
     diagonal = np.append((a - b) / (a + b), (a - b) * total / ((2 * n + total) * (2 * n + total + 2)))
     n = n[1:]
@@ -149,6 +149,6 @@ def _scenario(coupon: float, label: Any, rows: pd.DataFrame, n_steps: int, fault
 
 
 def illustrative_response() -> pd.DataFrame:
-    """Made up, in the shape that Cui et al. (2016) describe: one peak, up to 25%, and a mean that rises with the coupon."""
+    """Made up, in the shape of Cui et al. (2016): one peak, up to 25%, and a mean that rises with the coupon."""
     means = [0, 0.06, 0.10, 0.125, 0.14, 0.15]
     return coupon_response(range(6), means, [0, 0.025, 0.03, 0.03, 0.03, 0.03], max_reduction=0.25)

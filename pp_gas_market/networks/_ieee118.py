@@ -55,8 +55,8 @@ _CURTAIL_PRICE_EUR_PER_GJ = 30.0
 def ieee118(vpp: bool = True) -> tuple[Any, Any]:
     """A synthetic day on the IEEE 118-bus grid and a 14-node gas net. Its offers lie between 0 and 100.
 
-    The utility owns 12 gas-fired units. Both networks congest at the peak of 7,300 MW. Half of the load at buses 3, 4 and
-    6 answers to coupons. Names count from 1, and indices from 0.
+    The utility owns 12 gas-fired units. Both networks congest at the peak of 7,300 MW. Half of the load at buses 3, 4
+    and 6 answers to coupons. Names count from 1, and indices from 0.
 
     Parameters
     ----------
@@ -93,7 +93,7 @@ def _grid() -> Any:
 
 
 def _limits_mw(net: Any) -> tuple[Any, Any]:
-    """Ample ratings, and then three bottlenecks: the busiest lines are rated below their flow in the least-cost peak."""
+    """Ample ratings, and three bottlenecks: the busiest lines are rated below their flow in the least-cost peak."""
     net.gen["p_mw"] = net.gen.max_p_mw * _PEAK_MW / (net.gen.max_p_mw.sum() + net.ext_grid.max_p_mw.sum())
     logger = logging.getLogger("pandapower.auxiliary")
     was_disabled, logger.disabled = logger.disabled, True  # rundcpp advises numba, whatever it is told.

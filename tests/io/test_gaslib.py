@@ -4,8 +4,9 @@ import pp_gas_market as gm
 
 FLOW = '<flowMin unit="1000m_cube_per_hour" value="-900"/><flowMax unit="1000m_cube_per_hour" value="900"/>'
 GAS = """<gasTemperature unit="Celsius" value="10"/><calorificValue unit="MJ_per_m_cube" value="36"/>
-<normDensity unit="kg_per_m_cube" value="0.8"/><coefficient-A-heatCapacity value="36"/><coefficient-B-heatCapacity value="0"/>
-<coefficient-C-heatCapacity value="0"/><molarMass unit="kg_per_kmol" value="18"/>
+<normDensity unit="kg_per_m_cube" value="0.8"/><coefficient-A-heatCapacity value="36"/>
+<coefficient-B-heatCapacity value="0"/><coefficient-C-heatCapacity value="0"/>
+<molarMass unit="kg_per_kmol" value="18"/>
 <pseudocriticalPressure unit="bar" value="46"/><pseudocriticalTemperature unit="K" value="190"/>"""
 
 
@@ -16,7 +17,8 @@ def solved(tmp_path, tag, body="", exit_bar=(10, 80), reverse=False, attributes=
     (tmp_path / "a.net").write_text(
         f'{prologue}<network xmlns:framework="f"><framework:nodes><source id="a">{limits(50, 50)}{GAS}</source>'
         f'<sink id="b">{limits(*exit_bar)}</sink></framework:nodes>'
-        f'<framework:connections><{tag} id="c" {ends} {attributes}>{FLOW}{body}</{tag}></framework:connections></network>'
+        f'<framework:connections><{tag} id="c" {ends} {attributes}>{FLOW}{body}</{tag}>'
+        "</framework:connections></network>"
     )
     flow = '<flow bound="both" unit="1000m_cube_per_hour" value="90"/>'
     nodes = f'<node type="entry" id="a">{flow}</node><node type="exit" id="b">{flow}</node>'

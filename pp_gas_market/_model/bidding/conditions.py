@@ -2,8 +2,8 @@
 
     matrix @ output = rhs,    price = matrix.T @ y,    (output, price) on each unit's offer curve
 
-Each unit is a mix of its curve's corners, and so is its payment `price * output`. All payments add up to `rhs @ y`. With
-binaries that keep each mix to one piece of its curve, the rivals' payments are exact, and so the utility's revenue is.
+Each unit is a mix of its curve's corners, and so is its payment `price * output`. All payments add up to `rhs @ y`.
+With binaries that keep each mix to one piece of its curve, the rivals' payments are exact, and so is the utility's.
 Without them this is the convex hull of each curve. No constant is guessed: every corner is proven.
 """
 
@@ -60,7 +60,8 @@ class Conditions:
 
     def _add_mixes(self, mixed: Ints, integer: bool) -> None:
         program, box = self.program, self.box
-        output, price, used = (values[mixed] for values in box.vertices())
+        output, price, used = box.vertices()
+        output, price, used = output[mixed], price[mixed], used[mixed]
         self._mixed, self._used = mixed, used
         endless = np.isinf(price)
         # A corner at an infinite price is a direction. The utility's two corners for being off then need an anchor.

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._arrays import Bools, Floats, Ints
+from ..._arrays import Bools, Floats, Ints, summed
 from ..._case import Case
 from ..._case.power import Curves
 from ..dispatch import stand_in_for_no_limit_mw
@@ -110,7 +110,7 @@ class Market:
 
     def mu(self, y: Floats) -> Floats:
         """The signed price of each branch of the grid."""
-        return np.bincount(self.branch, self.direction * y[self.n_islands :], len(self.power.limit_mw[self.step])) + 0.0
+        return summed(self.branch, self.direction * y[self.n_islands :], len(self.power.limit_mw[self.step])) + 0.0
 
     def matters(self, burns_gas: Bools) -> Bools:
         """The islands that a running unit of the utility, or one that draws gas, can influence."""

@@ -49,7 +49,7 @@ def one_level_model(case: Case, utilities: list[Utility], boxes: list[Box], mone
     return model
 
 
-def _finite(value: float) -> float | None:
+def _finite(value: Any) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._arrays import Bools, Floats, Ints
+from ..._arrays import Bools, Floats, Ints, summed
 from ..program import Program
 from .market import Market
 from .utility import GasCut, Utility
@@ -55,7 +55,7 @@ class Choice:
 
     def moved_mw(self, x: Floats, n_units: int) -> Floats:
         """How far the units are above the pattern's lower limits, for a solution in which it has some weight."""
-        return np.bincount(self.mover, self.move_mw * x[2 : 2 + len(self.mover)] / x[0], n_units)
+        return summed(self.mover, self.move_mw * x[2 : 2 + len(self.mover)] / x[0], n_units)
 
 
 def pattern_choice(utility: Utility, pattern: Pattern, lines: Ints, gas_planes: list[GasCut]) -> Choice:

@@ -115,6 +115,6 @@ def _no_day(search: DaySearch, bound: DayBound) -> Exception:
     where = f"in step {listed(stuck)}" if stuck else "over the day"
     names = listed(map(search.units.name, np.flatnonzero(search.units.strategic | (search.units.gas_sink >= 0))))
     return InfeasibleError(
-        f"the day is infeasible:\n  {where}, whatever the utility offers between offer_floor and offer_cap, the operator's "
-        f"dispatch breaks a ramp, the fuel limit or a gas limit of {names}"
+        f"the day is infeasible:\n  {where}, whatever the utility offers between offer_floor and offer_cap, the "
+        f"operator's dispatch breaks a ramp, the fuel limit or a gas limit of {names}"
     )

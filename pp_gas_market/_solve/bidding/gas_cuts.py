@@ -1,12 +1,12 @@
 """What the gas net's pressures make of the units' heat, as cuts for the steps.
 
-The steps know the mass balance only. Where the physics cost more, the exact gas net is solved near the planned heat, and
-its duals give a plane under that cost. The plane guides the search at once, and enters bounds as far as it is proven.
+The steps know the mass balance only. Where the physics cost more, the exact gas net is solved near the planned heat,
+and its duals give a plane under that cost. The plane guides the search at once, and enters bounds once it is proven.
 """
 
 import numpy as np
 
-from ..._arrays import Floats
+from ..._arrays import Bools, Ints
 from ..._case import Case
 from ..._model.bidding.utility import GasCut
 from ..._model.day import Day
@@ -20,7 +20,7 @@ from .schedule import Schedule
 _BOXES_PER_PROOF = 16
 
 
-def _near_plan(case: Case, step: int, planned: Ties, penalty: float, exact: bool) -> tuple[Day, Floats, Floats]:
+def _near_plan(case: Case, step: int, planned: Ties, penalty: float, exact: bool) -> tuple[Day, Ints, Bools]:
     """The gas net alone, in which heat and storage may leave the plan at a price. Also the rows that tie them to it."""
     day = Day(case, None, range(step, step + 1), exact=exact, linked=False)
     assert day.flows is not None
@@ -50,7 +50,7 @@ def gas_cut(
     tolerance: float,
     deadline: Deadline,
 ) -> GasCut | None:
-    """A cut that tells more about the plan than the known ones do. `schedule` is what became of the plan, if anything."""
+    """A cut that tells more about the plan than the known ones do. `schedule` is what became of the plan."""
     cut = _near(case, step, planned, penalty, deadline) if schedule is None else _at_own_prices(case, step, schedule)
     return cut if cut and cut.at(planned) > _expected(case, step, planned, known, penalty) + tolerance else None
 

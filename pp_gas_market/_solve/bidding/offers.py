@@ -60,7 +60,7 @@ def _inside(step: Step, pattern: Pattern, plan_mw: Floats, deadline: Deadline) -
 def day_offers(
     steps: list[Step], patterns: list[Pattern], p_mw: Floats, marginal_cost: Floats, deadline: Deadline
 ) -> Offers:
-    """A cheap block is priced at the unit's marginal cost if that is safely below its LMP, and otherwise at the floor."""
+    """A cheap block is priced at the unit's marginal cost if that is safely below its LMP, or else at the floor."""
     parts = []
     for place, (step, pattern) in enumerate(zip(steps, patterns, strict=True)):
         market, floor, cap = step.market, step.market.rules.floor, step.market.rules.cap

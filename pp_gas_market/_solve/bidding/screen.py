@@ -1,7 +1,7 @@
 """The first box of a step, from the dispatch alone.
 
-Whatever the prices, the utility's revenue is at most what the rivals would cost without it, less what they do cost. So a
-target for the profit limits how far the dispatch can stray, and most lines cannot reach their limit.
+Whatever the prices, the utility's revenue is at most what the rivals would cost without it, less what they do cost. So
+a target for the profit limits how far the dispatch can stray, and most lines cannot reach their limit.
 """
 
 import numpy as np
@@ -62,7 +62,7 @@ class Screen:
             lp.live.set_costs(np.arange(len(program.cost)), 0)
             lp.live.set_options(simplex_strategy=4)
             lines = self._reachable(lines, deadline)
-            for unit in np.flatnonzero(market.unlimited):
+            for unit in np.flatnonzero(market.unlimited).tolist():
                 each = np.eye(1, len(low), unit)[0]
                 low[unit] = max(low[unit], self._minimum(each, deadline)[0] - PAD)
                 high[unit] = min(high[unit], -self._minimum(-each, deadline)[0] + PAD)
