@@ -135,6 +135,7 @@ class PowerCase:
     connections: dict[str, Connections]
     bus_label: Ints
     bus_kv: Floats
+    slack_angle_degree: Floats  # [buses] what an ext_grid sets, and otherwise 0
 
     def branch_name(self, step: int, branch: Position) -> str:
         return self.branches.name(self.grids[step].branch[branch])

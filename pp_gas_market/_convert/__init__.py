@@ -12,6 +12,8 @@ from .power import POWER_TABLES, convert_power
 from .profiles import check_spacing, count_steps, read_profiles
 from .reader import Reader
 
+_LONGEST_DAY_H = 25
+
 
 def convert(nets: Nets, options: Options) -> Case:
     """Raises one `InputError` with every fault in the options and in both nets."""
@@ -42,6 +44,10 @@ def convert(nets: Nets, options: Options) -> Case:
         gas = convert_gas(gas_reader, options, linked_sinks)
     power_reader.check_unused_profiles()
     gas_reader.check_unused_profiles()
+    if options.daily_fuel_limit_gj is not None and n_steps * options.hours_per_step > _LONGEST_DAY_H:
+        findings.warn(
+            f"daily_fuel_limit_gj holds once for all {n_steps * options.hours_per_step:g} h, not for each day"
+        )
     findings.report()
     fuel_limit_gj = options.daily_fuel_limit_gj
     return Case(n_steps, float(options.hours_per_step), power, gas, None if power is None else fuel_limit_gj)

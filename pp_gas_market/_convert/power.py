@@ -13,6 +13,7 @@ from .._messages import listed
 from .._options import Options
 from .costs import COSTED_TABLES
 from .grid import NETWORK_TABLES, Topology, read_branches, read_topologies
+from .profiles import as_numbers
 from .reader import Reader
 from .units import UnitReader, passive_demand_mw
 
@@ -75,6 +76,7 @@ def convert_power(
         connections,
         reader.index("bus"),
         bus_kv[:-1],
+        _slack_angles_degree(reader, connections["ext_grid"].bus),
     ), linked_sinks
 
 
@@ -92,6 +94,12 @@ def _reference_buses(reader: Reader) -> Ints:
     if len(buses) and not bus_on[slacks].any():
         reader.findings.faults.append(Fault(None, None, None, "the net has no ext_grid, gen or sgen in service"))
     return slacks[slacks >= 0]
+
+
+def _slack_angles_degree(reader: Reader, bus: Ints) -> Floats:
+    angle_degree, ever_on = np.zeros(len(reader.table("bus"))), reader.flags("ext_grid", "in_service", True).any(axis=0)
+    angle_degree[bus[ever_on]] = np.nan_to_num(as_numbers(reader.table("ext_grid").get("va_degree", 0 * bus)))[ever_on]
+    return angle_degree
 
 
 def _supplied(topologies: list[Topology], references: Ints) -> Bools:

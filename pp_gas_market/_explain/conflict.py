@@ -45,24 +45,26 @@ def _count_branch_limits(day: Day) -> int:
 def _with_soft_limits(day: Day, kinds: list[str], deadline: Deadline) -> str | None:
     program, limits = day.program, [limit for limit in limits_of(day) if np.isfinite(_bound(day.program, limit))]
     program.cost[:] = program.square[:] = 0
-    soft = {limit: _soften(program, limit) for limit in limits if limit.kind in kinds}
+    softened = {limit: _soften(program, limit) for limit in limits if limit.kind in kinds}
+    soft = {limit: excess for limit, (excess, _) in softened.items()}
     if kinds == ["balance"]:
         # A shortfall has no place in the network, so flows cannot be judged beside it.
         for limit in limits:
             if limit.kind == "branch":
-                program.cost[_soften(program, limit)] = 0
+                program.cost[_soften(program, limit)[0]] = 0
     found = Sequence(day).solve(None, deadline) if soft or "branch" in kinds else None
     if found is None:
         return None
     broken = sorted((limit for limit in soft if found.x[soft[limit]] > 1e-6), key=lambda limit: limit.step)
     if not broken:
         return None
-    holding = [
-        limit
-        for limit in limits
-        if limit not in broken
-        and -limit.side * (found.row_dual if limit.is_row else found.column_dual)[limit.position] > 1e-3
-    ]
+
+    def dual(limit: Limit) -> float:
+        if limit in softened:
+            return found.row_dual[softened[limit][1]]
+        return (found.row_dual if limit.is_row else found.column_dual)[limit.position]
+
+    holding = [limit for limit in limits if limit not in broken and -limit.side * dual(limit) > 1e-3]
     lines = [_broken_text(limit, found.x[soft[limit]]) for limit in broken[:_NAMED_AT_MOST]]
     if len(broken) > _NAMED_AT_MOST:
         lines.append(f"and {len(broken) - _NAMED_AT_MOST} more like these")
@@ -76,19 +78,20 @@ def _bound(program: Program, limit: Limit) -> float:
     return float((lower if limit.side == LOWER else upper)[limit.position])
 
 
-def _soften(program: Program, limit: Limit) -> int:
-    """Let a limit give at a price, and return the column of the excess."""
+def _soften(program: Program, limit: Limit) -> tuple[int, int]:
+    """Let a limit give at a price. Returns the column of the excess, and the row that now states the limit."""
     bound = _bound(program, limit)
     # A demand can at most vanish, and a pressure must stay positive.
     room = {"demand": -bound, "pressure": 0.999 * bound}.get(limit.kind, np.inf)
-    excess = program.add_columns(1, 0, room, cost=1)
+    # Where either would do, a pressure that sags tells more than one that would burst a pipe.
+    excess = program.add_columns(1, 0, room, cost=10 if limit.kind == "pressure" and limit.side != LOWER else 1)
     row = np.array([limit.position])
     if not limit.is_row:
         (program.lower if limit.side == LOWER else program.upper)[limit.position] = bound + limit.side * room
         row = program.add_rows(1, *((bound, np.inf) if limit.side == LOWER else (-np.inf, bound)))
         program.add_terms(row, limit.position)
     program.add_terms(row, excess, -limit.side)
-    return int(excess[0])
+    return int(excess[0]), int(row[0])
 
 
 def _broken_text(limit: Limit, excess: float) -> str:

@@ -131,9 +131,7 @@ def _pressures(day: Day, physics: Physics | Taylor) -> Iterator[Limit]:
         if isinstance(physics, Taylor):
             return _in("bar")
         squared = float(stated(np.array(limit_bar)))
-        return lambda excess: _in("bar")(
-            abs(np.sqrt(max(squared + side * excess, 0) * gas.square_unit) - limit_bar)
-        )
+        return lambda excess: _in("bar")(abs(np.sqrt(max(squared + side * excess, 0) * gas.square_unit) - limit_bar))
 
     for column, step, node in _each(day, np.where(nodes.supplied[day.steps], columns, -1)):
         held_bar, element = nodes.held_bar[step, node], nodes.name(node)

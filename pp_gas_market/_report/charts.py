@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from .._errors import InputError
 from .._results.result import Result
 from . import style
-from .style import BLUE, GREEN, GREY, ORANGE, PALETTE, RED, axes, frame, name_of
+from .style import BLUE, GREY, ORANGE, PALETTE, RED, axes, frame, name_of
 
 _MOST_BARS = 20
 
@@ -53,7 +53,7 @@ def dispatch(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def offers(result: Result, step: int | None = None, ax: Axes | None = None) -> Axes:
-    """The offer curves of one step, by default the peak, with a dot where each unit clears."""
+    """The offer curves of the eight largest units in one step, by default the peak, and where each clears."""
     step = result.peak_step if step is None else step
     result._check_step(step)
     if not result._bidding:
@@ -152,15 +152,14 @@ def validation(result: Result, ax: Axes | None = None) -> Axes:
     if result.validation is None:
         raise InputError("this picture needs a validated result: call validate_gas first")
     errors, ax = result.validation.errors, axes(ax)
-    for rows, label, colour in [
-        (errors.quantity == "p_bar", "Pressure, bar", BLUE),
-        (errors.quantity != "p_bar", "Flow, kg/s", GREEN),
+    for rows, label, colour, size in [
+        (errors.quantity == "p_bar", "Pressure, bar", BLUE, 8),
+        (errors.quantity != "p_bar", "Flow, kg/s", ORANGE, 3.5),
     ]:
-        ax.semilogy(
-            errors[rows].groupby("time_step").error.max().clip(lower=1e-12), "o-", ms=4, color=colour, label=label
-        )
+        largest = errors[rows].groupby("time_step").error.max().clip(lower=1e-12)
+        ax.semilogy(largest, "o-", ms=size, color=colour, label=label)
     ax.axhline(0.01, color=RED, lw=1, ls="--", label="0.01 bar")
-    ax.set_ylabel("Largest difference (1e-12 or more)")
+    ax.set_ylabel("Largest difference")
     style.step_axis(ax, result.n_steps)
     style.side_legend(ax)
     return ax

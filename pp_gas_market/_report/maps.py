@@ -125,11 +125,12 @@ def _draw(
         ax.scatter(
             x[marked], y[marked], 2.2 * size, facecolors="none", edgecolors=RED, label="At a pressure limit", zorder=3
         )
-    for name, point in zip(names, points, strict=True) if len(names) <= _MOST_LABELS else ():
+    for place, (name, point) in enumerate(zip(names, points, strict=True) if len(names) <= _MOST_LABELS else ()):
+        crowded = (np.abs(points[:place] - point) < 0.07 * np.ptp(points, axis=0)).all(axis=1).any()
         ax.annotate(
             name,
             point,
-            xytext=(0, 12),
+            xytext=(0, -17 if crowded else 12),
             textcoords="offset points",
             ha="center",
             fontsize=8,

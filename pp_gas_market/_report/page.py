@@ -133,7 +133,7 @@ def _day(result: Result) -> tuple[str, list[Tile], list[str]]:
         sections.append(
             _chart(
                 "Offer curves",
-                "At the peak. Each unit offers its planned output cheaply, and the rest at the cap.",
+                "At the peak, for up to eight units. Each offers its planned output cheaply, and the rest at the cap.",
                 charts.offers,
                 result,
             )
@@ -158,7 +158,11 @@ def _day(result: Result) -> tuple[str, list[Tile], list[str]]:
     if check is not None:
         sections.append(
             _chart(
-                "Physics check", "Each step, simulated again by pandapipes' pipeflow.", charts.validation, result, 2.8
+                "Physics check",
+                "Each step, simulated again by pipeflow. Less than 1e-12 is drawn at that level.",
+                charts.validation,
+                result,
+                2.8,
             )
         )
     if result._bidding:

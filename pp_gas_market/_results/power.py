@@ -29,9 +29,12 @@ def power_frames(case: Case, solution: PowerSolution) -> dict[str, pd.DataFrame]
             solution.mu_eur_per_mwh[step],
         )
         live, node = grid.bus_node >= 0, grid.bus_node[grid.bus_node >= 0]
-        angle_degree[step, live] = np.rad2deg(flows[grid].angles_rad(injection_mw))[node]
+        reference = grid.reference_node[grid.island[node]]
+        set_degree, is_set = np.zeros(len(grid.island)), live & (power.slack_angle_degree != 0)
+        set_degree[grid.bus_node[is_set]] = power.slack_angle_degree[is_set]
+        angle_degree[step, live] = np.rad2deg(flows[grid].angles_rad(injection_mw))[node] + set_degree[reference]
         lmp[step, live] = solution.lmp_eur_per_mwh[step][node]
-        energy[step, live] = solution.lmp_eur_per_mwh[step][grid.reference_node[grid.island[node]]]
+        energy[step, live] = solution.lmp_eur_per_mwh[step][reference]
 
     columns, bus_demand_mw = _elements(case, power, solution, angle_degree)
     dark = np.isnan(angle_degree)

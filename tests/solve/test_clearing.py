@@ -159,3 +159,12 @@ def test_the_fuel_limit_on_a_quadratic_heat_curve_matches_scipy():
     assert result.status == "optimal"
     assert result.cost == pytest.approx(expected.fun, rel=1e-6)
     assert result.power["res_gen.heat_gj_per_h"][1].sum() == pytest.approx(1200, abs=1e-4)
+
+
+def test_a_fuel_limit_over_several_days_is_pointed_out():
+    net = buses(1, [10.0, 10.0])
+    add_gen(net, 0, 20, 50.0)
+    add_gen(net, 0, 20, None, strategic=True, heat_c1_gj_per_mwh=10.0, fuel_price_eur_per_gj=1.0)
+    with pytest.warns(gm.MarketWarning, match="once for all 48 h"):
+        result = gm.clear_market(net, hours_per_step=24, daily_fuel_limit_gj=2400)
+    assert result.cost == pytest.approx(240 * 10 + 240 * 50)

@@ -69,6 +69,15 @@ def test_a_pressure_limit_while_a_compressor_is_at_its_limit():
     assert "max_pressure_ratio of compressor 0" in text
 
 
+def test_both_ends_of_a_pressure_conflict_are_named():
+    gas_net = one_pipe()
+    gas_net.ext_grid["controllable"] = True
+    gas_net.junction[["min_p_bar", "max_p_bar"]] = [48.0, 50.0]
+    text = explanation(None, gas_net)
+    assert "step 0: min_p_bar (48 bar) of junction 1 cannot be met, by 1.632 bar" in text
+    assert "max_p_bar (50 bar) of junction 0" in text
+
+
 def test_too_little_gas():
     gas_net = one_pipe()
     gas_net.ext_grid["max_mdot_kg_per_s"] = 25.0

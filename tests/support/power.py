@@ -133,7 +133,7 @@ def every_element(seed):
 
     curved = seed % 2
     for bus in (high[0], far):
-        cost(pp.create_ext_grid(net, bus, min_p_mw=-20, max_p_mw=150), "ext_grid", 30, 50)
+        cost(pp.create_ext_grid(net, bus, va_degree=seed % 3 * 5, min_p_mw=-20, max_p_mw=150), "ext_grid", 30, 50)
     for number, bus in enumerate([*high, middle, farther]):
         gen = pp.create_gen(
             net,
