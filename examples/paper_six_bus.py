@@ -21,7 +21,13 @@ def show(title, net, gas_net):
     return result
 
 
-show("1. No demand response", *gm.networks.six_bus(vpp=False))
+plain = show("1. No demand response", *gm.networks.six_bus(vpp=False))
+for hour in (17, 19):
+    output, lmps = (plain.power[key].loc[hour - 1].round(2).tolist() for key in ("res_gen.p_mw", "res_bus.lam_p"))
+    print(f"   hour {hour}: G1 to G5 {output} MW, LMPs {lmps}")
+taylor = gm.optimize_offers(*gm.networks.six_bus(vpp=False), gas_model="taylor", validate=False, **OPTIONS)
+error_bar = gm.validate_gas(taylor).max_pressure_error_bar
+print(f"   the paper's gas model: profit {taylor.profit:,.0f}, pressures up to {error_bar:.1f} bar from pipeflow's")
 usual = show("2. Interruptible VPPs", *gm.networks.six_bus())
 for vpp in (True, False):
     net, gas_net = gm.networks.six_bus(vpp)

@@ -1,0 +1,49 @@
+"""Write columns.md from the schema, and the README's picture from the six-bus day."""
+
+from pathlib import Path
+
+import pp_gas_market as gm
+from pp_gas_market._schema import GAS_COLUMNS, POWER_COLUMNS
+
+DOCS = Path(__file__).parent
+INTRODUCTION = """# Input columns
+
+<!-- Written by docs/generate.py from pp_gas_market/_schema.py. -->
+
+Market data are columns of the nets' own tables, so they travel with their rows through `reindex_buses`, `merge_nets`
+and `to_json`. All are optional, and NaN means "not given". Money is called `eur`, as in pandapower, whatever the
+currency. Pressures are gauge bar, as in pandapipes. Heat is on the higher heating value.
+
+Costs are pandapower's `poly_cost` and `pwl_cost`. A column marked "per step" may have a profile, as may the libraries'
+own inputs, such as `load.p_mw`, `in_service`, `trafo.tap_pos` and the coefficients of `poly_cost`.
+
+Give a flag column the type `boolean`, not `bool`, if you add rows later: the libraries' `create_*` functions cannot
+fill a plain `bool` column that they do not know.
+"""
+
+
+def columns_page():
+    lines = [INTRODUCTION]
+    for title, columns in [("Electric net", POWER_COLUMNS), ("Gas net", GAS_COLUMNS)]:
+        lines += [f"## {title}", "", "| Tables | Column | Unit | If not given | Per step | Meaning |", "|---" * 6 + "|"]
+        for column in columns:
+            cells = [", ".join(column.tables.split()), f"`{column.name}`", column.unit, column.default]
+            lines.append("| " + " | ".join([*cells, "yes" if column.per_step else "no", column.meaning]) + " |")
+        lines.append("")
+    return "\n".join(lines)
+
+
+def draw_six_bus(path):
+    from matplotlib.figure import Figure
+
+    result = gm.optimize_offers(*gm.networks.six_bus(), offer_cap=100)
+    figure = Figure((10, 3), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    gm.plot.dispatch(result, ax=left).set_title("Dispatch under the best offers", fontsize=10)
+    gm.plot.lmps(result, ax=right).set_title("The prices that they bring about", fontsize=10)
+    figure.savefig(path, dpi=110)
+
+
+if __name__ == "__main__":
+    (DOCS / "columns.md").write_text(columns_page(), encoding="utf-8")
+    draw_six_bus(DOCS / "six-bus.png")
