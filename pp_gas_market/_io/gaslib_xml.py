@@ -4,7 +4,7 @@ from math import inf, isfinite, nan
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from .files import PathLike, bad_file, read_bytes
+from .files import PathLike, bad_file, decoded, read_bytes
 
 _MAX_DEPTH = 100
 AMBIENT_BAR = 1.01325
@@ -39,7 +39,7 @@ class GasLibFile:
             raise bad_file(path, f"is not a GasLib file of this kind: its root is <{self.root.tag}>, not <{root_tag}>")
 
     def _parse(self) -> Element:
-        builder, parser, depth = TreeBuilder(), expat.ParserCreate(), 0
+        builder, parser, depth = TreeBuilder(), expat.ParserCreate("utf-8"), 0
 
         def start(tag: str, attributes: dict[str, str]) -> None:
             nonlocal depth
@@ -58,7 +58,7 @@ class GasLibFile:
 
         parser.StartElementHandler, parser.EndElementHandler, parser.EntityDeclHandler = start, end, refuse
         try:
-            parser.Parse(read_bytes(self.path).lstrip(b" \t\r\n"), True)
+            parser.Parse(decoded(self.path, read_bytes(self.path)).lstrip(), True)
         except (expat.ExpatError, LookupError, ValueError) as error:
             raise bad_file(self.path, f"is not complete, well-formed XML ({error})") from None
         return builder.close()

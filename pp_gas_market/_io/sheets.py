@@ -6,7 +6,7 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -36,14 +36,14 @@ class Sheet:
         return bad_file(self.path, (", ".join(place) + ": " if place else "") + problem)
 
 
-def read_sheets(path: PathLike) -> list[list[Sheet]]:
-    """For each sheet, the ways to read it: one for xlsx, and one per delimiter for CSV."""
+def read_sheets(path: PathLike, names: Collection[str] = ()) -> list[list[Sheet]]:
+    """For each sheet, the ways to read it: one for xlsx, and one per delimiter for CSV. `names` may be in it."""
     content = read_bytes(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise bad_file(path, "is an old or encrypted Excel file: save it as xlsx or CSV")
     if content.startswith(b"PK"):
         return [[sheet] for sheet in _workbook(path, content) if sheet.rows]
-    text = decoded(path, content)
+    text = decoded(path, content, names)
     readings = []
     for delimiter in [each for each in "\t;,|" if each in text or each == ";"]:
         try:

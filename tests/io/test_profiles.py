@@ -142,3 +142,28 @@ def test_a_workbook_fills_both_nets_by_its_sheet_names(tmp_path):
     gm.read_profiles(tmp_path / "day.xlsx", net, gas_net)
     np.testing.assert_array_equal(net.market_profiles["load.p_mw"], [[5], [6]])
     np.testing.assert_array_equal(gas_net.market_profiles["pipe.in_service"], [[1], [0]])
+
+
+@pytest.mark.parametrize("text", ["A,B,Hour\n7,1,2\n5,1,1", "hour,B,A\n1,1,5\n2,1,7", "hour,1.0,#0\n1,1,5\n2,1,7"])
+def test_columns_in_any_order(read, text):
+    assert read(text)[0][0].tolist() == [5, 7]
+
+
+def test_remarks_and_sheets_of_notes_are_left_out(read, tmp_path):
+    with pytest.warns(gm.MarketWarning, match="no number under 'Remarks'"):
+        assert read("t,A,Remarks\n0,5,checked\n1,7")[0][0].tolist() == [5, 7]
+    with pd.ExcelWriter(tmp_path / "day.xlsx") as book:
+        pd.DataFrame({"Source": ["a forecast"]}).to_excel(book, sheet_name="Read me", index=False)
+        pd.DataFrame({"A": [8.0, 9.0]}).to_excel(book, sheet_name="Tuesday")
+    with pytest.warns(gm.MarketWarning, match="sheet 'Read me' names no element"):
+        gm.read_profiles(tmp_path / "day.xlsx", read.net)
+    assert read.net.market_profiles["load.p_mw"][0].tolist() == [8, 9]
+
+
+@pytest.mark.parametrize(("name", "code_page"), [("Łódź", "cp1250"), ("Київ", "cp1251"), ("東京", "cp932")])
+def test_the_code_page_is_the_one_that_spells_the_names(name, code_page, tmp_path):
+    net = buses(1, 1.0)
+    net.load["name"] = name
+    (tmp_path / "day.csv").write_text(f"t;{name}\n0;5\n1;7", encoding=code_page)
+    gm.read_profiles(tmp_path / "day.csv", net)
+    assert net.market_profiles["load.p_mw"][0].tolist() == [5, 7]
