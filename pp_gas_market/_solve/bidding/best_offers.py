@@ -18,6 +18,7 @@ from ..exact import joined
 from .bounds import DayBound
 from .days import DaySearch
 from .offers import day_offers
+from .ramped import sweep_days
 from .scaling import scaled_for_bidding, with_linear_costs
 
 _PATIENCE = 3
@@ -80,10 +81,7 @@ def _improve(search: DaySearch, bound: DayBound) -> None:
     idle_rounds = 0
     while idle_rounds < _PATIENCE and not bound.settled:
         gap = bound.value - search.profit
-        search.find_tolls()
-        if search.find_day():
-            search.find_tolls()
-            search.find_day()
+        _search(search)
         before = search.estimate()
         bound.prove_steps()
         if not bound.settled:
@@ -91,18 +89,32 @@ def _improve(search: DaySearch, bound: DayBound) -> None:
         # Tolls that rest on a poor estimate are worth finding again, before the slower means.
         if (
             not bound.settled
-            and search.estimate() <= before + 0.1 * search.tolerance
+            and search.estimate() <= before + 0.1 * search.working_tolerance
             and not _slower_means(search, bound)
         ):
             return
         idle_rounds = 0 if bound.value - search.profit < 0.97 * gap else idle_rounds + 1
 
 
+def _search(search: DaySearch) -> None:
+    """Tolls and days in turn, while a better day or a better model calls for finer tolls."""
+    for _ in range(_PATIENCE):
+        search.find_tolls()
+        tolerance = search.working_tolerance
+        changed = search.find_day()
+        if not changed:
+            profit = search.profit
+            sweep_days(search)
+            changed = search.profit > profit and search.find_day()
+        if not changed and search.working_tolerance > 0.5 * tolerance:
+            return
+
+
 def _slower_means(search: DaySearch, bound: DayBound) -> bool:
     """Says whether another round could do better."""
     for patterns_per_step in (1, _WIDE_POOL):
         profit = search.profit
-        changed = search.find_day(patterns_per_step)
+        changed = search.is_new(f"pool of {patterns_per_step}") and search.find_day(patterns_per_step)
         if changed or bound.settled or profit < search.profit > search.estimate() - 0.95 * search.tolerance:
             return True
     return bound.close_windows()

@@ -55,7 +55,7 @@ class DayBound:
         search = self.search
         refund, tolerance, n_steps = search.refund(), search.tolerance, len(search.steps)
         room = -np.inf if search.best is None else tolerance - (search.estimate() - search.profit)
-        margin = (0.75 * room if room > 0.03 * tolerance else 0.2 * tolerance) / n_steps
+        margin = (0.75 * room if room > 0.03 * tolerance else 0.2 * search.working_tolerance) / n_steps
 
         def start(place: int) -> None:
             step, proof = search.steps[place], self._proofs[place]

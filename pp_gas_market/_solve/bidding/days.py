@@ -50,6 +50,8 @@ class DaySearch:
         self.on_better: Callable[[], Any] = lambda: None
         self._mixes: list[Mix] = []
         self._barred: list[list[Pattern]] = []
+        self._begun: dict[str, tuple[float, float, int]] = {}
+        self._refinements = 0
         self._kept: list[list[Pattern]] = [[] for _ in self.steps]
         prices = [np.abs(step.market.prices).max(initial=0) for step in self.steps]
         self._penalty = 20 * max(abs(rules.cap), abs(rules.floor), *prices, 1)
@@ -67,6 +69,22 @@ class DaySearch:
         """The gap asked for, in money."""
         size = abs(self.profit) if self.best is not None else abs(self.estimate())
         return max(self.options.gap, 1e-8) * (size if np.isfinite(size) else 0) + 1e-7
+
+    @property
+    def mix(self) -> Mix | None:
+        return self._mixes[-1] if self._mixes else None
+
+    @property
+    def working_tolerance(self) -> float:
+        """While the best day is far below the mix, tolls and proofs need be no finer than a share of that distance."""
+        apart = 0.0 if self.best is None or self.mix is None else self.mix.profit - self.profit
+        return max(self.tolerance, 0.25 * apart)
+
+    def is_new(self, task: str) -> bool:
+        """Whether the day or the steps have changed since a slow task was last begun."""
+        state = self.profit, self.estimate(), self._refinements
+        last, self._begun[task] = self._begun.get(task), state
+        return state != last
 
     def each(self, work: Callable[[Any], Any], items: Any = None) -> list[Any]:
         return map_in_threads(work, self.steps if items is None else items, self.options.workers, self.deadline)
@@ -151,7 +169,7 @@ class DaySearch:
             self._balance_tolls()
             estimate = self.estimate()
             self.search_steps()
-            if not self.estimate() > estimate + 0.2 * self.tolerance:
+            if not self.estimate() > estimate + 0.2 * self.working_tolerance:
                 return
 
     def _balance_tolls(self) -> None:
@@ -165,9 +183,8 @@ class DaySearch:
             self._mixes = [*self._mixes[1 - _RECENT_MIXES :], mix]
             # The closer the best day's gap is to the one asked for, the more the tolls' accuracy matters.
             room = self.tolerance - (mix.profit - self.profit)
-            if least - mix.profit <= (
-                max(0.25 * min(room, self.tolerance), 0.02 * self.tolerance) if room > 0 else 0.1 * self.tolerance
-            ):
+            close = max(0.25 * min(room, self.tolerance), 0.02 * self.tolerance)
+            if least - mix.profit <= (close if room > 0 else 0.1 * self.working_tolerance):
                 if mix.keeps_links or self._penalty > 1e8:
                     break
                 self._penalty *= 10
@@ -238,5 +255,6 @@ class DaySearch:
             return news
 
         learnt = any(self.each(learn))
+        self._refinements += learnt
         self._mixes = [] if learnt else self._mixes
         return learnt

@@ -110,10 +110,15 @@ class Planner:
         cost[columns] += tolls[self.ties.all >= 0]
         self.lp.live.set_costs(columns, cost[columns])
 
-    def best(self, pattern: Pattern, deadline: Deadline, pull: Floats | float = 0.0) -> Outcome:
-        """`pull` adds to the prices of the utility's units, to reach other corners of the pattern."""
+    def best(
+        self, pattern: Pattern, deadline: Deadline, pull: Floats | float = 0.0, reach_mw: Floats | None = None
+    ) -> Outcome:
+        """`pull` adds to the prices of the utility's units, and `reach_mw` [2, own] narrows their outputs."""
         live, n_own = self.lp.live, self.market.n_own
-        live.set_bounds(self.output, pattern.low, pattern.high)
+        limits_mw = np.array([pattern.low, pattern.high])
+        if reach_mw is not None:
+            limits_mw[:, :n_own] = np.clip(reach_mw, *limits_mw[:, :n_own])
+        live.set_bounds(self.output, *limits_mw)
         if len(self._on):
             live.set_bounds(self._on, pattern.running[self.market.is_vpp], pattern.running[self.market.is_vpp])
         live.set_costs(self.output[:n_own], self.lp.program.cost[self.output[:n_own]] - pattern.price[:n_own] - pull)

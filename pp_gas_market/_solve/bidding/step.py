@@ -1,6 +1,7 @@
 """One step's pool of price patterns, and the local search that fills it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -106,8 +107,9 @@ class Step:
         for plan in self.ranked(_REPLANNED):
             self.consider(plan.pattern, deadline)
 
-    def _planned(self, pattern: Pattern, deadline: Deadline) -> Plan:
-        outcome, own = self.planner.best(pattern, deadline), self.planner.output[: self.market.n_own]
+    def planned(self, pattern: Pattern, deadline: Deadline, reach_mw: Floats | None = None, pull: Any = 0.0) -> Plan:
+        """The best plan within reach, with `pull` added to the prices. Its dispatch is kept as a point."""
+        outcome, own = self.planner.best(pattern, deadline, pull, reach_mw), self.planner.output[: self.market.n_own]
         self._lines_met.setdefault(pattern.key, set())
         if not outcome.found:
             return Plan(pattern, -np.inf, pattern.low[: len(own)])
@@ -116,7 +118,7 @@ class Step:
             self._note_gas_plane(outcome)
         tied = np.append(outcome.x, 0.0)[self.planner.ties.all]
         self._points[pattern.key + np.round(tied, 6).tobytes()] = Point(
-            pattern, tied, self.tolls.all @ tied - outcome.objective
+            pattern, tied, self.tolls.all @ tied - outcome.objective - np.sum(pull * outcome.x[own])
         )
         return Plan(pattern, -outcome.objective, outcome.x[own])
 
@@ -133,7 +135,7 @@ class Step:
 
     def consider(self, pattern: Pattern, deadline: Deadline) -> Plan:
         if pattern.key not in self._current:
-            self.plans[pattern.key] = self._planned(pattern, deadline)
+            self.plans[pattern.key] = self.planned(pattern, deadline)
             self._current.add(pattern.key)
         return self.plans[pattern.key]
 
@@ -155,9 +157,12 @@ class Step:
         met.update((market.n_islands + np.flatnonzero(spare_mw < within_mw)).tolist())
         return len(met) > known
 
+    def pattern_below(self, own_mw: Floats, running: Bools, deadline: Deadline) -> Pattern | None:
+        """The pattern that offering just under these outputs brings about."""
+        return self.operator.respond(own_mw - _TIP * np.abs(own_mw) - 1e-6, running, deadline)
+
     def offer(self, own_mw: Floats, running: Bools, deadline: Deadline) -> Plan | None:
-        """The plan for the pattern that offering just under these outputs brings about."""
-        pattern = self.operator.respond(own_mw - _TIP * np.abs(own_mw) - 1e-6, running, deadline)
+        pattern = self.pattern_below(own_mw, running, deadline)
         return None if pattern is None else self.consider(pattern, deadline)
 
     def climb(self, own_mw: Floats, running: Bools, deadline: Deadline) -> None:
