@@ -217,7 +217,7 @@ def _seconds_to_finish(case: Case, options: Options) -> float:
     if case.power is not None and options.bidding:
         seconds += 0.004 + 2e-5 * len(case.power.bus_label)
     if case.gas is not None and options.validate:
-        seconds += 0.06 + 3e-5 * len(case.gas.links.element)
+        seconds += 0.08 + 3e-5 * len(case.gas.links.element)
     return case.n_steps * seconds
 
 

@@ -19,6 +19,12 @@ from .._solve.highs import LiveProgram
 
 _NO_LIMIT_MW = 1e8
 _TIE_BREAK = 1e-6
+# The default pricing would spend longer on its weights for each new step than on the solve.
+_LP_OPTIONS = {
+    "dual_feasibility_tolerance": 1e-9,
+    "primal_feasibility_tolerance": 1e-9,
+    "simplex_dual_edge_weight_strategy": 1,
+}
 
 
 def replayed_profit_eur(case: Case, solution: Solution, options: Options, deadline: Deadline) -> float:
@@ -30,7 +36,7 @@ def replayed_profit_eur(case: Case, solution: Solution, options: Options, deadli
     for step in range(case.n_steps):
         program, balance, columns, owner, base_mw, money = _clearing(case, solution, options, step)
         if live is None:
-            live = LiveProgram(program, dual_feasibility_tolerance=1e-9, primal_feasibility_tolerance=1e-9)
+            live = LiveProgram(program, **_LP_OPTIONS)
         else:
             live.load(program)
         outcome = live.solve(deadline)

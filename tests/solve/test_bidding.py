@@ -1,13 +1,14 @@
 import copy
 import signal
 import threading
-from itertools import groupby
+from itertools import groupby, product
 
 import numpy as np
 import pandapower as pp
 import pytest
 
 import pp_gas_market as gm
+from pp_gas_market._solve.bidding.sweep import Draft, Sweeper
 from tests.support.checks import profit_by_enumeration, profit_under_rundcopp, solve_with_pyomo
 from tests.support.power import add_gen, add_line, bidding_mesh, buses, every_element, profile
 
@@ -208,3 +209,42 @@ def test_the_one_level_model_can_be_extended():
     model.p_mw[0, "gen", 0].setlb(30)
     assert solve_with_pyomo(model) == pytest.approx(60 * 100)
     assert np.isclose(model.p_mw[0, "gen", 0].value, 60)
+
+
+def test_the_offers_keep_a_profit_that_fixed_costs_have_nearly_eaten():
+    net = buses(1, 150.0)
+    add_gen(net, 0, 200, 50.0)
+    add_gen(net, 0, 100, 10.0, strategic=True)
+    net.poly_cost.loc[1, "cp0_eur"] = 3990.0
+    result = gm.optimize_offers(net, offer_cap=100)
+    assert result.profit == pytest.approx(10)
+    assert result.replayed_profit >= 9.95
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_first_day_earns_what_its_offers_do(seed, monkeypatch):
+    monkeypatch.setattr("pp_gas_market._solve.bidding.best_offers._improve", lambda *_: None)
+    result = gm.optimize_offers(bidding_mesh(seed, 4), offer_cap=150)
+    assert (result.status, result.gap) == ("feasible", np.inf)
+    assert result.replayed_profit == pytest.approx(result.profit, rel=5e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_swept_day_keeps_the_ramps_and_earns_what_it_promises(seed, monkeypatch):
+    net, checked = bidding_mesh(seed, 6, ramps=True), []
+
+    def sweep(search, _):
+        search.each(lambda step: step.seed(search.deadline))
+        search.find_tolls()
+        sweeper, day = Sweeper(search.units, search.steps, search.deadline), search.best
+        own = sweeper.own
+        draft = Draft(day.patterns, day.power.p_mw[:, own], day.power.running[:, own], day.step_profit)
+        for window, forward in product([range(6), range(2, 5)], [True, False]):
+            if swept := sweeper.redone(draft, window, forward):
+                assert (np.abs(np.diff(swept.own_mw, axis=0)) <= net.gen.ramp_up_mw_per_h[own].to_numpy() + 1e-6).all()
+                assert search.try_day(swept.patterns, day.power.p_mw).profit >= swept.profit.sum() - 1e-4
+                checked.append(window)
+
+    monkeypatch.setattr("pp_gas_market._solve.bidding.best_offers._improve", sweep)
+    gm.optimize_offers(net, offer_cap=150)
+    assert checked

@@ -64,7 +64,7 @@ def best_offers(case: Case, options: Options, deadline: Deadline) -> Solution:
             prices = case.gas.terminals.price_eur_per_gj / money
             supplied = search.scheduler.supplied(best, prices, deadline.shifted(_SECONDS_TO_SUPPLY))
             gas = gas if supplied is None else replace(supplied, price_eur_per_gj=supplied.price_eur_per_gj * money)
-    offers = day_offers(search.steps, best.patterns, power.p_mw, search.units.cost_eur.slope(power.p_mw), unhurried)
+    offers = day_offers(search.steps, best, search.units.cost_eur.slope(power.p_mw), unhurried)
     prices = np.clip(offers.price_eur_per_mwh * money, options.offer_floor, options.offer_cap)
     prices[offers.price_eur_per_mwh == rules.cap] = options.offer_cap
     # Within the solver's tolerances the two are the same number.
@@ -73,11 +73,14 @@ def best_offers(case: Case, options: Options, deadline: Deadline) -> Solution:
 
 
 def _improve(search: DaySearch, bound: DayBound) -> None:
+    hurried = search.options.time_limit is not None
+    if hurried:
+        bound.prove_steps("one LP")
     search.each(lambda step: step.seed(search.deadline))
     search.search_steps()
     search.try_best_steps()
-    if search.options.time_limit is not None:
-        bound.prove_steps(until_finite=True)
+    if hurried:
+        bound.prove_steps("until finite")
     idle_rounds = 0
     while idle_rounds < _PATIENCE and not bound.settled:
         gap = bound.value - search.profit

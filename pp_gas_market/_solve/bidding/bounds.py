@@ -1,7 +1,7 @@
 """The proven bound on the day's profit: the steps' bounds at the tolls, and then windows of steps solved together."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -50,8 +50,8 @@ class DayBound:
     def _step_bounds(self) -> list[float]:
         return [np.inf if proof is None else proof.bound for proof in self._proofs]
 
-    def prove_steps(self, until_finite: bool = False) -> None:
-        """With `until_finite`, it stops at the cheapest bound there is, for a run that may be cut short."""
+    def prove_steps(self, effort: Literal["one LP", "until finite", "full"] = "full") -> None:
+        """The lesser efforts give an early bound, for a run that may be cut short."""
         search = self.search
         refund, tolerance, n_steps = search.refund(), search.tolerance, len(search.steps)
         room = -np.inf if search.best is None else tolerance - (search.estimate() - search.profit)
@@ -75,8 +75,8 @@ class DayBound:
             while True:
                 self._lower(sum(self._step_bounds()) + refund)
                 waiting = [proof for proof in proofs if not proof.finished and (self._patient or _may_go_on(proof))]
-                if until_finite:
-                    waiting = [proof for proof in waiting if np.isinf(proof.bound)]
+                if effort != "full":
+                    waiting = [proof for proof in waiting if np.isinf(proof.bound) and effort == "until finite"]
                 if self.closed or not waiting:
                     return
                 # Tightening is cheap beside branching, and may close the day's gap without it.

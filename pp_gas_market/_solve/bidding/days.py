@@ -98,16 +98,20 @@ class DaySearch:
         return sum(step.best.profit if step.plans else -np.inf for step in self.steps) + self.refund()
 
     def follow(self, power: PowerSolution) -> None:
-        """Make a day of the patterns that bring about a given dispatch."""
-        patterns = []
-        for step, p_mw, running in zip(self.steps, power.p_mw, power.running, strict=True):
-            own = step.market.unit[: step.market.n_own]
-            pattern = step.operator.respond(p_mw[own], running[own] & step.market.may_run, self.deadline)
-            if pattern is not None:
-                patterns.append(step.consider(pattern, self.deadline).pattern)
-                self._kept[step.market.step].append(pattern)
-        if len(patterns) == len(self.steps):
-            self.try_day(patterns, power.p_mw)
+        """Make a day of the patterns that bring about a given dispatch, at the higher prices if it can."""
+        for shaded in (True, False):
+            patterns = []
+            for step, p_mw, running in zip(self.steps, power.p_mw, power.running, strict=True):
+                own, respond = (
+                    step.market.unit[: step.market.n_own],
+                    step.pattern_below if shaded else step.operator.respond,
+                )
+                pattern = respond(p_mw[own], running[own] & step.market.may_run, self.deadline)
+                if pattern is not None:
+                    patterns.append(step.consider(pattern, self.deadline).pattern)
+                    self._kept[step.market.step].append(pattern)
+            if len(patterns) == len(self.steps) and self.try_day(patterns, power.p_mw) is not None:
+                return
 
     def try_day(self, patterns: list[Pattern], plan_mw: Floats) -> Schedule | None:
         schedule = self.scheduler.schedule(patterns, plan_mw, self.deadline)
