@@ -79,7 +79,11 @@ class Simulation:
         return self.rows(table, names[0]), self.rows(table, names[1])
 
     def run(self, step: int) -> bool:
-        """False if pipeflow does not converge. The second try cuts all machines, whose law jumps at zero flow."""
+        """False if pipeflow does not converge.
+
+        A machine's law jumps at zero flow, and can send pipeflow to a root with reverse flow or negative pressure. So
+        the second try cuts all machines.
+        """
         self.turned_round: dict[str, Bools] = {}
         for cut_machines in (False, True):
             self._prepare(step, cut_machines)
@@ -99,7 +103,7 @@ class Simulation:
                 for table in ("compressor", "pump")
                 if table in self.link_tables
             }
-            if not any(map(np.any, self.turned_round.values())):
+            if not any(map(np.any, self.turned_round.values())) and not (self.net.res_junction.p_bar < -1).any():
                 return True
         return False
 

@@ -162,3 +162,12 @@ def test_a_priced_ext_grid_is_not_paid_for_the_gas_that_it_takes():
     result, flows = gm.clear_market(None, gas_net), pipeflow(gas_net).res_ext_grid.mdot_kg_per_s
     assert flows[1] > 0
     assert (result.status, result.cost) == ("optimal", pytest.approx(-2 * flows[0] * GJ_PER_H, rel=1e-6))
+
+
+def test_the_bound_knows_a_vpps_times_where_pressures_bind():
+    net, gas_net = plant_on_a_pipe([400.0] * 4, 48.0)
+    gm.create_interruptible_vpp(net, 0, 50.0, contract_price_eur_per_mwh=20.0, max_on_h=1, min_off_h=1)
+    result = gm.clear_market(net, gas_net)
+    assert result.gas["res_junction.p_bar"][1].tolist() == pytest.approx([48] * 4)
+    assert result.power["res_sgen.on"][0].sum() == 2
+    assert result.status == "optimal"

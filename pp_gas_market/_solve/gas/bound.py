@@ -12,8 +12,9 @@ from ..._model.network import Network
 from ..._options import Options
 from ..._progress import progress_bar
 from ..deadline import Deadline, OutOfTime
-from ..exact import Operation, joined
+from ..exact import Operation, joined, operation
 from ..parallel import map_in_threads
+from ..sequential import Sequence
 from ..tolls import most_tolls
 from .search import StepSearch
 
@@ -29,19 +30,21 @@ def tighten_bound(
 ) -> float:
     """A lower bound on the cost per hour, summed over the steps."""
     assert case.gas is not None
-    gas, day_steps = case.gas, range(case.n_steps)
+    gas, day_steps, cost = case.gas, range(case.n_steps), sum(window.cost for window in windows)
+    with suppress(OutOfTime):
+        windows = [_with_fractional_vpps(window, network, deadline) for window in windows]
     tolls = Ties(np.vstack([window.tolls.all for window in windows]), windows[0].tolls.n_units)
     tied = np.vstack([np.append(window.x, 0)[window.day.ties.all] for window in windows])
-    power, flows = joined([window.power for window in windows]), joined([window.gas for window in windows])
+    p_mw, flows = tied[:, : tolls.n_units], joined([window.gas for window in windows])
     step_cost = gas.cost_eur_per_h(flows.terminal_mdot).sum(axis=1)
     if case.power is not None:
-        step_cost += case.power.units.cost_eur.at(power.p_mw).sum(axis=1)
-    cost, tolled = float(step_cost.sum()), step_cost + (tolls.all * tied).sum(axis=1)
+        step_cost += case.power.units.cost_eur.at(p_mw).sum(axis=1)
+    tolled = step_cost + (tolls.all * tied).sum(axis=1)
     refund = most_tolls(case, day_steps, tolls, np.ones(tolls.n_units, bool))
     cutoffs = tolled - 0.3 * options.gap * abs(cost) / case.n_steps
 
     def start(step: int) -> StepSearch:
-        points = [] if power is None else [power.p_mw[[step]]]
+        points = [] if case.power is None else [p_mw[[step]]]
         day = Day(case, network, range(step, step + 1), exact=False, linked=False, dispatches_mw=points)
         for window in windows:
             day.copy_limits(window.day)
@@ -74,6 +77,19 @@ def tighten_bound(
             bar.set_postfix_str(f"cost {cost * hours:,.0f}, bound {bound() * hours:,.0f}, gap {gap:.2%}", refresh=False)
             bar.update()
     return bound()
+
+
+def _with_fractional_vpps(window: Operation, network: Network | None, deadline: Deadline) -> Operation:
+    """A day whose VPPs are fixed puts no price on their times, and its tolls would leave those out of the bound."""
+    if not (window.day.ties.on >= 0).any():
+        return window
+    day = Day(window.day.case, network, window.day.steps, exact=True)
+    day.copy_limits(window.day)
+    day.program.integer[day.ties.on[day.ties.on >= 0]] = False
+    x, switches = window.x[: day.n_columns], np.flatnonzero(day.program.integer)
+    day.program.fix(switches, x[switches])
+    found = Sequence(day).solve(x, deadline, warm=True)
+    return window if found is None else operation(day, found.x, found.row_dual)
 
 
 def proves_infeasible(day: Day, deadline: Deadline) -> bool:
