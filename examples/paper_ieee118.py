@@ -1,6 +1,6 @@
 """The paper's table of profits by kind of demand response, on the synthetic 118-bus case.
 
-With --quick, it asks for a wide gap and tries one coupon.
+With --quick, it tries one coupon, and takes the first offers that it finds.
 """
 
 import sys
@@ -14,6 +14,6 @@ QUICK = "--quick" in sys.argv
 response = gm.coupon_response(range(6), [0, 0.06, 0.10, 0.125, 0.14, 0.15], 0)[: 2 if QUICK else 6]
 table = {}
 for title, vpp in [("no VPP", False), ("interruptible VPPs", True)]:
-    study = gm.choose_coupon(*gm.networks.ieee118(vpp), response, offer_cap=100, gap=0.2 if QUICK else 0.005)
+    study = gm.choose_coupon(*gm.networks.ieee118(vpp), response, offer_cap=100, gap=1 if QUICK else 0.005)
     table[title] = study.table[["expected_profit", "bound"]]
 print(pd.concat(table, axis=1).round().to_string())

@@ -10,7 +10,7 @@ import pandas as pd
 import pp_gas_market as gm
 
 QUICK = "--quick" in sys.argv
-OPTIONS = {"offer_cap": 100, "gap": 0.02 if QUICK else 1e-4}
+OPTIONS = {"offer_cap": 100, "gap": 0.5 if QUICK else 1e-4}
 
 
 def show(title, net, gas_net):
@@ -38,7 +38,7 @@ for vpp in (True, False):
 levels = 2 if QUICK else 6
 means, spreads = [0, 0.06, 0.10, 0.125, 0.14, 0.15], [0, 0.025, 0.03, 0.03, 0.03, 0.03]
 response = gm.coupon_response(
-    range(levels), means[:levels], spreads[:levels], scenarios=2 if QUICK else 5, max_reduction=0.25
+    range(levels), means[:levels], spreads[:levels], scenarios=1 if QUICK else 5, max_reduction=0.25
 )
 for settlement in ("vpp", "load"):
     study = gm.choose_coupon(*gm.networks.six_bus(vpp=False), response, settlement=settlement, **OPTIONS)

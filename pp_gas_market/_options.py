@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 
 @dataclass(frozen=True)
 class Options:
@@ -21,6 +23,11 @@ class Options:
     offer_cap: float | None = None
     offer_floor: float = 0.0
     blocks_per_curve: int = 10
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, np.generic):  # HiGHS refuses numpy's own numbers as options.
+                object.__setattr__(self, name, value.item())
 
     @property
     def bidding(self) -> bool:

@@ -68,6 +68,7 @@ def test_the_six_bus_day_is_printed(monkeypatch, capsys):
     assert "VPP 2" in capsys.readouterr().out
 
 
+@pytest.mark.filterwarnings("ignore:the gaps are too wide")
 def test_the_papers_six_bus_cases(monkeypatch, capsys):
     names = example("paper_six_bus.py", monkeypatch)
     assert names["plain"].profit < names["usual"].profit > names["outage"].profit

@@ -29,9 +29,9 @@ def test_dispatch_and_prices():
 def test_with_pipe_2_out_g2_backs_down():
     net, gas_net = gm.networks.six_bus()
     gas_net.sink.loc[gas_net.sink.type == "residential", "curtail_price_eur_per_gj"] = 10.0
-    usual = gm.optimize_offers(net, gas_net, offer_cap=100, validate=False).power["res_gen.p_mw"][1]
+    usual = gm.optimize_offers(net, gas_net, offer_cap=100, gap=0.02, validate=False).power["res_gen.p_mw"][1]
     gm.set_profile(gas_net, "pipe", "in_service", usual.index.to_frame(name=1) < 20)
-    result = gm.optimize_offers(net, gas_net, offer_cap=100)
+    result = gm.optimize_offers(net, gas_net, offer_cap=100, gap=0.02)
     assert result.validation.passed
     assert (result.gas["res_pipe.mdot_from_kg_per_s"][1][20:] == 0).all()
     assert result.power["res_gen.p_mw"][1][20:].sum() < 0.5 * usual[20:].sum()

@@ -6,7 +6,6 @@ import multiprocessing
 import resource
 import sys
 import time
-import tracemalloc
 import warnings
 from functools import partial
 
@@ -25,6 +24,10 @@ def timed(solve, *nets, repeats=1, **options):
         result = solve(*copies, **options)
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def peak_mb():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def figures(result):
@@ -62,15 +65,13 @@ def clearing(name):
 
 
 def ten_days(solve, **options):
-    seconds, peaks = [], []
-    for days in (1, 10):
-        net = cases.bidding("ieee118_blocks", days=days)
-        seconds.append(timed(solve, net, repeats=2, **options)[0])
-        tracemalloc.start()
-        solve(net, **options)
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    return f"{seconds[1] / seconds[0]:.1f} x the time, {peaks[1] / peaks[0]:.1f} x the arrays' memory"
+    nets = [cases.bidding("ieee118_blocks", days=days) for days in (1, 10)]
+    idle_mb, seconds, added_mb = peak_mb(), [], []
+    for net in nets:
+        seconds.append(timed(solve, net, **options)[0])
+        added_mb.append(peak_mb() - idle_mb)
+    seconds[0] = min(seconds[0], timed(solve, nets[0], **options)[0])
+    return f"{seconds[1] / seconds[0]:.1f} x the time, {added_mb[1] / added_mb[0]:.1f} x the added memory"
 
 
 def coupled(**variant):
@@ -133,8 +134,7 @@ def report(name):
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
     text = BENCHMARKS[name]()
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    print(f"{name}: {text}; peak {megabytes:.0f} MB", flush=True)
+    print(f"{name}: {text}; peak {peak_mb():.0f} MB", flush=True)
 
 
 if __name__ == "__main__":

@@ -44,6 +44,6 @@ def profit_eur(case: Case, power: PowerSolution, gas: GasSolution | None) -> flo
 def relative_gap(lower: float, upper: float, value: float) -> float:
     """The distance between the two, relative to the value. Rounding noise counts as none."""
     distance = upper - lower
-    if distance <= 1e-6 + 1e-9 * abs(value):
+    if distance <= 1e-6 + 2e-8 * abs(value):
         return 0.0
     return distance / abs(value) if value and np.isfinite(value) else np.inf

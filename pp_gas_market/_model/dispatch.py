@@ -22,20 +22,12 @@ _NEW_LIMITS_PER_ROUND = 20
 _TANGENTS = 17
 
 
-def stand_in_for_no_limit_mw(network: Network) -> float:
-    """Keeps the program bounded until the branch limits are in. A solution that reaches it is unbounded."""
-    power = network.power
-    limits = np.abs([power.units.min_p_mw, power.units.max_p_mw])
-    largest_demand_mw = max(np.abs(demand_mw).sum() for demand_mw in power.demand_mw)
-    return max(1e3 * largest_demand_mw, 10 * limits[limits < 1e8].max(initial=0), 1e6)
-
-
 class Dispatch:
     """Adds the steps to a program, and their columns to `ties`."""
 
     def __init__(self, program: Program, network: Network, units: Units, steps: range, ties: Ties) -> None:
         self.program, self.network, self.units, self.steps, self.ties = program, network, units, steps, ties
-        self.no_limit_mw = stand_in_for_no_limit_mw(network)
+        self.no_limit_mw = network.no_limit_mw
         low = np.maximum(units.min_p_mw[steps], -self.no_limit_mw)
         high = np.minimum(units.max_p_mw[steps], self.no_limit_mw)
         cost = units.cost_eur
@@ -66,7 +58,7 @@ class Dispatch:
         vpp = self.units.interruptible
         if not vpp.any():
             return
-        allowed = may_run(self.units)[self.steps][:, vpp]
+        allowed = may_run(self.units, self.steps)[:, vpp]
         on = self.ties.on[:, vpp] = self.program.add_columns(allowed.shape, 0, allowed, integer=True)
         for limit_mw, sign in [(low, 1), (high, -1)]:
             rows = self.program.add_rows(on.shape, lower=0)
@@ -93,9 +85,9 @@ class Dispatch:
         return self.limit_rows[place][branches]
 
     def add_violated_limits(self, x: Floats) -> bool:
-        added = False
-        for step, p, rows in zip(self.steps, self.p, self.limit_rows, strict=True):
-            flow_mw, limit_mw = np.abs(self.network.flows_mw(step, x[p])), self.network.power.limit_mw[step]
+        added, flows_mw = False, self.network.flows_by_step_mw(self.steps, x[self.p])
+        for step, signed_mw, rows in zip(self.steps, flows_mw, self.limit_rows, strict=True):
+            flow_mw, limit_mw = np.abs(signed_mw), self.network.power.limit_mw[step]
             over = np.flatnonzero((flow_mw > limit_mw + _OVERLOAD_MW) & (rows < 0))
             if len(over):
                 self.add_limits(step, over[np.argsort(limit_mw[over] / flow_mw[over])[:_NEW_LIMITS_PER_ROUND]])

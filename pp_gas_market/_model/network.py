@@ -25,6 +25,10 @@ class Network:
         self._rows: dict[Grid, dict[int, Floats]] = {grid: {} for grid in self._flow}
         self._lock = threading.Lock()
         self._balance = {grid: _island_sums(grid) for grid in self._flow}
+        # A stand-in that keeps a program bounded until the branch limits are in. A solution at it is unbounded.
+        limits = np.abs([power.units.min_p_mw, power.units.max_p_mw])
+        largest_demand_mw = max(np.abs(demand_mw).sum() for demand_mw in power.demand_mw)
+        self.no_limit_mw: float = max(1e3 * largest_demand_mw, 10 * limits[limits < 1e8].max(initial=0), 1e6)
 
     def flow(self, step: int) -> DcFlow:
         return self._flow[self.power.grids[step]]
@@ -39,6 +43,16 @@ class Network:
 
     def flows_mw(self, step: int, p_mw: Floats) -> Floats:
         return self.flow(step).flows_mw(self.injection_mw(step, p_mw))
+
+    def flows_by_step_mw(self, steps: range, p_mw: Floats) -> list[Floats]:
+        """The same for several steps, with one solve for all that share a grid."""
+        flows: dict[int, Floats] = {}
+        for grid in {self.power.grids[step] for step in steps}:
+            mine = [step for step in steps if self.power.grids[step] is grid]
+            fed_mw = grid.injection @ p_mw[np.array(mine) - steps.start].T
+            demand_mw = np.array([self.power.demand_mw[step] for step in mine])
+            flows.update(zip(mine, self._flow[grid].flows_mw(fed_mw.T - demand_mw), strict=True))
+        return [flows[step] for step in steps]
 
     def sensitivity(self, step: int, branches: Ints) -> Floats:
         """The flow on `branches` per MW of each unit [len(branches), U]."""

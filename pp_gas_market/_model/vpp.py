@@ -7,10 +7,10 @@ from .._case.power import Units
 from .program import Program
 
 
-def may_run(units: Units) -> Bools:
-    """Where [T, U] a unit is in service and owes no rest from the day before."""
-    rested = np.arange(len(units.active))[:, None] >= units.initial_off_steps
-    return units.active & (~units.interruptible | (rested & (units.max_on_steps > 0)))
+def may_run(units: Units, steps: range) -> Bools:
+    """Where [steps, U] a unit is in service and owes no rest from the day before."""
+    rested = np.array(steps)[:, None] >= units.initial_off_steps
+    return units.active[steps] & (~units.interruptible | (rested & (units.max_on_steps > 0)))
 
 
 def has_times(units: Units) -> Bools:

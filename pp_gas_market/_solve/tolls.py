@@ -22,7 +22,7 @@ def most_tolls(case: Case, steps: range, tolls: Ties, ramped: Bools | None) -> f
     if case.power is not None:
         units = case.power.units
         low.p[:], high.p[:] = np.where(units.interruptible, 0, units.min_p_mw[steps]), units.max_p_mw[steps]
-        high.on[:] = may_run(units)[steps]
+        high.on[:] = may_run(units, steps)
     if case.gas is not None:
         terminals, stores = case.gas.terminals, case.gas.stores.terminal
         low.withdrawal[:] = terminals.min_mdot[steps][:, stores] / case.gas.mdot_unit

@@ -248,3 +248,8 @@ def test_a_swept_day_keeps_the_ramps_and_earns_what_it_promises(seed, monkeypatc
     monkeypatch.setattr("pp_gas_market._solve.bidding.best_offers._improve", sweep)
     gm.optimize_offers(net, offer_cap=150)
     assert checked
+
+
+def test_numpy_numbers_are_options_and_a_gap_of_zero_can_be_met():
+    options = {"offer_cap": np.int64(90), "gap": np.float32(0), "workers": np.int32(1)}
+    assert gm.optimize_offers(bidding_mesh(1, 3, ramps=True), **options).status == "optimal"

@@ -3,12 +3,14 @@ import copy
 import numpy as np
 import pandapipes as ppi
 import pytest
-from scipy.optimize import brentq
+from scipy.optimize import brentq, linprog
 
 import pp_gas_market as gm
 from pp_gas_market._convert import convert
 from pp_gas_market._convert.multinet import unpack_nets
 from pp_gas_market._model.day import Day
+from pp_gas_market._model.implied import implied_ranges
+from pp_gas_market._model.program import Program
 from pp_gas_market._options import Options
 from pp_gas_market._solve.deadline import Deadline
 from pp_gas_market._solve.gas.search import StepSearch
@@ -171,3 +173,20 @@ def test_the_bound_knows_a_vpps_times_where_pressures_bind():
     assert result.gas["res_junction.p_bar"][1].tolist() == pytest.approx([48] * 4)
     assert result.power["res_sgen.on"][0].sum() == 2
     assert result.status == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_implied_ranges_hold_every_solution_and_are_exact_on_a_tree(seed):
+    rng, program = np.random.default_rng(seed), Program()
+    parent = np.array([rng.integers(child) for child in range(1, 12)])
+    balance, flow = program.add_rows(12, 0, 0), program.add_columns(11, -np.inf)
+    program.add_terms(balance[parent], flow, -1)
+    program.add_terms(balance[1:], flow)
+    program.add_terms(balance[1:], program.add_columns(11, rng.uniform(0, 1, 11), rng.uniform(1, 2, 11)), -1)
+    program.add_terms(balance[0], program.add_columns(1, 0, 14))
+    rows, bounds = program.matrix().toarray(), np.column_stack([program.lower, program.upper])
+    ends = [
+        [sign * linprog(sign * cost, None, None, rows, np.zeros(12), bounds).fun for cost in np.eye(23)]
+        for sign in (1, -1)
+    ]
+    np.testing.assert_allclose(implied_ranges(program, balance), ends, atol=1e-5)

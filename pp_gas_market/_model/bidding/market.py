@@ -14,7 +14,6 @@ import numpy as np
 from ..._arrays import Bools, Floats, Ints, summed
 from ..._case import Case
 from ..._case.power import Curves
-from ..dispatch import stand_in_for_no_limit_mw
 from ..links import needs_heat
 from ..network import Network
 from ..vpp import may_run
@@ -64,8 +63,8 @@ class Market:
     def __init__(self, case: Case, network: Network, step: int, rules: Rules) -> None:
         assert case.power is not None
         units, self.step, self.rules, self.power = case.power.units, step, rules, case.power
-        no_limit_mw = stand_in_for_no_limit_mw(network)
-        runs = may_run(units)[step]
+        no_limit_mw = network.no_limit_mw
+        runs = may_run(units, range(step, step + 1))[0]
         low, high = (np.clip(p_mw[step], -no_limit_mw, no_limit_mw) * runs for p_mw in (units.min_p_mw, units.max_p_mw))
         tracked = tracked_units(case)
         self.n_own, self.n_tracked = int(units.strategic.sum()), len(tracked)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
 from ..._case.gas import Kind
+from ..implied import implied_ranges
 from ..program import Program
 from .flows import Flows
 from .laws import LinkLaws, work_mj_per_kg
@@ -84,7 +85,7 @@ class Hull:
 
     def full_box(self) -> Box:
         program, links = self.flows.program, self.gas.links
-        ranges = np.array([program.lower[self.columns], program.upper[self.columns]])
+        ranges = implied_ranges(program, self.flows.balance[0])[:, self.columns]
         # No flow can exceed the one that loses twice the highest potential at the link's ends.
         widest = 2 * np.maximum(program.upper[self.at_inlet], program.upper[self.at_to])
         low, high = np.zeros(len(self.link)), np.full(len(self.link), 1e7)
@@ -93,6 +94,12 @@ class Hull:
             low, high = np.where(self.loss(middle) < widest, [middle, high], [low, middle])
         ranges[:, : len(high)] = np.clip(ranges[:, : len(high)], -high, high)
         return Box(ranges, np.array([links.min_ratio[self.step, self.link], links.max_ratio[self.step, self.link]]))
+
+    def balance_flows(self, box: Box) -> None:
+        """Narrow the box by the mass balance, which carries one flow's new range all round its loop."""
+        program = self.flows.program.copy()
+        program.lower[self.columns], program.upper[self.columns] = box.columns
+        box.columns[:] = implied_ranges(program, self.flows.balance[0])[:, self.columns]
 
     def within(self, box: Box, flow_hint: Floats | None = None) -> Program:
         """The rows are the same in number for every box. The hull touches each law at `flow_hint`, if it can."""

@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..._case import Case
+from ..._case.gas import GasCase
 from ..._case.money import relative_gap
 from ..._model.day import Day
 from ..._model.links import Ties
@@ -64,7 +65,7 @@ def tighten_bound(
     def bound() -> float:
         return sum(search.bound for search in searches) - refund
 
-    work_limit = _WORK_LIMIT / max(len(gas.links.element), 40) if options.time_limit is None else np.inf
+    work_limit = _WORK_LIMIT / _work_per_lp(gas) if options.time_limit is None else np.inf
     with suppress(OutOfTime), progress_bar(options.progress, desc="Proving the cost", unit=" rounds") as bar:
         while relative_gap(bound(), cost, cost) > options.gap and sum(each.solves for each in searches) < work_limit:
             unfinished = [search for search in searches if not search.finished]
@@ -77,6 +78,12 @@ def tighten_bound(
             bar.set_postfix_str(f"cost {cost * hours:,.0f}, bound {bound() * hours:,.0f}, gap {gap:.2%}", refresh=False)
             bar.update()
     return bound()
+
+
+def _work_per_lp(gas: GasCase) -> float:
+    """A small LP is all overhead. A large one takes more iterations, and each is slower."""
+    n_links = len(gas.links.element)
+    return max(n_links, 40) * max(n_links / 400, 1)
 
 
 def _with_fractional_vpps(window: Operation, network: Network | None, deadline: Deadline) -> Operation:
@@ -98,6 +105,6 @@ def proves_infeasible(day: Day, deadline: Deadline) -> bool:
     day.program.cost[:] = day.program.square[:] = 0
     search = StepSearch(day, np.inf)
     with suppress(OutOfTime):
-        while not search.finished and search.solves < _PROOF_WORK_LIMIT / max(len(search.hull.link), 40):
+        while not search.finished and search.solves < _PROOF_WORK_LIMIT / _work_per_lp(day.flows.gas):
             search.advance(deadline)
     return search.bound == np.inf

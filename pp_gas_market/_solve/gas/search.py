@@ -12,6 +12,7 @@ from ..deadline import Deadline
 from ..highs import LiveProgram, Outcome
 
 _TIGHTENED_PER_NODE = 8
+_MOST_LINKS_TO_TIGHTEN_ALL = 200
 _ROOT_ROUNDS = 3
 _EXACT = 1e-5
 
@@ -66,9 +67,11 @@ class StepSearch:
                 break
             error = self._errors(outcome.x)
             places = np.argsort(-error)[: min(_TIGHTENED_PER_NODE, int((error > _EXACT).sum()))]
-            if everything and len(places):
+            if everything and len(places) and len(error) <= _MOST_LINKS_TO_TIGHTEN_ALL:
                 places = np.arange(len(self.hull.columns) - len(self.hull.switches))
             self._tighten(box, places, deadline)
+            if len(error) > _MOST_LINKS_TO_TIGHTEN_ALL:
+                self.hull.balance_flows(box)
             outcome = self._relaxed(box, deadline)
         return box, outcome
 

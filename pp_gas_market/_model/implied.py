@@ -1,0 +1,33 @@
+"""Ranges that follow from equality rows by interval arithmetic, without any solver."""
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Floats, Ints, summed
+from .program import Program
+
+_MAX_ROUNDS = 2000
+_PAD = 1e-9
+
+
+def implied_ranges(program: Program, rows: Ints) -> Floats:
+    """The range [2, n] of every column, given that `rows` are 0. On a radial net it is exact for the flows."""
+    matrix = sparse.coo_array(sparse.csr_array(program.matrix())[rows])
+    matrix.eliminate_zeros()
+    row, column, factor = matrix.row, matrix.col, matrix.data
+    ranges = np.array([program.lower, program.upper])
+    for _ in range(_MAX_ROUNDS):
+        before, others = ranges.copy(), []
+        for terms, endless in zip(np.sort(factor * ranges[:, column], axis=0), (-np.inf, np.inf), strict=True):
+            infinite = np.isinf(terms)
+            finite = np.where(infinite, 0, terms)
+            rest = summed(row, finite, len(rows))[row] - finite
+            others.append(np.where(summed(row, infinite * 1.0, len(rows))[row] > infinite, endless, rest))
+        low, high = np.sort(-np.array(others) / factor, axis=0)
+        np.maximum.at(ranges[0], column, low - _PAD * (1 + np.abs(low)))
+        np.minimum.at(ranges[1], column, high + _PAD * (1 + np.abs(high)))
+        if (ranges[0] > ranges[1]).any():
+            return before  # The rows have no solution, which is for the solver to say.
+        if np.allclose(before, ranges, rtol=1e-4, atol=1e-7):
+            break
+    return ranges
