@@ -25,3 +25,7 @@ def listed(names: Iterable[object]) -> str:
     texts = list(dict.fromkeys(map(str, names)))
     more = len(texts) - _NAMED_AT_MOST
     return ", ".join(texts[:_NAMED_AT_MOST]) + (f" and {more} more" if more > 0 else "")
+
+
+def steps_of(n_steps: int, hours_per_step: float) -> str:
+    return f"{n_steps} step{'s' * (n_steps != 1)} of {hours_per_step:g} h"

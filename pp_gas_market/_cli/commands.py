@@ -5,9 +5,12 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from .._convert import convert
 from .._convert.multinet import unpack_nets
 from .._io.output import replacing, write_result, write_table
+from .._messages import steps_of
 from .._options import Options
 from .._results.result import Result
 from .._run import clear_market, optimize_offers
@@ -24,15 +27,12 @@ def run(given: Namespace) -> int:
     net, gas_net, options = inputs.net, inputs.gas_net, inputs.options
     if given.command == "check":
         case = convert(unpack_nets(net, gas_net), Options(**options))
-        print(f"The input is sound: {case.n_steps} steps of {case.hours_per_step:g} h.")
+        print(f"The input is sound: {steps_of(case.n_steps, case.hours_per_step)}.")
         return 0
     found: Any
     if given.command == "outages":
         found = screen_outages(net, gas_net, elements=given.element, steps=given.steps, **options)
-        shown = found.drop(columns=["reason", "name"]).head(_OUTAGES_SHOWN)
-        print(shown.to_string(index=False, na_rep="-", float_format="{:,.2f}".format))
-        if len(found) > len(shown):
-            print(f"and {len(found) - len(shown)} milder outages")
+        _print_outages(found)
         passed = not found.reason[found.gap.notna()].any()
     elif given.command == "coupon":
         found = choose_coupon(net, gas_net, inputs.response(), settlement=given.settlement, **options)
@@ -47,6 +47,17 @@ def run(given: Namespace) -> int:
             _write(folder, found)
         print(f"Wrote {Path(given.out) / 'report.html'} and the tables beside it.")
     return 0 if passed else _FAILED_VALIDATION
+
+
+def _print_outages(table: pd.DataFrame) -> None:
+    troubled, solved = table[table.reason != ""], table[table.gap.notna()]
+    for row in troubled.head(_OUTAGES_SHOWN).itertuples():
+        print(f"{row.et} {row.element} out: " + " ".join(line.strip() for line in row.reason.splitlines()[:2]))
+    if len(solved):
+        shown = solved.drop(columns=["reason", "name"]).assign(gap=solved.gap.map("{:.2%}".format))
+        print(shown.head(_OUTAGES_SHOWN).to_string(index=False, na_rep="-", float_format="{:,.2f}".format))
+    if max(len(troubled), len(solved)) > _OUTAGES_SHOWN:
+        print(f"These are the first of {len(table)} outages; --out writes them all.")
 
 
 def _passed(result: Result | None) -> bool:

@@ -36,8 +36,8 @@ def check_gas_reach(case: Case) -> None:
             names += [units.name(each) for each in unit[cut_off[step, units.gas_sink[unit]]]]
         steps = listed(np.flatnonzero(cut_off.any(axis=1)))
         raise InfeasibleError(
-            f"{_IMPOSSIBLE}:\n  step {steps}: {listed(names)} must have gas but is "
-            "cut off from every supply; give a sink a curtail_price_eur_per_gj, and take a unit out of service"
+            f"{_IMPOSSIBLE}:\n  step {steps}: no supply reaches the firm gas demand of {listed(names)}\n  "
+            "give such a sink a curtail_price_eur_per_gj, or take such a unit out of service in those steps"
         )
     for name, excess_bar in [
         ("min_p_bar", nodes.min_bar - nodes.held_bar),

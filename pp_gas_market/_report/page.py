@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from .._errors import InputError
 from .._io.files import PathLike
 from .._io.output import write_text
+from .._messages import steps_of
 from .._results.result import Result
 from .._studies.coupon import CouponStudy
 from .._version import __version__
@@ -74,16 +75,16 @@ def _chart(title: str, caption: str, draw: Callable[..., Any], subject: Any, hei
     )
 
 
-def _table(title: str, table: pd.DataFrame) -> str:
+def _table(title: str, table: pd.DataFrame, kind: str = "numbers") -> str:
     html = table.head(_MOST_ROWS).to_html(index=False, border=0, na_rep="", float_format="{:,.3f}".format)
     more = f"<p>The first {_MOST_ROWS:,} of {len(table):,} rows.</p>" if len(table) > _MOST_ROWS else ""
-    return f'<section><h2>{title}</h2>{more}<div class="scroll">{html}</div></section>\n'
+    return f'<section><h2>{title}</h2>{more}<div class="scroll {kind}">{html}</div></section>\n'
 
 
 def _day(result: Result) -> tuple[str, list[Tile], list[str]]:
     name = next((str(net.name) for net in (result._net, result._gas_net) if net is not None and net.get("name")), "")
     title = ("Day-ahead offers" if result._bidding else "Market clearing") + (f": {name}" if name else "")
-    span, proven = f"{result.n_steps} steps of {result.hours_per_step:g} h", result.status == "optimal"
+    span, proven = steps_of(result.n_steps, result.hours_per_step), result.status == "optimal"
     tiles = [
         ("Profit", f"{result.profit:,.0f}", span, "") if result._bidding else ("Cost", f"{result.cost:,.0f}", span, "")
     ]
@@ -110,7 +111,7 @@ def _day(result: Result) -> tuple[str, list[Tile], list[str]]:
 
     sections = []
     if check is not None and not check.passed:
-        sections.append(_table("Why the physics check failed", pd.DataFrame({"problem": check.problems})))
+        sections.append(_table("Why the physics check failed", pd.DataFrame({"problem": check.problems}), "words"))
     if result.power:
         sections.append(
             _chart(
@@ -218,9 +219,13 @@ def _outages(table: pd.DataFrame) -> tuple[str, list[Tile], list[str]]:
         ("Without a result", str(unsolved), "infeasible or failed", "bad" if unsolved else "good"),
         (f"Worst change in {measure}", "none" if np.isnan(worst) else f"{worst:,.0f}", "of those with a result", ""),
     ]
-    chart = _chart("Worst outages", "Against the day without an outage.", charts.outages, table, 4.2)
-    return (
-        "Outage screening",
-        tiles,
-        [chart, _table("All outages", table.assign(reason=table.reason.str.replace("\n ", "")))],
-    )
+    solved, sections = table[table[measure].notna()], []
+    if (table.reason != "").any():
+        reasons = table.loc[table.reason != "", ["et", "element", "name", "status", "reason"]]
+        sections.append(
+            _table("Infeasible or failed", reasons.replace({"reason": {r"\n +": " "}}, regex=True), "words")
+        )
+    if len(solved):
+        sections.append(_chart("Worst outages", "Against the day without an outage.", charts.outages, solved, 4.2))
+        sections.append(_table("Outages with a result", solved.drop(columns="reason")))
+    return "Outage screening", tiles, sections

@@ -33,7 +33,8 @@ def _terminals(case: Case, gas: GasCase, solution: GasSolution) -> Columns:
         np.add.at(total.T, pd.Index(elements).get_indexer(terminals.element[mine]), mdot[:, mine].T)
         columns[f"res_{table}.mdot_kg_per_s"] = (total if table == "source" else -total), elements
         if table == "sink":
-            curtailed = (mdot - terminals.unpaid_mdot) * ~terminals.burns
+            served = terminals.burns | np.isclose(mdot, terminals.unpaid_mdot, rtol=1e-12, atol=0)
+            curtailed = np.where(served, 0, mdot - terminals.unpaid_mdot)
             columns["res_sink.curtailed_mdot_kg_per_s"] = curtailed[:, mine], elements
         if table == "mass_storage":
             drawn_kg = np.cumsum(total, axis=0) * 3600 * case.hours_per_step

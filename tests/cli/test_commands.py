@@ -50,6 +50,9 @@ def test_the_studies_and_check(run, tmp_path):
     (tmp_path / "out/notes.txt").write_text("mine")
     assert run("outages grid.json gas.json --steps 0 --element pipe:0 --workers 1 --out out") == 0
     assert pd.read_csv("out/outages.csv")[["name", "status"]].to_numpy().tolist() == [["'=1+1", "infeasible"]]
+    reason = "step 0: no supply reaches the firm gas demand of sink 0"
+    assert reason in run.out
+    assert reason in (tmp_path / "out/report.html").read_text()
     assert {path.name for path in (tmp_path / "out").glob("[!.]*")} == {"notes.txt", "outages.csv", "report.html"}
     assert run("check six-bus --offer-cap 100") == 0
     assert "24 steps" in run.out

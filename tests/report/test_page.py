@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 import pp_gas_market as gm
 from tests.support.gas import every_element as gas_elements
+from tests.support.gas import one_pipe
 from tests.support.power import every_element
 
 TAG, FORMULA = "<img src=//outside.invalid/x>", r"=SUM($A$1) \frac"
@@ -87,3 +88,13 @@ def test_a_picture_makes_its_own_figure_and_saves_as_pdf(result, tmp_path):
     assert (tmp_path / "pressures.pdf").read_bytes().startswith(b"%PDF")
     with pytest.raises(gm.InputError, match=r"needs res_junction\.p_bar"):
         gm.plot.pressures(gm.clear_market(every_element(0)))
+
+
+def test_an_outage_page_draws_the_outages_that_have_a_result(tmp_path):
+    gas_net = one_pipe(curtail_price_eur_per_gj=10.0)
+    gas_net.pipe["name"] = "Trunk"
+    table = gm.screen_outages(None, gas_net, elements=[("pipe", 0)], workers=1)
+    gm.write_report(table, tmp_path / "page.html")
+    chart = (tmp_path / "page.html").read_text().partition("<svg")[2].partition("</svg>")[0]
+    assert ">Trunk<" in chart
+    assert f">{30 * 3600 * 14.62197 * 3.6e-3 * 10:,.0f}<" in chart

@@ -146,7 +146,7 @@ def test_storage_carries_gas_to_the_dear_step_in_bidding():
 def test_demand_that_is_cut_off_is_curtailed_or_named(table):
     gas_net = one_pipe()
     profile(gas_net, table, "in_service", {0: [True, False, True]})
-    with pytest.raises(gm.InfeasibleError, match="step 1: sink 0 must have gas but is cut off"):
+    with pytest.raises(gm.InfeasibleError, match="step 1: no supply reaches the firm gas demand of sink 0"):
         gm.clear_market(None, gas_net)
     gas_net.sink["curtail_price_eur_per_gj"] = 10.0
     result = gm.clear_market(None, gas_net)
