@@ -17,6 +17,9 @@ currency. Pressures are gauge bar, as in pandapipes. Heat is on the higher heati
 Costs are pandapower's `poly_cost` and `pwl_cost`. A column marked "per step" may have a profile, as may the libraries'
 own inputs, such as `load.p_mw`, `in_service`, `trafo.tap_pos` and the coefficients of `poly_cost`.
 
+Profiles, `gas_sink` and `fuel_sink` name elements by index, and the libraries do not update them. So set them after you
+renumber elements or merge nets. The rows of different profiles are paired by position, whatever their times.
+
 Give a flag column the type `boolean`, not `bool`, if you add rows later: the libraries' `create_*` functions cannot
 fill a plain `bool` column that they do not know.
 """

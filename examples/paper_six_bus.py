@@ -10,7 +10,7 @@ import pandas as pd
 import pp_gas_market as gm
 
 QUICK = "--quick" in sys.argv
-OPTIONS = {"offer_cap": 100, "gap": 0.5 if QUICK else 1e-4}
+OPTIONS = {"offer_cap": 100} | ({"gap": 0.5, "workers": 1} if QUICK else {"gap": 1e-4})
 
 
 def show(title, net, gas_net):

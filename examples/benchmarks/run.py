@@ -116,6 +116,7 @@ BENCHMARKS = {
     **{f"bidding {name}": partial(bidding, name) for name in GRIDS},
     **{f"other owners {name}": partial(other_owners, name) for name in GRIDS},
     "ramps of 6%": partial(bidding, "ieee118_blocks", gap=0.005, ramp_share=0.06),
+    "ramps of 6%, to the end": partial(bidding, "ieee118_blocks", ramp_share=0.06),
     "bidding pegase1354": partial(bidding, "pegase1354", gap=0.01, time_limit=600, owner_seed=0, ramp_share=0.25),
     **{f"clearing {name}": partial(clearing, name) for name in (*GRIDS, "pegase1354")},
     "ten days, cleared": partial(ten_days, gm.clear_market),

@@ -109,7 +109,7 @@ class Branches:
     element: Ints
     from_bus: Ints  # row of net.bus; a winding has its own bus at both ends
     to_bus: Ints
-    rating_mw: Floats  # [T, A] the flow at 100% loading, NaN if there is none
+    rating_mw: Floats  # [T, A] the flow at which `loading_percent` is 100, NaN if there is none
 
     def name(self, branch: Position) -> str:
         return f"{self.table[branch]} {self.element[branch]}"

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order
 
 from .._arrays import Bools, Floats, Ints
-from .._case.gas import Compressors, Fluid, GasCase, Links, Nodes, Terminals
+from .._case.gas import Compressors, Fluid, GasCase, Kind, Links, Nodes, Terminals
 from .._errors import Fault
 from .._messages import listed
 from .._options import Options
@@ -80,15 +80,16 @@ def _temperatures_k(reader: Reader, t_k: Floats) -> Floats:
 
 
 def _supplied(links: Links, terminals: Terminals, junction_on: Bools) -> Bools:
-    """Nodes [T, N] that an ext_grid, or a source or a storage with a free flow, can reach."""
-    n_steps, n_nodes = junction_on.shape
-    step, link = np.nonzero(links.usable)
-    ends = (step * n_nodes + links.from_node[link], step * n_nodes + links.to_node[link])
-    graph = sparse.coo_array((np.ones(len(link)), ends), shape=(n_steps * n_nodes,) * 2)
-    part = connected_components(graph, directed=False)[1].reshape(n_steps, n_nodes)
+    """Nodes [T, N] that an ext_grid, or a source or a storage with a free flow, can reach. Regulators are one-way."""
+    node = np.arange(junction_on.size).reshape(junction_on.shape)
     free = terminals.of("source", "mass_storage") & (terminals.min_mdot < terminals.max_mdot)
     feeds = terminals.in_service & (terminals.of("ext_grid") | free) & junction_on[:, terminals.node]
-    return np.isin(part, part[:, terminals.node][feeds])
+    two_way = links.usable & ((links.kind != Kind.REGULATOR) | links.may_bypass)
+    start, end, outside = node[:, links.from_node], node[:, links.to_node], node.size
+    tails = np.concatenate([start[links.usable], end[two_way], np.full(feeds.sum(), outside)])
+    heads = np.concatenate([end[links.usable], start[two_way], node[:, terminals.node][feeds]])
+    graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(outside + 1,) * 2)
+    return np.isin(node, breadth_first_order(graph, outside, return_predecessors=False))
 
 
 def _without_stranded_supply(reader: Reader, terminals: Terminals, supplied: Bools) -> Terminals:

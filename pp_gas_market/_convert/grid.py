@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from .._arrays import Bools, Floats, Ints
 from .._case.power import Branches
 from .._errors import Fault
-from .profiles import write_step
+from .profiles import as_numbers, write_step
 from .reader import REQUIRED, Reader
 
 NETWORK_TABLES = ("bus", "line", "trafo", "trafo3w", "impedance", "switch")
@@ -61,7 +61,12 @@ def read_branches(reader: Reader) -> tuple[Branches, Floats]:
         if table == "line":
             rating_mw = rating_mw * np.sqrt(3) * kv[start]
         reader.fault(table, rating_mw < 0, None, "its rating is negative")
-        parts.append((table, start, end, rating_mw, rating_mw * percent / 100))
+        # pandapower limits a transformer's power, but reports its loading by the current at each side's rated voltage.
+        off_nominal = np.ones(len(start))
+        if table in ("trafo", "trafo3w"):
+            rated_kv = [as_numbers(reader.table(table).get(f"vn_{column[:2]}_kv", kv[start])) for column in ends]
+            off_nominal = np.maximum(rated_kv[0] / kv[start], rated_kv[1] / kv[end])
+        parts.append((table, start, end, rating_mw / off_nominal, rating_mw * percent / 100))
 
     def derated(table: str, column: str) -> Floats:
         return reader.series(table, column) * reader.series(table, "df", 1) * reader.series(table, "parallel", 1)

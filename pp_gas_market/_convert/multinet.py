@@ -16,6 +16,7 @@ from .._errors import Fault, InputError
 from .._profiles import set_profile
 from .._schema import POWER_COLUMNS
 from .findings import Findings
+from .power import supplied_buses
 from .profiles import count_steps, read_profiles, write_column
 from .reader import Reader
 
@@ -94,6 +95,12 @@ def _link_unit(nets: Nets, controller: Any, element: int, sink: int, efficiency:
         problem = f"is {given['gas_sink']:g}, but a controller links the unit to sink {sink}"
         findings.faults.append(Fault(controller.elm_type_power, element, "gas_sink", problem))
     write_column(table, "gas_sink", row, sink)
+    free = controller.elm_type_power == "gen" if pd.isna(given.get("controllable")) else given["controllable"]
+    if not free and not controller.el_power_led:
+        findings.warn(
+            f"{controller.elm_type_power} {element}: it runs at its own p_mw, although its controller derives that "
+            f"from sink {sink}; make it controllable, or set calc_gas_from_power"
+        )
     if pd.isna(given.get("heat_c1_gj_per_mwh")):
         write_column(table, "heat_c1_gj_per_mwh", row, GJ_PER_MWH / efficiency)
     else:
@@ -110,7 +117,8 @@ def _fix_power_to_gas(
     reader = Reader(net, POWER_COLUMNS, profiles, count_steps([profiles], later), later)
     row, source_row = net.load.index.get_loc(load), gas_net.source.index.get_loc(source)
     p_mw = reader.series("load", "p_mw", 0) * reader.series("load", "scaling", 1)
-    p_mw = (p_mw * reader.flags("load", "in_service", True))[:, row]
+    supplied = supplied_buses(reader)[:, reader.rows_in("load", "bus", net.bus.index, "bus")]
+    p_mw = (p_mw * reader.flags("load", "in_service", True) * supplied)[:, row]
     mdot_kg_per_s = p_mw * efficiency / (GJ_PER_MWH * np.asarray(controller.fluid_calorific_value).item())
     for column, value in [("controllable", 0), ("curtail_price_eur_per_mwh", np.nan)]:
         write_column(net.load, column, row, value)

@@ -35,8 +35,7 @@ def convert_power(
     branches, limit_mw = read_branches(reader)
     topologies = read_topologies(reader, branches)
     references = _reference_buses(reader)
-    supplied = np.ones((reader.n_steps, len(buses)), bool) if topologies is None else _supplied(topologies, references)
-    supplied = np.pad(supplied, ((0, 0), (0, 1)))
+    supplied = _supplied(reader, topologies, references)
     unit_reader = UnitReader(reader, options, supplied, sinks, pays_wells)
     units, batteries = _with_batteries(reader, unit_reader.units(), options)
     bus_kv = np.append(reader.constants("bus", "vn_kv"), 1.0)
@@ -102,8 +101,15 @@ def _slack_angles_degree(reader: Reader, bus: Ints) -> Floats:
     return angle_degree
 
 
-def _supplied(topologies: list[Topology], references: Ints) -> Bools:
-    """Buses [T, buses] that take part. One that has a slack in any step keeps its demand when an outage cuts it off."""
+def supplied_buses(reader: Reader) -> Bools:
+    """[T, buses + 1], ending in a False column."""
+    return _supplied(reader, read_topologies(reader, read_branches(reader)[0]), _reference_buses(reader))
+
+
+def _supplied(reader: Reader, topologies: list[Topology] | None, references: Ints) -> Bools:
+    """The buses that take part. One that has a slack in any step keeps its demand when an outage cuts it off."""
+    if topologies is None:
+        return np.pad(np.ones((reader.n_steps, len(reader.table("bus"))), bool), ((0, 0), (0, 1)))
 
     def reached(topology: Topology, buses: Ints) -> Bools:
         nodes = topology.bus_node[buses]
@@ -111,7 +117,7 @@ def _supplied(topologies: list[Topology], references: Ints) -> Bools:
 
     ever = np.flatnonzero(np.any([reached(topology, references) for topology in set(topologies)], axis=0))
     supplied = {topology: reached(topology, ever) for topology in set(topologies)}
-    return np.array([supplied[topology] for topology in topologies])
+    return np.pad([supplied[topology] for topology in topologies], ((0, 0), (0, 1)))
 
 
 def _grid(topology: Topology, supplied: Bools, references: Ints, units: Units) -> Grid:

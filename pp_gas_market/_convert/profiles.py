@@ -14,6 +14,9 @@ from .._profiles import PROFILE_HOURS_KEY, PROFILES_KEY, counts_steps, spacing_h
 from .._schema import MAX_STEPS
 from .findings import Findings
 
+# to_json turns a data source's timestamps into milliseconds since 1970.
+_LEAST_EPOCH_MS = 10**11
+
 
 class Profile(NamedTuple):
     rows: Ints  # positions in the table
@@ -134,12 +137,15 @@ def _controlled(net: Any, findings: Findings) -> Iterator[tuple[str, str, Any]]:
             continue
         elements, names = _as_list(controller.element_index), _as_list(controller.profile_name)
         names = names * len(elements) if len(names) == 1 else names
-        missing = [name for name in names if name not in source.df.columns]
+        known = set(source.df.columns.drop_duplicates(keep=False))
+        missing = [name for name in names if name not in known]
         if missing or len(names) != len(elements):
-            problem = f"its data source lacks {missing}" if missing else "needs one profile name per element"
+            problem = f"its data source lacks or repeats {missing}" if missing else "needs one profile name per element"
             findings.faults.append(Fault("controller", index, "profile_name", problem))
             continue
         frame = source.df[names].set_axis(elements, axis=1)
+        if pd.api.types.is_integer_dtype(frame.index) and frame.index.min() > _LEAST_EPOCH_MS:
+            frame.index = pd.to_datetime(frame.index, unit="ms")
         if np.any(controller.scale_factor != 1):
             frame = pd.DataFrame(as_numbers(frame) * controller.scale_factor, frame.index, frame.columns)
         yield controller.element, controller.variable, frame

@@ -53,6 +53,9 @@ def apply_power(net: Any, frames: Frames, step: int) -> None:
     for table in ("gen", "sgen", "load", "storage"):
         live = net[table].bus.isin(supplied).to_numpy()
         _set_scaled(net, table, "p_mw", reported(net, frames, table, "p_mw", step), live)
+    # Each ext_grid is a slack to a power flow, so their angles decide how they share the load.
+    angle_degree = np.append(reported(net, frames, "bus", "va_degree", step), np.nan)
+    _set(net, "ext_grid", "va_degree", angle_degree[net.bus.index.get_indexer(net.ext_grid.bus)])
     from_mw, to_mw = (reported(net, frames, "dcline", f"p_{end}_mw", step) for end in ("from", "to"))
     # The sign of p_mw is the direction, and must survive a step without flow.
     _set(net, "dcline", "p_mw", np.where(given(net, "dcline", "p_mw") < 0, -np.maximum(to_mw, 1e-9), from_mw))

@@ -83,7 +83,7 @@ def _links(gas: GasCase, solution: GasSolution) -> Columns:
         "reynolds": np.abs(mdot) * laws.reynolds_per_mdot,
         "lambda": np.where(mdot == 0, np.nan, laws.friction_factor(mdot)),
     }
-    friction_bar = gas.fluid.z(p_mean) * laws.friction_bar2(mdot) / (p_from + p_to)
+    friction_bar = gas.fluid.z(p_mean) * laws.friction_bar2(np.abs(mdot)) / (p_from + p_to)
     tables = np.array(links.table, object)
     for table in set(links.table):
         mine = np.flatnonzero(tables == table)
@@ -121,8 +121,8 @@ def _links(gas: GasCase, solution: GasSolution) -> Columns:
 def _compressors(gas: GasCase, solution: GasSolution, p_from: Floats) -> dict[str, Floats]:
     machines, link = gas.compressors, gas.compressors.link
     ratio, running, power_mw = solution.ratio[:, link], solution.running[:, link], solution.power_mw
-    alpha, work = machines.ideal_gas
-    ideal_mw = solution.link_mdot[:, link] * work * gas.fluid.z(p_from) * (ratio**alpha - 1)
+    (alpha, work), end_to_end = machines.ideal_gas, solution.p_bar[:, gas.links.to_node[link]] / p_from
+    ideal_mw = solution.link_mdot[:, link] * work * gas.fluid.z(p_from) * (end_to_end**alpha - 1)
     c0, c1, c2 = machines.fuel_gj
     return {
         "pressure_ratio": ratio,

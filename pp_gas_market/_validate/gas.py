@@ -125,6 +125,7 @@ class _StepCheck:
         regulating = simulation.carries.get("press_control", False) & (
             given(net, "press_control", "control_active") == 1
         )
+        regulating &= ~np.isnan(self.p_bar[simulation.rows("press_control", "from_junction")])
         for table, place, column, holds in [
             ("ext_grid", "junction", "p_bar", simulation.supplies),
             ("press_control", "controlled_junction", "controlled_p_bar", regulating),

@@ -97,3 +97,12 @@ def test_a_tap_profile_moves_the_flow():
     pp.create_transformer_from_parameters(net, 0, 1, 100, 110, 110, 0, 10, 0, 0, **tap)
     profile(net, "trafo", "tap_pos", {0: [0, 2]})
     assert gm.clear_market(net).power["res_line.p_from_mw"][0].tolist() == pytest.approx([50, 50 + 500 * np.radians(2)])
+
+
+def test_a_data_source_with_times_survives_json_and_a_repeated_name_is_refused():
+    net, frame = market(), pd.DataFrame({"day": [10.0, 30.0]}, pd.date_range("2030-01-01", periods=2, freq="30min"))
+    ConstControl(net, "load", "p_mw", [0], ["day"], DFData(frame))
+    assert gm.clear_market(pp.from_json_string(pp.to_json(net)), hours_per_step=0.5).cost == pytest.approx(200)
+    net.controller.object[0].data_source.df = pd.concat([frame, frame], axis=1)
+    with pytest.raises(gm.InputError, match=r"lacks or repeats \['day'\]"):
+        gm.clear_market(net)

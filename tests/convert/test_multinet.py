@@ -9,7 +9,7 @@ from pandapipes.multinet.create_multinet import add_nets_to_multinet, create_emp
 import pp_gas_market as gm
 from tests.support.checks import assert_same_tables
 from tests.support.gas import one_pipe
-from tests.support.power import add_gen, buses, profile
+from tests.support.power import add_gen, add_line, buses, profile
 
 
 @pytest.fixture
@@ -48,3 +48,20 @@ def test_a_controller_for_a_missing_element_is_named(multinet):
     multinet.controller.object[0].elm_idx_gas = 9
     with pytest.raises(gm.InputError, match="controller 0: sink 9 does not exist"):
         gm.clear_market(multinet)
+
+
+def test_power_to_gas_stops_while_its_bus_is_out(multinet):
+    net = multinet.nets["power"]
+    net.load.loc[1, "bus"] = pp.create_bus(net, 110)
+    add_line(net, 0, 1)
+    profile(net, "bus", "in_service", {1: [True, False]})
+    with pytest.warns(gm.MarketWarning, match="load 1: the bus is out of service"):
+        result = gm.clear_market(multinet)
+    assert result.gas["res_source.mdot_kg_per_s"][0].tolist() == pytest.approx([1.329810, 0], rel=1e-6)
+
+
+def test_a_fixed_unit_that_its_controller_would_set_is_pointed_out(multinet):
+    multinet.nets["power"].gen.loc[1, ["controllable", "p_mw"]] = False, 50.0
+    with pytest.warns(gm.MarketWarning, match="gen 1: it runs at its own p_mw"):
+        result = gm.clear_market(multinet)
+    assert result.gas["res_sink.mdot_kg_per_s"][1].tolist() == pytest.approx([3.799458 / 2] * 2)

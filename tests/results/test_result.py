@@ -11,7 +11,7 @@ import pytest
 import pp_gas_market as gm
 from tests.support.checks import assert_same_tables
 from tests.support.gas import plant_on_a_pipe
-from tests.support.power import bidding_mesh, profile
+from tests.support.power import add_line, bidding_mesh, buses, profile
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -98,3 +98,13 @@ def test_a_missing_or_newer_format_is_refused(solved):
     nets[0].market_results["format_version"] = 99
     with pytest.raises(gm.InputError, match="format 99: upgrade"):
         gm.load_result(*nets)
+
+
+def test_apply_shares_the_load_between_two_ext_grids_as_the_market_did():
+    net = buses(3, 50.0)
+    for bus, price in [(0, 30.0), (1, 20.0)]:
+        add_line(net, bus, 2)
+        pp.create_poly_cost(net, pp.create_ext_grid(net, bus, min_p_mw=0, max_p_mw=100), "ext_grid", price)
+    gm.clear_market(net).apply(0)
+    pp.rundcpp(net)
+    assert net.res_ext_grid.p_mw.tolist() == pytest.approx([0, 50], abs=1e-6)

@@ -167,3 +167,28 @@ def test_a_junction_out_of_service_passes_no_gas():
         assert gm.clear_market(None, gas_net).validation.passed
     assert gas_net.res_pipe.mdot_from_kg_per_s.tolist() == pytest.approx([30, 0, 0])
     assert gas_net.pipe.equals(before)
+
+
+@pytest.mark.parametrize("curtail_price", [np.nan, 10.0])
+def test_a_regulator_whose_inlet_is_cut_off_holds_nothing(curtail_price):
+    gas_net = junctions(6)
+    ppi.create_ext_grid(gas_net, 0, 50.0, 283.15)
+    for inlet, outlet, set_bar in [(1, 2, 20.0), (3, 4, 21.0)]:
+        add_pipe(gas_net, 0, inlet, in_service=inlet == 1)
+        ppi.create_pressure_control(gas_net, inlet, outlet, outlet, set_bar, check_controllability=False)
+        add_pipe(gas_net, outlet, 5)
+    ppi.create_sink(gas_net, 5, 10.0, curtail_price_eur_per_gj=curtail_price)
+    expected = pipeflow(gas_net).res_junction.p_bar
+    result = gm.clear_market(None, gas_net)
+    assert (result.cost, result.validation.passed) == (pytest.approx(0, abs=1e-6), True)
+    np.testing.assert_allclose(gas_net.res_junction.p_bar, expected, atol=1e-4)
+
+
+def test_friction_against_the_pipe_and_power_up_a_hill_are_pandapipes_own():
+    gas_net = compressor_line()
+    gas_net.junction["height_m"] = [0.0, 0.0, 200.0, 200.0]
+    gas_net.pipe.loc[1, ["from_junction", "to_junction"]] = 3, 2
+    expected = pipeflow(gas_net)
+    gm.clear_market(None, gas_net)
+    for table, column in [("res_pipe", "dp_friction_loss_bar"), ("res_compressor", "compr_power_mw")]:
+        np.testing.assert_allclose(gas_net[table][column], expected[table][column], rtol=1e-4)

@@ -127,7 +127,7 @@ def test_outages_are_ranked(options):
         assert_same_tables(old, new, with_results=True)
     assert table[["et", "element"]].to_numpy().tolist() == [["pipe", 2], ["ext_grid", 0], ["pipe", 0], ["pipe", 1]]
     assert table.status.tolist() == ["infeasible", "infeasible", "optimal", "optimal"]
-    assert "step 1: sink 2 must have gas" in table.reason[0]
+    assert "step 1: no supply reaches the firm gas demand of sink 2" in table.reason[0]
     solve = gm.optimize_offers if options else gm.clear_market
     base = getattr(solve(*nets, **options), measure)
     gm.set_profile(nets[1], "pipe", "in_service", pd.DataFrame({0: [True, False, True]}))

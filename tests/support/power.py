@@ -113,8 +113,8 @@ def every_element(seed):
         high[3],
         middle,
         40,
-        KV,
-        20,
+        115,
+        21,
         0.3,
         11,
         10,
@@ -125,7 +125,25 @@ def every_element(seed):
         **tap,
     )
     pp.create_transformer3w_from_parameters(
-        net, high[6], middle, low, KV, 20, 10, 60, 30, 30, 10, 11, 12, 0.3, 0.3, 0.3, 20, 0.1, max_loading_percent=100.0
+        net,
+        high[6],
+        middle,
+        low,
+        KV,
+        21,
+        10.5,
+        60,
+        30,
+        30,
+        10,
+        11,
+        12,
+        0.3,
+        0.3,
+        0.3,
+        20,
+        0.1,
+        max_loading_percent=100.0,
     )
 
     def cost(index, table, low_price, high_price, square=0.0):
