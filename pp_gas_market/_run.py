@@ -225,7 +225,7 @@ def _stored(result: Result) -> Result:
     """Warnings come first: where they are errors, the nets must stay as they were."""
     if result.validation is not None and not result.validation.passed:
         warn_user(f"the check of the gas flows by pipeflow {result.validation._verdict()}")
-    if result._bidding and not result.replayed_profit >= result.profit - 0.005 * abs(result.profit) - 1e-6:
+    if result._bidding and not result._survives_replay:
         warn_user(
             f"the offers earn only {result.replayed_profit:,.2f} of {result.profit:,.2f} when the operator breaks ties "
             "against the utility"

@@ -11,7 +11,7 @@ from .._case.gas import Compressors, Fluid, GasCase, Kind, Links, Nodes, Termina
 from .._errors import Fault
 from .._messages import listed
 from .._options import Options
-from .gas_fluid import fluid_property, read_fluid
+from .gas_fluid import air_pressure_bar, fluid_property, read_fluid
 from .gas_links import LINK_TABLES, LinkReader
 from .gas_terminals import TERMINAL_TABLES, holds_pressure, read_stores, read_terminals, wells_have_prices
 from .reader import Reader
@@ -109,7 +109,7 @@ def _without_stranded_supply(reader: Reader, terminals: Terminals, supplied: Boo
 def _nodes(reader: Reader, height_m: Floats, t_k: Floats, supplied: Bools, links: Links) -> tuple[Nodes, float]:
     """The nodes, and the highest pressure named."""
     junctions, n_nodes = reader.table("junction").index, len(height_m)
-    ambient_bar = 1.01325 * (1 - 0.0065 * height_m / 288.15) ** 5.255
+    ambient_bar = air_pressure_bar(height_m)
     low, high = np.zeros(t_k.shape), np.full(t_k.shape, np.inf)
     low[:, : len(junctions)] = reader.series("junction", "min_p_bar", 0)
     high[:, : len(junctions)] = reader.series("junction", "max_p_bar", np.inf)

@@ -14,6 +14,11 @@ NORMAL_K = 273.15
 _GJ_PER_KWH = 3.6e-3
 
 
+def air_pressure_bar(height_m: Floats) -> Floats:
+    """What pandapipes adds to a gauge pressure."""
+    return 1.01325 * (1 - 0.0065 * height_m / 288.15) ** 5.255
+
+
 def fluid_property(net: Any, name: str, *at: Any) -> Floats:
     """A property as an array, which is NaN where the fluid lacks it."""
     if name not in getattr(net.get("fluid"), "all_properties", {}):

@@ -9,6 +9,7 @@ import numpy as np
 import pandapipes
 import pandas as pd
 
+from .._convert.gas_fluid import air_pressure_bar
 from .._messages import listed, warn_user
 from .files import PathLike, bad_file
 from .gaslib_xml import AMBIENT_BAR, GasLibFile
@@ -188,7 +189,7 @@ class _Builder:
         )
 
     def _ambient_bar(self, junction: int) -> float:
-        return float(AMBIENT_BAR * (1 - 0.0065 * self.net.junction.height_m[junction] / 288.15) ** 5.255)
+        return float(air_pressure_bar(self.net.junction.height_m[junction]))
 
     def add_nomination(self, file: GasLibFile) -> None:
         scenarios = file.root.findall("scenario")

@@ -91,13 +91,12 @@ def _day(result: Result) -> tuple[str, list[Tile], list[str]]:
     remark = f"{result.status}; proven bound {result.bound:,.0f}"
     tiles.append(("Gap", f"{result.gap:.3%}", remark, "good" if proven else "bad"))
     if result._bidding:
-        kept = result.replayed_profit >= result.profit - 0.005 * abs(result.profit) - 1e-6
         tiles.append(
             (
                 "Replayed profit",
                 f"{result.replayed_profit:,.0f}",
                 "when cleared again, with no favours",
-                "good" if kept else "bad",
+                "good" if result._survives_replay else "bad",
             )
         )
     check = result.validation

@@ -90,6 +90,10 @@ class Result:
     def _bidding(self) -> bool:
         return not np.isnan(self.replayed_profit) or len(self.offers) > 0
 
+    @property
+    def _survives_replay(self) -> bool:
+        return self.replayed_profit >= self.profit - 0.005 * abs(self.profit) - 1e-6
+
     def _summary(self) -> list[tuple[str, str]]:
         rows = [("Status", self.status), ("Steps", f"{self.n_steps} of {self.hours_per_step:g} h")]
         if self._bidding:

@@ -46,10 +46,6 @@ class Outcome:
         return np.array(self._solution.col_value)
 
     @cached_property
-    def row_value(self) -> Floats:
-        return np.array(self._solution.row_value)
-
-    @cached_property
     def row_dual(self) -> Floats:
         """The change in the objective per unit added to a row's binding limit."""
         return np.array(self._solution.row_dual)
