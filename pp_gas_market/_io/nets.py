@@ -1,8 +1,5 @@
 """Nets from files."""
 
-import logging
-import tempfile
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +9,8 @@ from pandapipes.multinet.multinet import MultiNet
 
 from .._errors import InputError
 from .allow_list import checked_json
-from .files import PathLike, bad_file, decoded, extra, read_bytes
+from .files import PathLike, bad_file, decoded, read_bytes
+from .matpower import from_matpower
 
 
 def read_net(path: PathLike, *, trusted: bool = False) -> Any:
@@ -35,7 +33,7 @@ def read_net(path: PathLike, *, trusted: bool = False) -> Any:
     if text.lstrip().startswith("<"):
         raise bad_file(path, "is XML, not JSON. A GasLib network needs its nomination: give the .net and the .scn file")
     try:
-        net = _from_matpower(path, text) if Path(path).suffix.lower() == ".m" else _from_json(path, text, trusted)
+        net = from_matpower(path, text) if Path(path).suffix.lower() == ".m" else _from_json(path, text, trusted)
     except InputError:
         raise
     except Exception as error:  # The loaders fail in many ways on a damaged file.
@@ -55,25 +53,3 @@ def _from_json(path: PathLike, text: str, trusted: bool) -> Any:
         if kind in ("pandapipesNet", "MultiNet")
         else None
     )
-
-
-def _from_matpower(path: PathLike, text: str) -> Any:
-    from pandapower.converter.matpower import from_mpc
-
-    extra("matpowercaseframes", path)
-    code = "\n".join(line.partition("%")[0] for line in text.splitlines())
-    if "mpc.bus" not in code or code.count("[") != code.count("]"):
-        raise bad_file(path, "is not a complete MATPOWER case")
-    if "mpc.gencost" not in code:
-        raise bad_file(path, "has no mpc.gencost: it is cut off, or is not a case for a market")
-    logger = logging.getLogger("pandapower.converter")
-    level = logger.level
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)
-        logger.setLevel(logging.ERROR)
-        clean = Path(folder) / "case.m"
-        clean.write_text(code + "\n", encoding="ascii", errors="replace")
-        try:
-            return from_mpc(str(clean))
-        finally:
-            logger.setLevel(level)
