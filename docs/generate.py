@@ -1,8 +1,10 @@
-"""Write columns.md from the schema, and the README's picture from the six-bus day."""
+"""Write columns.md, the table of options in interface.md, and the README's picture of the six-bus day."""
 
+import re
 from pathlib import Path
 
 import pp_gas_market as gm
+from pp_gas_market._options import OPTIONS
 from pp_gas_market._schema import GAS_COLUMNS, POWER_COLUMNS
 
 DOCS = Path(__file__).parent
@@ -36,6 +38,20 @@ def columns_page():
     return "\n".join(lines)
 
 
+def interface_page():
+    """The page as it is, with the table of options written anew."""
+    lines = ["| Option | Values | Default | Taken by | Meaning |", "|---" * 5 + "|"]
+    for name, option in OPTIONS.items():
+        values = ", ".join(f'`"{choice}"`' for choice in option.values.choices or ()) or option.values.wanted
+        default = f'`"{option.default}"`' if isinstance(option.default, str) else option.default_text
+        calls = ", ".join(f"`{call}`" for call in option.group.calls)
+        more = f" [More]({option.manual})." if option.manual else ""
+        lines.append(f"| `{name}` | {values} | {default} | {calls} | {option.meaning}{more} |")
+    page = (DOCS / "interface.md").read_text(encoding="utf-8")
+    before, after = re.split(r"^\| Option \|.*\n(?:\|.*\n)+", page, flags=re.MULTILINE)
+    return before + "\n".join(lines) + "\n" + after
+
+
 def draw_six_bus(path):
     from matplotlib.figure import Figure
 
@@ -49,4 +65,5 @@ def draw_six_bus(path):
 
 if __name__ == "__main__":
     (DOCS / "columns.md").write_text(columns_page(), encoding="utf-8")
+    (DOCS / "interface.md").write_text(interface_page(), encoding="utf-8")
     draw_six_bus(DOCS / "six-bus.png")

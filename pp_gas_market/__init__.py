@@ -11,6 +11,7 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from . import networks, plot
+    from ._calls import build_model, clear_market, optimize_offers
     from ._create import create_gas_unit, create_interruptible_vpp, create_well
     from ._io.gaslib import from_gaslib
     from ._io.nets import read_net
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from ._report.page import write_report
     from ._results.result import Result
     from ._results.stored import load_result
-    from ._run import build_model, clear_market, optimize_offers
     from ._studies.coupon import choose_coupon
     from ._studies.outages import screen_outages
     from ._studies.response import coupon_response
@@ -28,16 +28,16 @@ if TYPE_CHECKING:
 # Imported on first use: pandapower takes seconds to load, and `pp-gas-market --help` must not wait for it.
 _HOMES = {
     "Result": "._results.result",
-    "build_model": "._run",
+    "build_model": "._calls",
     "choose_coupon": "._studies.coupon",
-    "clear_market": "._run",
+    "clear_market": "._calls",
     "coupon_response": "._studies.response",
     "create_gas_unit": "._create",
     "create_interruptible_vpp": "._create",
     "create_well": "._create",
     "from_gaslib": "._io.gaslib",
     "load_result": "._results.stored",
-    "optimize_offers": "._run",
+    "optimize_offers": "._calls",
     "read_net": "._io.nets",
     "read_profiles": "._io.profiles",
     "screen_outages": "._studies.outages",

@@ -1,34 +1,191 @@
-"""The options of a run."""
+"""Each option once: its type, default, check and meaning, and the calls that take it.
 
-from dataclasses import dataclass
+The checks, the docstrings, the command's flags, the studies' keywords and the manual's table are made from `Options`.
+The signatures in `_calls.py` are written out, and tested against it. Nothing heavy is imported: `--help` reads this.
+"""
 
-import numpy as np
+import math
+import textwrap
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any, NamedTuple, TypeVar
+
+from ._errors import Fault, InputError
+from ._schema import FLOW_LAWS, FRICTION_MODELS
+
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
-@dataclass(frozen=True)
+class Values(NamedTuple):
+    """The values that an option accepts. `type` also reads them from the command line."""
+
+    type: type
+    wanted: str
+    accepts: Callable[[Any], bool]
+    choices: tuple[str, ...] | None = None
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _one_of(*choices: str) -> Values:
+    wanted = "one of " + ", ".join(map(repr, choices))
+    return Values(str, wanted, lambda value: isinstance(value, str) and value in choices, choices)
+
+
+_NUMBER = Values(float, "a finite number", _is_number)
+_POSITIVE = Values(float, "a number above 0", lambda value: _is_number(value) and value > 0)
+_NOT_NEGATIVE = Values(float, "a number, 0 or more", lambda value: _is_number(value) and value >= 0)
+_COUNT = Values(
+    int, "a whole number, 1 or more", lambda value: _is_number(value) and isinstance(value, Integral) and int(value) > 0
+)
+_FLAG = Values(bool, "True or False", lambda value: isinstance(value, Real) and value in (0, 1))
+
+
+class Group(NamedTuple):
+    """Options that the same calls take. The title heads their flags in `--help`."""
+
+    title: str
+    calls: tuple[str, ...]
+
+
+_OFFERS = Group("offers", ("optimize_offers", "build_model"))
+_MODEL = Group("model", ("clear_market", "optimize_offers", "build_model"))
+_RUN = Group("run", ("clear_market", "optimize_offers"))
+
+
+class Option(NamedTuple):
+    default: object
+    values: Values
+    group: Group
+    meaning: str
+    unset: str = "none"  # What a default of None stands for.
+    required: bool = False  # By the calls of its group.
+    metavar: str | None = None
+    manual: str | None = None  # The section that says more.
+
+    @property
+    def default_text(self) -> str:
+        if self.default is None:
+            return "required" if self.required else self.unset
+        return f"{self.default:g}" if isinstance(self.default, float) else str(self.default)
+
+
+def _option(default: object, values: Values, group: Group, meaning: str, **more: Any) -> Any:
+    return field(default=default, metadata={"option": Option(default, values, group, meaning, **more)})
+
+
+@dataclass(frozen=True, kw_only=True)
 class Options:
-    """What `clear_market` and `optimize_offers` share. `offer_cap` is None when everyone offers at cost."""
+    """The options of one run. `offer_cap` is None when everyone offers at cost."""
 
-    gap: float = 1e-3
-    time_limit: float | None = None
-    hours_per_step: float = 1.0
-    daily_fuel_limit_gj: float | None = None
-    gas_model: str = "exact"
-    flow_law: str = "pandapipes"
-    friction_model: str | None = None
-    hhv_kwh_per_kg: float | None = None
-    validate: bool = True
-    progress: bool | None = None
-    workers: int | None = None
-    offer_cap: float | None = None
-    offer_floor: float = 0.0
-    blocks_per_curve: int = 10
+    # fmt: off
+    offer_cap: float | None = _option(
+        None, _NUMBER, _OFFERS, "The utility's highest offer, per MWh.", required=True, metavar="PRICE")
+    offer_floor: float = _option(
+        0.0, _NUMBER, _OFFERS, "The utility's lowest offer, per MWh.", metavar="PRICE")
+    blocks_per_curve: int = _option(
+        10, _COUNT, _OFFERS, "The number of blocks in which a rival offers a quadratic cost curve.", metavar="N")
+
+    hours_per_step: float = _option(
+        1.0, _POSITIVE, _MODEL, "The length of a step. It must agree with any profile that came with times.",
+        metavar="H")
+    daily_fuel_limit_gj: float | None = _option(
+        None, _NOT_NEGATIVE, _MODEL, "The most heat that the strategic units may burn over all steps.", metavar="GJ")
+    gas_model: str = _option(
+        "exact", _one_of("exact", "taylor"), _MODEL,
+        "The Taylor model linearises pipes and compressors, for comparison only.", manual="gas.md#the-taylor-model")
+    flow_law: str = _option(
+        "pandapipes", _one_of(*FLOW_LAWS), _MODEL, "The law of every pipe that names none of its own.",
+        manual="gas.md#flow-laws")
+    friction_model: str | None = _option(
+        None, _one_of(*FRICTION_MODELS), _MODEL, "As in `pipeflow`.", unset="the gas net's own")
+    hhv_kwh_per_kg: float | None = _option(
+        None, _POSITIVE, _MODEL, "The higher heating value. The fluids of pandapipes' shipped nets have none.",
+        unset="the fluid's", metavar="HHV")
+
+    gap: float = _option(
+        1e-3, _NOT_NEGATIVE, _RUN, "The relative distance from the proven bound at which a result is optimal.")
+    time_limit: float | None = _option(
+        None, _POSITIVE, _RUN, "Seconds for each day, after which the best found so far is returned with its gap.",
+        metavar="SECONDS", manual="methods.md#how-a-search-ends")
+    validate: bool = _option(
+        True, _FLAG, _RUN, "Check the gas flows of every step with `pipeflow`.", manual="gas.md#validation")
+    progress: bool | None = _option(
+        None, _FLAG, _RUN, "Show a progress bar.", unset="after two seconds, in a terminal or a notebook")
+    workers: int | None = _option(
+        None, _COUNT, _RUN, "How many cores to use. No `__main__` guard is needed.", unset="all", metavar="N")
+    # fmt: on
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if isinstance(value, np.generic):  # HiGHS refuses numpy's own numbers as options.
-                object.__setattr__(self, name, value.item())
+            if type(value).__module__ == "numpy" and getattr(value, "ndim", None) == 0:
+                object.__setattr__(self, name, value.item())  # HiGHS refuses numpy's own numbers as options.
 
     @property
     def bidding(self) -> bool:
         return self.offer_cap is not None
+
+    def faults(self) -> list[Fault]:
+        faults = [
+            _refusal(name, value)
+            for name, value in vars(self).items()
+            if not (value is None and OPTIONS[name].default is None) and not OPTIONS[name].values.accepts(value)
+        ]
+        if not faults and self.offer_cap is not None and self.offer_floor > self.offer_cap:
+            faults.append(Fault(None, None, "offer_floor", "is above offer_cap"))
+        return faults
+
+
+OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Options)}
+
+
+def options_of(*calls: str) -> dict[str, Option]:
+    """The options that any of these calls takes."""
+    return {name: option for name, option in OPTIONS.items() if set(calls) & set(option.group.calls)}
+
+
+def read_options(given: Mapping[str, Any], *calls: str) -> Options:
+    """The keywords for one of these calls. Their values are checked later, together with the nets."""
+    known = options_of(*calls)
+    faults = [
+        Fault(None, None, name, f"is not an option of {' or '.join(calls)}") for name in given if name not in known
+    ]
+    faults += [
+        _refusal(name, None)
+        for name, option in known.items()
+        if option.required and set(calls) <= set(option.group.calls) and given.get(name) is None
+    ]
+    if faults:
+        raise InputError(faults)
+    return Options(**given)
+
+
+def _refusal(name: str, value: object) -> Fault:
+    return Fault(None, None, name, f"must be {OPTIONS[name].values.wanted}, not {value!r}")
+
+
+def documents_options(*calls: str) -> Callable[[Function], Function]:
+    """Write the options of these calls in place of `{options}` in a function's docstring."""
+
+    def document(function: Function) -> Function:
+        if function.__doc__:  # `python -OO` drops docstrings.
+            before, after = function.__doc__.split("{options}")
+            indent = before.rpartition("\n")[2]
+            entries = "\n".join(_docstring_entry(*each, calls) for each in options_of(*calls).items())
+            function.__doc__ = before + textwrap.indent(entries, indent).lstrip() + after
+        return function
+
+    return document
+
+
+def _docstring_entry(name: str, option: Option, calls: tuple[str, ...]) -> str:
+    choices = option.values.choices
+    kind = "{" + ", ".join(map(repr, choices)) + "}" if choices else option.values.type.__name__
+    if not option.required:
+        kind += f", default: {option.default_text}"
+    elif not set(calls) <= set(option.group.calls):
+        kind += ", optional"
+    return f"{name} : {kind}\n    {option.meaning}"

@@ -2,7 +2,7 @@
 
 import argparse
 
-from .._schema import FLOW_LAWS, FRICTION_MODELS
+from .._options import Option, options_of
 from .._version import __version__
 
 BUNDLED_OFFER_CAPS = {"six-bus": 100.0, "ieee118": 100.0}
@@ -21,6 +21,22 @@ _COMMANDS = {
     "outages": "rank the outages of gas pipes, compressors and wells",
     "check": "check the input without solving",
 }
+# The calls whose options a command takes as flags.
+COMMAND_CALLS = {
+    "offers": ("optimize_offers",),
+    "clear": ("clear_market",),
+    "coupon": ("optimize_offers",),
+    "outages": ("clear_market", "optimize_offers"),
+    "check": ("build_model",),
+}
+# Where a command finds a value for an option that is not given.
+_DEFAULTS_OF_COMMAND = {
+    "offers": {"offer_cap": "a bundled case's own"},
+    "coupon": {"offer_cap": "a bundled case's own"},
+    "outages": {"offer_cap": "none, so that outages are ranked by cost and not by profit"},
+    "check": {"offer_cap": "none, so that the input is not checked for offers"},
+}
+_DEFAULTS_OF_ALL_COMMANDS = {"hours_per_step": "from the profiles' times, or 1"}
 
 
 def parser() -> argparse.ArgumentParser:
@@ -35,8 +51,6 @@ def parser() -> argparse.ArgumentParser:
     for name, job in _COMMANDS.items():
         command = commands.add_parser(name, help=job, description=job, allow_abbrev=False, **style)  # type: ignore[arg-type]
         _add_input(command.add_argument_group("input"))
-        if name != "clear":
-            _add_offer_rules(command.add_argument_group("offers"), name)
         if name == "coupon":
             command.add_argument(
                 "--response",
@@ -63,9 +77,9 @@ def parser() -> argparse.ArgumentParser:
                 metavar="TABLE:INDEX",
                 help="screen only these, such as pipe:1",
             )
-        _add_model(command.add_argument_group("model"))
         if name != "check":
-            _add_run(command.add_argument_group("run"))
+            command.add_argument("--out", metavar="DIR", help="write report.html and the tables here")
+        _add_options(command, name)
     return main
 
 
@@ -94,42 +108,23 @@ def _add_input(group: argparse._ArgumentGroup) -> None:
     )
 
 
-def _add_offer_rules(group: argparse._ArgumentGroup, command: str) -> None:
-    effect = {
-        "outages": "; with it, outages are ranked by profit",
-        "check": "; with it, the input is checked for offers",
-    }
-    group.add_argument(
-        "--offer-cap",
-        type=float,
-        metavar="PRICE",
-        help="highest offer" + effect.get(command, "; a bundled case has its own"),
-    )
-    group.add_argument("--offer-floor", type=float, metavar="PRICE", help="lowest offer; default: 0")
-    group.add_argument(
-        "--blocks-per-curve", type=int, metavar="N", help="blocks in which a rival offers a quadratic cost; default: 10"
-    )
+def _add_options(command: argparse.ArgumentParser, command_name: str) -> None:
+    options = options_of(*COMMAND_CALLS[command_name])
+    titles = dict.fromkeys(option.group.title for option in options.values())
+    groups = {title: command.add_argument_group(title) for title in titles}
+    defaults = _DEFAULTS_OF_ALL_COMMANDS | _DEFAULTS_OF_COMMAND.get(command_name, {})
+    for name, option in options.items():
+        _add_flag(groups[option.group.title], name, option, defaults.get(name, option.default_text))
 
 
-def _add_model(group: argparse._ArgumentGroup) -> None:
-    group.add_argument("--hours-per-step", type=float, metavar="H", help="default: from the profiles' times, or 1")
-    group.add_argument(
-        "--daily-fuel-limit-gj", type=float, metavar="GJ", help="the most heat that the utility's units may burn"
-    )
-    group.add_argument("--gas-model", choices=["exact", "taylor"], help="default: exact")
-    group.add_argument("--flow-law", choices=FLOW_LAWS, help="default: pandapipes")
-    group.add_argument("--friction-model", choices=FRICTION_MODELS, help="default: the gas net's own")
-    group.add_argument(
-        "--hhv-kwh-per-kg", type=float, metavar="HHV", help="the higher heating value, for a fluid without one"
-    )
-
-
-def _add_run(group: argparse._ArgumentGroup) -> None:
-    group.add_argument("--out", metavar="DIR", help="write report.html and the tables here")
-    group.add_argument("--gap", type=float, help="the relative gap to prove; default: 0.001")
-    group.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each day that is solved")
-    group.add_argument("--workers", type=int, metavar="N", help="cores to use; default: all")
-    group.add_argument("--no-validate", dest="validate", action="store_false", help="skip the check by pipeflow")
+def _add_flag(group: argparse._ArgumentGroup, name: str, option: Option, default_text: str) -> None:
+    """A flag that is not given stays None, so that the call's own default holds."""
+    flag, values = "--" + name.replace("_", "-"), option.values
+    text = f"{option.meaning} Default: {default_text}.".replace("`", "").replace("%", "%%")
+    if values.type is bool:
+        group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
+    else:
+        group.add_argument(flag, type=values.type, choices=values.choices, metavar=option.metavar, help=text)
 
 
 def _steps(text: str) -> list[int]:

@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from .._calls import clear_market, optimize_offers
 from .._convert import convert
 from .._convert.multinet import unpack_nets
 from .._io.output import replacing, write_result, write_table
 from .._messages import steps_of
 from .._options import Options
 from .._results.result import Result
-from .._run import clear_market, optimize_offers
 from .._studies.coupon import CouponStudy, choose_coupon
 from .._studies.outages import screen_outages
 from .inputs import Inputs

@@ -1,7 +1,6 @@
 """The nets, profiles and options that a command line names."""
 
 from argparse import Namespace
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from .._io.gaslib import from_gaslib
 from .._io.nets import read_net
 from .._io.profiles import read_profiles
 from .._io.sheets import decimal_mark, number, read_sheets
-from .._options import Options
+from .._options import OPTIONS
 from .._studies.response import illustrative_response
 from .arguments import BUNDLED_OFFER_CAPS
 
@@ -29,7 +28,7 @@ class Inputs:
         self.net, self.gas_net = (
             getattr(networks, self.bundled.replace("-", "_"))() if self.bundled else self._read_nets()
         )
-        values = {field.name: getattr(given, field.name, None) for field in fields(Options)}
+        values = {name: getattr(given, name, None) for name in OPTIONS}
         self.options = {name: value for name, value in values.items() if value is not None}
         for profile in given.profile:
             column, _, path = (None, "", profile) if Path(profile).exists() else profile.rpartition("=")

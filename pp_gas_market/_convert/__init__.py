@@ -7,7 +7,6 @@ from .._schema import GAS_COLUMNS, POWER_COLUMNS
 from .findings import Findings
 from .gas import GAS_TABLES, convert_gas, wells_have_prices
 from .multinet import Nets
-from .options import option_faults
 from .power import POWER_TABLES, convert_power
 from .profiles import check_spacing, count_steps, read_profiles
 from .reader import Reader
@@ -17,7 +16,7 @@ _LONGEST_DAY_H = 25
 
 def convert(nets: Nets, options: Options) -> Case:
     """Raises one `InputError` with every fault in the options and in both nets."""
-    if faults := option_faults(options):
+    if faults := options.faults():
         raise InputError(faults)
     findings = Findings()
     power_profiles, gas_profiles = ({} if net is None else read_profiles(net, findings) for net in nets.readable)

@@ -13,11 +13,12 @@ from .._convert.reader import Reader
 from .._create import add_strategic_injections
 from .._errors import Fault, InfeasibleError, InputError, SolverError
 from .._messages import warn_user
+from .._options import documents_options, read_options
 from .._profiles import set_profile
 from .._results.result import Result
 from .inputs import by_element, plain_readers
 from .response import read_response
-from .runner import own_copies, run_scenarios, study_options
+from .runner import own_copies, run_scenarios
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -57,6 +58,7 @@ class CouponStudy:
         return f"<p>{self._verdict()}</p>{self.table.round(2).to_html()}"
 
 
+@documents_options("optimize_offers")
 def choose_coupon(
     net: Any,
     gas_net: Any,
@@ -77,19 +79,15 @@ def choose_coupon(
     response : DataFrame
         One row per scenario: `coupon_eur_per_mwh`, `reduction` (0 to 1) and `probability`. For reductions that differ
         by step, give each scenario a row per `time_step`, and a label in `scenario`.
-    offer_cap : float
     settlement : {"vpp", "load"}
         With "vpp" the utility sells the shed energy at the LMP. With "load" the demand just falls.
     executor : concurrent.futures.Executor, optional
         By default the scenarios run on `workers` local cores.
-    **options
-        Those of `optimize_offers`. A `time_limit` holds for each scenario.
+    {options}
     """
     if settlement not in ("vpp", "load"):
         raise InputError(f"settlement: must be 'vpp' or 'load', not {settlement!r}")
-    if offer_cap is None:
-        raise InputError("offer_cap: must be a finite number, not None")
-    settings = study_options({"offer_cap": offer_cap, **options})
+    settings = read_options({"offer_cap": offer_cap, **options}, "optimize_offers")
     net, gas_net = own_copies(net, gas_net, settings)
     reader = plain_readers(net, gas_net)[0]
     responsive_mw, faults = _responsive_mw(reader)

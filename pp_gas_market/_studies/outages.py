@@ -10,15 +10,17 @@ import pandas as pd
 
 from .._convert.reader import Reader
 from .._errors import Fault, InfeasibleError, InputError, SolverError
+from .._options import documents_options, read_options
 from .._profiles import set_profile
 from .._results.result import Result
 from .inputs import by_element, plain_readers
-from .runner import Outcome, own_copies, run_scenarios, study_options
+from .runner import Outcome, own_copies, run_scenarios
 
 _SCREENED = ("pipe", "compressor", "ext_grid", "source")
 _MAY_FAIL = (*_SCREENED, "pump", "press_control", "flow_control", "mass_storage")
 
 
+@documents_options("clear_market", "optimize_offers")
 def screen_outages(
     net: Any,
     gas_net: Any = None,
@@ -30,6 +32,8 @@ def screen_outages(
 ) -> pd.DataFrame:
     """Solve the day with one gas element out at a time, and rank the outages. The nets are left as they are.
 
+    Each day is that of `clear_market`, or with an `offer_cap` that of `optimize_offers`.
+
     Parameters
     ----------
     net : pandapowerNet, MultiNet or None
@@ -40,8 +44,7 @@ def screen_outages(
         When the element is out. The default is all day.
     executor : concurrent.futures.Executor, optional
         By default the outages run on `workers` local cores.
-    **options
-        Those of `clear_market`, or with an `offer_cap` those of `optimize_offers`.
+    {options}
 
     Returns
     -------
@@ -50,7 +53,7 @@ def screen_outages(
         `profit` and `profit_change` (or `cost` and `cost_change`), `gap`, `gas_curtailed_kg`, `load_curtailed_mwh`,
         `max_lmp_eur_per_mwh` and `reason`.
     """
-    settings = study_options(options)
+    settings = read_options(options, "clear_market", "optimize_offers")
     net, gas_net = own_copies(net, gas_net, settings)
     if gas_net is None:
         raise InputError("screen_outages needs a gas net")

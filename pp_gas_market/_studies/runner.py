@@ -1,7 +1,6 @@
 """Scenarios on local processes or on any executor. One that fails loses none of the others."""
 
 import copy
-import inspect
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor, as_completed
@@ -11,7 +10,7 @@ from typing import Any
 
 from .._convert import convert
 from .._convert.multinet import Nets, unpack_nets
-from .._errors import Fault, InfeasibleError, InputError, MarketError, MarketWarning
+from .._errors import InfeasibleError, InputError, MarketError, MarketWarning
 from .._messages import warn_user
 from .._options import Options
 from .._progress import progress_bar
@@ -29,15 +28,6 @@ class Outcome:
     status: str
     result: Result | None = None
     reason: str = ""
-
-
-def study_options(given: dict[str, Any]) -> Options:
-    known = inspect.signature(Options).parameters
-    if unknown := [name for name in given if name not in known]:
-        raise InputError(
-            Fault(None, None, name, "is not an option of clear_market or optimize_offers") for name in unknown
-        )
-    return Options(**given)
 
 
 def own_copies(net: Any, gas_net: Any, options: Options) -> tuple[Any, Any]:
