@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandapower.auxiliary import _add_ppc_options
+from pandapower.auxiliary import _init_rundcopp_options
 from pandapower.pd2ppc import _pd2ppc
 from pandapower.pypower.idx_brch import BR_STATUS, BR_X, F_BUS, SHIFT, T_BUS, TAP
 from scipy import sparse
@@ -23,17 +23,7 @@ _KEPT_TABLES = (*NETWORK_TABLES, "trafo_characteristic_table", "trafo_characteri
 _ONLY_LIMITS = {"max_loading_percent", "max_i_ka", "df"}
 _SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
 # As in rundcopp, but in the power flow's mode, which needs no OPF columns.
-_PPC_OPTIONS = {
-    "mode": "pf",
-    "calculate_voltage_angles": True,
-    "trafo_model": "t",
-    "switch_rx_ratio": 0.5,
-    "check_connectivity": False,
-    "init_vm_pu": "flat",
-    "init_va_degree": "flat",
-    "enforce_q_lims": False,
-    "recycle": None,
-}
+_PPC_OPTIONS = {"mode": "pf", "enforce_p_lims": False, "enforce_q_lims": False}
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,8 +131,9 @@ def _topology(net: Any, branches: Branches, faults: list[Fault]) -> Topology | N
     in_service: Bools = net.bus.in_service.to_numpy(bool)
     slack = {"bus": net.bus.index[in_service.argmax()], "vm_pu": 1.0, "va_degree": 0.0, "slack_weight": 1.0}
     net["ext_grid"] = pd.DataFrame([{**slack, "in_service": True}])
-    net["_options"] = {}
-    _add_ppc_options(net, **_PPC_OPTIONS)
+    # Each release of pandapower needs other options, and this fills in its own.
+    _init_rundcopp_options(net, check_connectivity=False, switch_rx_ratio=0.5, delta=1e-10, trafo3w_losses="hv")
+    net["_options"].update(_PPC_OPTIONS)
     try:
         with np.errstate(all="ignore"):
             # to_ppc would return the live rows only, and drop an island without branches.
