@@ -130,7 +130,8 @@ class PowerCase:
     batteries: Batteries
     grids: tuple[Grid, ...]  # [T]
     demand_mw: tuple[Floats, ...]  # [T][N] the net withdrawal of all that is not a unit
-    limit_mw: tuple[Floats, ...]  # [T][B], inf if free
+    min_flow_mw: tuple[Floats, ...]  # [T][B] from-to, and -inf if free
+    max_flow_mw: tuple[Floats, ...]  # [T][B] from-to, and inf if free
     branches: Branches
     connections: dict[str, Connections]
     bus_label: Ints

@@ -70,6 +70,7 @@ def convert_power(
             summed(grid.bus_node + 1, demand_mw, len(grid.island) + 1)[1:]
             for grid, demand_mw in zip(grids, bus_demand_mw, strict=True)
         ),
+        tuple(-limit_mw[step, grid.branch] for step, grid in enumerate(grids)),
         tuple(limit_mw[step, grid.branch] for step, grid in enumerate(grids)),
         branches,
         connections,

@@ -67,8 +67,8 @@ def _power(day: Day, dispatch: Dispatch) -> Iterator[Limit]:
             yield Limit("balance", True, row, LOWER, step, "too little generation for the load", place, _in("MW"))
             yield Limit("balance", True, row, UPPER, step, "too much generation for the load", place, _in("MW"))
         for branch in np.flatnonzero(rows >= 0):
-            name = f"the flow limit ({power.limit_mw[step][branch]:.6g} MW)"
-            for side in (UPPER, LOWER):
+            for side, limit_mw in [(UPPER, power.max_flow_mw), (LOWER, power.min_flow_mw)]:
+                name = f"the flow limit ({abs(limit_mw[step][branch]):.6g} MW)"
                 yield Limit("branch", True, rows[branch], side, step, name, power.branch_name(step, branch), _in("MW"))
 
 

@@ -2,13 +2,14 @@
 
     minimise    sum of cost(p)
     subject to  each island's units meet its demand                 : the energy price
-                -limit <= base_flow + sensitivity @ p <= limit      : mu
+                min_flow <= base_flow + sensitivity @ p <= max_flow : mu
 
 Few limits ever bind, so their rows are added once they are violated.
 """
 
 import numpy as np
 
+from .. import _tolerances as tol
 from .._arrays import Bools, Floats, Ints
 from .._case.power import Curves, PowerSolution, Units
 from .equations import Equations
@@ -17,8 +18,6 @@ from .network import Network
 from .program import Program
 from .vpp import may_run
 
-_OVERLOAD_MW = 1e-6
-_NEW_LIMITS_PER_ROUND = 20
 _TANGENTS = 17
 
 
@@ -38,7 +37,7 @@ class Dispatch:
         self._add_kinks(cost)
         self._add_switches(low, high)
         self.balances = [self._add_balance(step, p) for step, p in zip(steps, self.p, strict=True)]
-        self.limit_rows = [np.full(len(network.power.limit_mw[step]), -1) for step in steps]
+        self.limit_rows = [np.full(len(network.power.max_flow_mw[step]), -1) for step in steps]
 
     def _add_kinks(self, cost: Curves) -> None:
         """`p - sum(segments) <= first kink`, where each segment costs what its slope exceeds the first one by."""
@@ -77,9 +76,9 @@ class Dispatch:
         new = branches[self.limit_rows[place][branches] < 0]
         if len(new):
             base_mw = self.network.flows_mw(step, np.zeros(self.p.shape[1]))[new]
-            limit_mw = self.network.power.limit_mw[step][new]
+            power = self.network.power
             rows = self.limit_rows[place][new] = self.program.add_rows(
-                len(new), -limit_mw - base_mw, limit_mw - base_mw
+                len(new), power.min_flow_mw[step][new] - base_mw, power.max_flow_mw[step][new] - base_mw
             )
             self.program.add_terms(rows[:, None], self.p[place], self.network.sensitivity(step, new))
         return self.limit_rows[place][branches]
@@ -87,10 +86,12 @@ class Dispatch:
     def add_violated_limits(self, x: Floats) -> bool:
         added, flows_mw = False, self.network.flows_by_step_mw(self.steps, x[self.p])
         for step, signed_mw, rows in zip(self.steps, flows_mw, self.limit_rows, strict=True):
-            flow_mw, limit_mw = np.abs(signed_mw), self.network.power.limit_mw[step]
-            over = np.flatnonzero((flow_mw > limit_mw + _OVERLOAD_MW) & (rows < 0))
+            allowed_mw = np.clip(signed_mw, self.network.power.min_flow_mw[step], self.network.power.max_flow_mw[step])
+            excess_mw = np.abs(signed_mw - allowed_mw)
+            over = np.flatnonzero((excess_mw > tol.OVERLOAD_MW) & (rows < 0))
             if len(over):
-                self.add_limits(step, over[np.argsort(limit_mw[over] / flow_mw[over])[:_NEW_LIMITS_PER_ROUND]])
+                worst = np.argsort(np.abs(allowed_mw[over]) / excess_mw[over])[: tol.NEW_FLOW_LIMITS_PER_ROUND]
+                self.add_limits(step, over[worst])
                 added = True
         return added
 

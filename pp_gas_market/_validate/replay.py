@@ -82,8 +82,8 @@ def _clearing(
 
     angle = program.add_columns(len(grid.island), -np.inf)
     program.fix(angle[grid.reference_node], 0)
-    limit_mw, susceptance = case.power.limit_mw[step], grid.susceptance_mw_per_rad
-    flow = program.add_columns(len(limit_mw), -limit_mw, limit_mw)
+    susceptance = grid.susceptance_mw_per_rad
+    flow = program.add_columns(len(susceptance), case.power.min_flow_mw[step], case.power.max_flow_mw[step])
     typical = np.median(np.abs(susceptance)) if len(susceptance) else 1.0
     kirchhoff = program.add_rows(len(flow), -grid.shift_rad * typical, -grid.shift_rad * typical)
     program.add_terms(kirchhoff, flow, typical / susceptance)

@@ -83,10 +83,11 @@ class Market:
         shares, demand_mw = network.balance(step)
         self.n_islands = len(demand_mw)
         balance, rest_mw = shares[:, self.unit], demand_mw - shares @ self.fixed_mw
-        limited = np.flatnonzero(np.isfinite(case.power.limit_mw[step]))
+        limit_mw = np.array([case.power.max_flow_mw[step], -case.power.min_flow_mw[step]])
+        limited = np.flatnonzero(np.isfinite(limit_mw).any(axis=0))
         branch, direction = np.tile(limited, 2), np.repeat([1, -1], len(limited))
         loading = np.tile(network.sensitivity(step, limited)[:, self.unit], (2, 1)) * direction[:, None]
-        room_mw = case.power.limit_mw[step][branch] - direction * network.flows_mw(step, self.fixed_mw)[branch]
+        room_mw = limit_mw[:, limited].ravel() - direction * network.flows_mw(step, self.fixed_mw)[branch]
         grid = case.power.grids[step]
         island = grid.island[grid.from_node[branch]]
         most_mw = most_loading(loading, balance[island], rest_mw[island], self.lowest, self.high)
@@ -109,7 +110,7 @@ class Market:
 
     def mu(self, y: Floats) -> Floats:
         """The signed price of each branch of the grid."""
-        return summed(self.branch, self.direction * y[self.n_islands :], len(self.power.limit_mw[self.step])) + 0.0
+        return summed(self.branch, self.direction * y[self.n_islands :], len(self.power.max_flow_mw[self.step])) + 0.0
 
     def matters(self, burns_gas: Bools) -> Bools:
         """The islands that a running unit of the utility, or one that draws gas, can influence."""
