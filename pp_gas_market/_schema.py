@@ -17,6 +17,7 @@ class Column(NamedTuple):
 
 _UNITS = "gen sgen ext_grid"
 _DISPATCHED = "gen sgen ext_grid load storage"
+_BRANCHES = "line trafo impedance"
 _WELLS = "ext_grid source"
 _LINKS = "pipe valve press_control"
 
@@ -26,6 +27,8 @@ POWER_COLUMNS = (
            "The market sets the power. Otherwise it is `p_mw * scaling`. An ext_grid is always dispatched."),
     Column(_DISPATCHED, "min_p_mw", "MW", "0; no limit for an ext_grid or a storage", "Lowest power, not scaled."),
     Column(_DISPATCHED, "max_p_mw", "MW", "no limit", "Highest power, not scaled."),
+    Column("gen sgen ext_grid dcline", "no_load_cost_eur_per_h", "eur/h", "0",
+           "Paid while in service, whatever the power. It adds to any cost row."),
     Column(_UNITS, "strategic", "flag", "false", "The utility owns the unit.", per_step=False),
     Column(_UNITS, "ramp_up_mw_per_h", "MW/h", "no limit", "Largest rise into a step.", 0),
     Column(_UNITS, "ramp_down_mw_per_h", "MW/h", "no limit", "Largest fall into a step.", 0),
@@ -48,6 +51,13 @@ POWER_COLUMNS = (
     Column("storage", "min_e_mwh", "MWh", "0", "Lowest charge at the end of a step.", 0),
     Column("storage", "max_e_mwh", "MWh", "no limit", "Highest charge at the end of a step.", 0),
     Column("line trafo trafo3w", "max_loading_percent", "%", "no limit, as is 0", "Flow limit.", 0),
+    Column(_BRANCHES, "min_angle_degree", "degree", "no limit",
+           "Lowest voltage angle of the from or hv bus less that of the other bus, any phase shift included."),
+    Column(_BRANCHES, "max_angle_degree", "degree", "no limit", "Highest such angle."),
+    Column(_BRANCHES, "zero_reactance", "flag", "false", "The branch has no reactance, whatever its other columns say. "
+           "Its flow limit still holds.", per_step=False),
+    Column("dcline", "min_p_mw", "MW", "`loss_mw`", "Lowest power sent. If negative, the line runs either way, and "
+           "both limits hold for `p_from_mw`."),
 )
 
 GAS_COLUMNS = (
@@ -107,6 +117,7 @@ GAS_COLUMNS = (
 FLOW_LAWS = ("pandapipes", "weymouth", "panhandle_a", "panhandle_b", "spitzglass")
 FRICTION_MODELS = ("nikuradse", "colebrook", "swamee-jain")
 MAX_STEPS = 100_000
+NO_LIMIT_MW = 1e9  # pandapower's stand-in, which JSON can hold
 
 
 def by_place(columns: tuple[Column, ...]) -> dict[tuple[str, str], Column]:

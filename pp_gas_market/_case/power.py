@@ -87,7 +87,8 @@ class Batteries:
 class Grid:
     """One topology: the live nodes and branches. Steps with the same topology share the object.
 
-    A branch carries `susceptance_mw_per_rad * (angle[from_node] - angle[to_node] - shift_rad)`.
+    A branch carries `susceptance_mw_per_rad * (angle[from_node] - angle[to_node] - shift_rad)`. With `zero_reactance`
+    that bracket is 0 instead, and the susceptance only says how such branches share the flow in a loop of their own.
     """
 
     island: Ints  # [N] counted from 0
@@ -96,6 +97,7 @@ class Grid:
     to_node: Ints  # [B]
     susceptance_mw_per_rad: Floats  # [B]
     shift_rad: Floats  # [B]
+    zero_reactance: Bools  # [B]
     injection: sparse.csc_array  # [N, U] MW into each node per MW of a unit
     branch: Ints  # [B] position in `PowerCase.branches`
     bus_node: Ints  # the node of each row of net.bus, or -1

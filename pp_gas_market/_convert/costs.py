@@ -4,14 +4,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
-from .._arrays import Bools, Floats
+from .._arrays import Bools, Floats, ever
 from .._errors import Fault
 from .._messages import listed
 from .reader import Reader
 
 COSTED_TABLES = ("gen", "sgen", "ext_grid", "load", "storage", "dcline")
 CONSUMERS = ("load", "storage")
+# What rounding a curve's points can do: to 0.01 of a MW and of the money, or to six digits.
+_ROUNDED_TO = 0.01
+_ROUNDED_SHARE = 2e-5
+_MOST_PRICE_SHARE = 0.01
 
 
 @dataclass
@@ -32,7 +37,7 @@ def read_costs(reader: Reader) -> dict[str, TableCosts]:
     terms = np.array([reader.series("poly_cost", name, 0) for name in ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")])
     consumes = np.isin(reader.texts("poly_cost", "et", ""), CONSUMERS)
     concave = terms[2] < 0
-    reader.fault("poly_cost", concave & ~consumes, "cp2_eur_per_mw2", "is negative, so the cost is not convex")
+    runs = {table: ever(reader.flags(table, "in_service", True)) for table in COSTED_TABLES}
     if (concave & consumes).any():
         rows = listed(reader.index("poly_cost")[(concave & consumes).any(axis=0)])
         reader.findings.warn(
@@ -40,8 +45,11 @@ def read_costs(reader: Reader) -> dict[str, TableCosts]:
         )
     terms[1][:, consumes] *= -1
     terms[2] = np.abs(terms[2])
+    counts = np.zeros(len(consumes), bool)
     for position, table, row in _owners(reader, "poly_cost", costs, np.ones(len(consumes), bool)):
-        costs[table].coefficients[:, :, row] = terms[:, :, position]
+        costs[table].coefficients[:, :, row], counts[position] = terms[:, :, position], runs[table][row]
+    problem = "is negative, so the cost is not convex"
+    reader.fault("poly_cost", concave & ~consumes & counts, "cp2_eur_per_mw2", problem)
 
     active_power = reader.texts("pwl_cost", "power_type", "p") == "p"
     if not active_power.all():
@@ -51,12 +59,16 @@ def read_costs(reader: Reader) -> dict[str, TableCosts]:
     all_points = reader.table("pwl_cost").get("points", np.empty(0)).tolist()
     for position, table, row in _owners(reader, "pwl_cost", costs, active_power):
         points = _segments(all_points[position])
-        if isinstance(points, str):
-            reader.fault("pwl_cost", np.arange(len(all_points)) == position, "points", points)
+        prices = None if isinstance(points, str) else _rising_prices(points)
+        if isinstance(points, str) or prices is None:
+            if isinstance(points, str) or runs[table][row]:
+                problem = points if isinstance(points, str) else "the prices fall, so the cost is not convex"
+                reader.fault("pwl_cost", np.arange(len(all_points)) == position, "points", problem)
             continue
-        c0, c1, kink_mw, rise = 0.0, points[0, 2], points[1:, 0], np.maximum(np.diff(points[:, 2]), 0)
+        # The cost at the first point stays what its given price makes it.
+        c0, c1, kink_mw, rise = points[0, 0] * (points[0, 2] - prices[0]), prices[0], points[1:, 0], np.diff(prices)
         if table in CONSUMERS:
-            c0, c1, kink_mw, rise = float(-rise @ kink_mw), -points[-1, 2], -kink_mw[::-1], rise[::-1]
+            c0, c1, kink_mw, rise = c0 - rise @ kink_mw, -prices[-1], -kink_mw[::-1], rise[::-1]
         costs[table].coefficients[:2, :, row] = [[c0], [c1]]
         costs[table].kinks[row] = (kink_mw[rise > 0], rise[rise > 0])
     return costs
@@ -93,6 +105,17 @@ def _segments(points: Any) -> Floats | str:
         return "must be a list of [from MW, to MW, price]"
     if (array[:, 1] < array[:, 0]).any() or (np.abs(array[1:, 0] - array[:-1, 1]) > 1e-6).any():
         return "each segment must start where the last one ends"
-    if (np.diff(array[:, 2]) < -1e-12 * np.abs(array[:, 2]).max()).any():
-        return "the prices fall, so the cost is not convex"
     return array
+
+
+def _rising_prices(segments: Floats) -> Floats | None:
+    """The prices of the curve's convex hull, or None if more than rounding lies between the two."""
+    prices, widths_mw = segments[:, 2], segments[:, 1] - segments[:, 0]
+    if (np.diff(prices) >= 0).all():
+        return prices
+    hull: Floats = isotonic_regression(prices, weights=np.maximum(widths_mw, 1e-12)).x
+    top_price, top_mw = np.abs(prices).max(), np.abs(segments[:, :2]).max()
+    rounding_eur = _ROUNDED_TO * (1 + top_price) + _ROUNDED_SHARE * top_price * top_mw
+    above_hull_eur = np.cumsum((prices - hull) * widths_mw).max()
+    is_near = above_hull_eur <= rounding_eur and np.abs(prices - hull).max() <= _MOST_PRICE_SHARE * top_price
+    return hull if is_near else None

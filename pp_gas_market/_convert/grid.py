@@ -20,7 +20,9 @@ from .reader import REQUIRED, Reader
 
 NETWORK_TABLES = ("bus", "line", "trafo", "trafo3w", "impedance", "switch")
 _KEPT_TABLES = (*NETWORK_TABLES, "trafo_characteristic_table", "trafo_characteristic_spline", "characteristic")
-_ONLY_LIMITS = {"max_loading_percent", "max_i_ka", "df"}
+TWO_ENDED_TABLES = ("line", "trafo", "impedance")
+ANGLE_COLUMNS = ("min_angle_degree", "max_angle_degree")
+_ONLY_LIMITS = {"max_loading_percent", "max_i_ka", "df", *ANGLE_COLUMNS}
 _SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
 # As in rundcopp, but in the power flow's mode, which needs no OPF columns.
 _PPC_OPTIONS = {"mode": "pf", "enforce_p_lims": False, "enforce_q_lims": False}
@@ -35,7 +37,7 @@ class Topology:
     branch: Ints  # position in `Branches`
     from_node: Ints
     to_node: Ints
-    susceptance_mw_per_rad: Floats
+    susceptance_mw_per_rad: Floats  # inf without reactance
     shift_rad: Floats
 
 
@@ -97,6 +99,9 @@ def read_topologies(reader: Reader, branches: Branches) -> list[Topology] | None
     ]
     for table in NETWORK_TABLES:
         reader.flags(table, "closed" if table == "switch" else "in_service", True)
+    zero_reactance, tables = np.zeros(len(branches.table), bool), np.array(branches.table, object)
+    for table in TWO_ENDED_TABLES:
+        zero_reactance[tables == table] = reader.flags(table, "zero_reactance", False, per_step=False)
     if not len(reader.table("bus")):
         reader.findings.faults.append(Fault("bus", None, None, "the net has no bus"))
     if any(fault.table in NETWORK_TABLES for fault in reader.findings.faults):
@@ -108,7 +113,7 @@ def read_topologies(reader: Reader, branches: Branches) -> list[Topology] | None
     for step in first_step:
         skeleton = _skeleton(reader.net)
         write_step(skeleton, reader.profiles, step, keys)
-        topology = _topology(skeleton, branches, reader.findings.faults)
+        topology = _topology(skeleton, branches, zero_reactance, reader.findings.faults)
         if topology is None:
             return None
         distinct.append(topology)
@@ -127,7 +132,7 @@ def _skeleton(net: Any) -> Any:
     return skeleton
 
 
-def _topology(net: Any, branches: Branches, faults: list[Fault]) -> Topology | None:
+def _topology(net: Any, branches: Branches, zero_reactance: Bools, faults: list[Fault]) -> Topology | None:
     in_service: Bools = net.bus.in_service.to_numpy(bool)
     slack = {"bus": net.bus.index[in_service.argmax()], "vm_pu": 1.0, "va_degree": 0.0, "slack_weight": 1.0}
     net["ext_grid"] = pd.DataFrame([{**slack, "in_service": True}])
@@ -153,9 +158,12 @@ def _topology(net: Any, branches: Branches, faults: list[Fault]) -> Topology | N
     start, end = rows[:, F_BUS].astype(int), rows[:, T_BUS].astype(int)
     closed = (rows[:, BR_STATUS] != 0) & node_on[start] & node_on[end]
     reactance = rows[:, BR_X] * np.where(rows[:, TAP] == 0, 1, rows[:, TAP])
-    unusable = closed & ~(np.isfinite(reactance) & (reactance != 0) & np.isfinite(rows[:, SHIFT]))
+    has_reactance, rigid = np.isfinite(reactance) & (reactance != 0), zero_reactance[branch]
+    unusable = closed & ~((has_reactance | rigid) & np.isfinite(rows[:, SHIFT]))
     for bad in branch[unusable]:
-        faults.append(Fault(branches.table[bad], int(branches.element[bad]), None, "its reactance is 0 or missing"))
+        hint = ". If it has none, set zero_reactance" * (branches.table[bad] in TWO_ENDED_TABLES)
+        problem = "its reactance is 0 or missing" + hint
+        faults.append(Fault(branches.table[bad], int(branches.element[bad]), None, problem))
     if unusable.any():
         return None
     graph = sparse.coo_array((np.ones(closed.sum()), (start[closed], end[closed])), shape=(len(node_on),) * 2)
@@ -165,6 +173,6 @@ def _topology(net: Any, branches: Branches, faults: list[Fault]) -> Topology | N
         branch[closed],
         start[closed],
         end[closed],
-        ppc["baseMVA"] / reactance[closed],
+        np.divide(ppc["baseMVA"], reactance, out=np.full(len(rows), np.inf), where=closed & ~rigid)[closed],
         np.deg2rad(rows[closed, SHIFT]),
     )

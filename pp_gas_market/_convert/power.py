@@ -12,6 +12,7 @@ from .._errors import Fault
 from .._messages import listed
 from .._options import Options
 from .costs import COSTED_TABLES
+from .flow_limits import check_loops_without_reactance, flow_limits_mw, loop_shares_mw, read_angle_limits_rad
 from .grid import NETWORK_TABLES, Topology, read_branches, read_topologies
 from .profiles import as_numbers
 from .reader import Reader
@@ -33,6 +34,7 @@ def convert_power(
             reader.findings.warn(f"{table} {listed(reader.index(table))}: reactive power is ignored")
     reader.series("load", "coupon_share")
     branches, limit_mw = read_branches(reader)
+    angle_limits_rad = read_angle_limits_rad(reader, branches)
     topologies = read_topologies(reader, branches)
     references = _reference_buses(reader)
     supplied = _supplied(reader, topologies, references)
@@ -59,8 +61,13 @@ def convert_power(
     if topologies is None or reader.findings.faults:
         return None, linked_sinks
 
-    grid_of = {top: _grid(top, supplied[topologies.index(top), :-1], references, units) for top in set(topologies)}
+    grid_of, shares_mw = {}, loop_shares_mw(limit_mw)
+    for step, topology in enumerate(topologies):
+        if topology not in grid_of:
+            grid_of[topology] = _grid(topology, supplied[step, :-1], references, units, shares_mw)
+            check_loops_without_reactance(reader, branches, grid_of[topology])
     grids = tuple(grid_of[topology] for topology in topologies)
+    min_flow_mw, max_flow_mw = flow_limits_mw(reader, branches, grids, limit_mw, angle_limits_rad)
     bus_demand_mw = _bus_demand_mw(units, connections, supplied[:, :-1].shape)
     return PowerCase(
         units,
@@ -70,8 +77,8 @@ def convert_power(
             summed(grid.bus_node + 1, demand_mw, len(grid.island) + 1)[1:]
             for grid, demand_mw in zip(grids, bus_demand_mw, strict=True)
         ),
-        tuple(-limit_mw[step, grid.branch] for step, grid in enumerate(grids)),
-        tuple(limit_mw[step, grid.branch] for step, grid in enumerate(grids)),
+        min_flow_mw,
+        max_flow_mw,
         branches,
         connections,
         reader.index("bus"),
@@ -121,7 +128,7 @@ def _supplied(reader: Reader, topologies: list[Topology] | None, references: Int
     return np.pad([supplied[topology] for topology in topologies], ((0, 0), (0, 1)))
 
 
-def _grid(topology: Topology, supplied: Bools, references: Ints, units: Units) -> Grid:
+def _grid(topology: Topology, supplied: Bools, references: Ints, units: Units, shares_mw: Floats) -> Grid:
     live = np.isin(topology.part, topology.part[topology.bus_node[supplied]])
     node = np.cumsum(live) - 1
     bus_node = np.where(supplied, node[topology.bus_node], -1)
@@ -132,13 +139,15 @@ def _grid(topology: Topology, supplied: Bools, references: Ints, units: Units) -
     nodes = np.concatenate([bus_node[units.bus], np.append(bus_node, -1)[units.source_bus]])
     shares = np.concatenate([units.delivered_share, -np.ones(len(units.bus))])
     places = (nodes[nodes >= 0], np.tile(np.arange(len(units.bus)), 2)[nodes >= 0])
+    zero_reactance = np.isinf(topology.susceptance_mw_per_rad)
     return Grid(
         island,
         candidates[np.unique(island[candidates], return_index=True)[1]],
         node[topology.from_node[kept]],
         node[topology.to_node[kept]],
-        topology.susceptance_mw_per_rad[kept],
+        np.where(zero_reactance, shares_mw[topology.branch], topology.susceptance_mw_per_rad)[kept],
         topology.shift_rad[kept],
+        zero_reactance[kept],
         sparse.csc_array((shares[nodes >= 0], places), shape=(len(island), len(units.bus))),
         topology.branch[kept],
         bus_node,

@@ -10,6 +10,7 @@ from .._arrays import Bools, Floats, Ints, ever
 from .._case.power import Curves, Units
 from .._messages import listed
 from .._options import Options
+from .._schema import NO_LIMIT_MW
 from .costs import CONSUMERS, TableCosts, read_costs
 from .reader import REQUIRED, Reader
 
@@ -105,6 +106,7 @@ class UnitReader:
         free = free | is_vpp
         high = reader.series(table, "max_p_mw", np.inf)
         low = reader.series(table, "min_p_mw", np.where((table in ("ext_grid", "storage")) | (high < 0), -np.inf, 0))
+        low = np.where(low <= -NO_LIMIT_MW, -np.inf, low)
         reader.ordered(table, low, high, ("min_p_mw", "max_p_mw"), free & active)
         set_mw = reader.series(table, "p_mw") * reader.series(table, "scaling", 1)
         reader.fault(table, np.isnan(set_mw) & active & ~free, "p_mw", "is missing")
@@ -120,6 +122,7 @@ class UnitReader:
         else:
             part.more["strategic"] = strategic
             part.chosen |= strategic
+            self._add_no_load_cost(part)
             self._add_fuel(part, costs)
             self._add_ramps(part)
         if table == "sgen":
@@ -128,6 +131,12 @@ class UnitReader:
             reader.findings.warn(f"{table} {listed(reader.index(table)[ignored])}: not controllable, so no cost counts")
         self.fixed_demand_mw[table] = -set_mw * active * ~part.chosen
         return part
+
+    def _add_no_load_cost(self, part: UnitRows) -> None:
+        no_load_eur = self.reader.series(part.table, "no_load_cost_eur_per_h", 0)
+        part.cost[0] += no_load_eur
+        part.chosen |= ever((no_load_eur != 0) & part.active)
+        self.priced |= bool(no_load_eur.any())
 
     def _add_fuel(self, part: UnitRows, costs: TableCosts) -> None:
         reader, table = self.reader, part.table
@@ -196,18 +205,25 @@ class UnitReader:
         }
 
     def _dclines(self) -> list[UnitRows]:
-        """`sent = (1 + loss_percent / 100) * received + loss_mw`, in the direction of `p_mw`."""
+        """`sent = (1 + loss_percent / 100) * received + loss_mw`, in the direction of `p_mw`.
+
+        A negative `min_p_mw` lets that same line run on through zero, so that the direction is the market's choice.
+        """
         reader, costs = self.reader, self.costs["dcline"]
         ends = self._buses("dcline", "from_bus"), self._buses("dcline", "to_bus")
         active = reader.flags("dcline", "in_service", True) & self.supplied[:, ends[0]] & self.supplied[:, ends[1]]
-        forward = reader.series("dcline", "p_mw", 0) >= 0
         share = 1 / (1 + reader.constants("dcline", "loss_percent", 0) / 100)
         loss_mw, max_mw = reader.series("dcline", "loss_mw", 0), reader.series("dcline", "max_p_mw", np.inf)
-        reader.ordered("dcline", loss_mw, max_mw, ("loss_mw", "max_p_mw"), active)
+        given_mw = reader.series("dcline", "min_p_mw")
+        min_mw = np.where(np.isnan(given_mw), loss_mw, given_mw)
+        reader.ordered("dcline", min_mw, max_mw, ("loss_mw", "max_p_mw"), active & np.isnan(given_mw))
+        reader.ordered("dcline", min_mw, max_mw, ("min_p_mw", "max_p_mw"), active & ~np.isnan(given_mw))
+        forward = (reader.series("dcline", "p_mw", 0) >= 0) | (given_mw < 0)
         self.fixed_demand_mw["dcline"] = loss_mw * share * active
         parts = []
         for (source, target), used in [(ends, active & forward), (ends[::-1], active & ~forward)]:
-            part = UnitRows("dcline", ever(used), target, used, loss_mw, max_mw, costs.coefficients.copy())
+            part = UnitRows("dcline", ever(used), target, used, min_mw, max_mw, costs.coefficients.copy())
+            self._add_no_load_cost(part)
             part.kinks, part.more = costs.kinks, {"source_bus": source, "delivered_share": share}
             parts.append(part)
         return parts

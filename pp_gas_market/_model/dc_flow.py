@@ -1,9 +1,19 @@
-"""The DC power flow of one grid, from a sparse factorisation."""
+"""The DC power flow of one grid, from a sparse factorisation.
+
+    flow = susceptance * (angle[from] - angle[to] - shift)     on a branch with a reactance
+    angle[from] - angle[to] = shift                            on a branch without
+    the flows out of a node add up to its injection
+
+A branch without reactance carries `share * (level[from] - level[to])`. The levels are further unknowns, one for each
+node of a group of such branches but the first. That is the limit of vanishing reactances in proportion to `1 / share`,
+and keeps the matrix regular and symmetric where those branches form loops.
+"""
 
 import threading
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from .._arrays import Floats, Ints
@@ -14,15 +24,23 @@ class DcFlow:
     """Angles, flows and their sensitivities. Each island's reference node takes up its imbalance."""
 
     def __init__(self, grid: Grid) -> None:
-        n_nodes, branches = len(grid.island), np.arange(len(grid.from_node))
+        n_nodes, branches, rigid = len(grid.island), np.arange(len(grid.from_node)), grid.zero_reactance
         ends = (np.tile(branches, 2), np.concatenate([grid.from_node, grid.to_node]))
         incidence = sparse.csr_array((np.repeat([1.0, -1.0], len(branches)), ends), shape=(len(branches), n_nodes))
-        self._flow_per_rad = sparse.csr_array(incidence * grid.susceptance_mw_per_rad[:, None])
-        self._shift_flow_mw = -grid.susceptance_mw_per_rad * grid.shift_rad
-        self._shift_outflow_mw = incidence.T @ self._shift_flow_mw
-        self._free = np.setdiff1d(np.arange(n_nodes), grid.reference_node)
-        laplacian = sparse.csc_array(incidence.T @ self._flow_per_rad)
-        self._factors = splu(laplacian[self._free][:, self._free]) if len(self._free) else None
+        susceptance, share = grid.susceptance_mw_per_rad * ~rigid, grid.susceptance_mw_per_rad * rigid
+        self._n_nodes = n_nodes
+        self._flow_per_unknown = sparse.csr_array(incidence * susceptance[:, None])
+        self._shift_flow_mw = -susceptance * grid.shift_rad
+        self._shift_side = -(incidence.T @ self._shift_flow_mw)
+        matrix = incidence.T @ self._flow_per_unknown
+        if rigid.any():
+            flow_per_level = sparse.csr_array(incidence * share[:, None])[:, _levelled_nodes(grid)]
+            outflow_per_level = incidence.T @ flow_per_level
+            matrix = sparse.block_array([[matrix, outflow_per_level], [outflow_per_level.T, None]])
+            self._flow_per_unknown = sparse.hstack([self._flow_per_unknown, flow_per_level], format="csr")
+            self._shift_side = np.append(self._shift_side, flow_per_level.T @ grid.shift_rad)
+        self._free = np.setdiff1d(np.arange(len(self._shift_side)), grid.reference_node)
+        self._factors = splu(sparse.csc_array(matrix)[self._free][:, self._free]) if len(self._free) else None
         self._lock = threading.Lock()
 
     def _solve(self, right_side: Floats) -> Floats:
@@ -32,18 +50,31 @@ class DcFlow:
                 solution[self._free] = self._factors.solve(right_side[self._free])
         return solution
 
+    def _angles_and_levels(self, injection_mw: Floats) -> Floats:
+        right_side = np.tile(self._shift_side, (*injection_mw.shape[:-1], 1))
+        right_side[..., : self._n_nodes] += injection_mw
+        return self._solve(right_side.T)
+
     def angles_rad(self, injection_mw: Floats) -> Floats:
         """Angles [..., N] for net injections [..., N]."""
-        return self._solve((injection_mw - self._shift_outflow_mw).T).T
+        return self._angles_and_levels(injection_mw)[: self._n_nodes].T
 
     def flows_mw(self, injection_mw: Floats) -> Floats:
         """From-to flows [..., B] for net injections [..., N]."""
-        return (self._flow_per_rad @ self.angles_rad(injection_mw).T).T + self._shift_flow_mw
+        return (self._flow_per_unknown @ self._angles_and_levels(injection_mw)).T + self._shift_flow_mw
 
     def ptdf(self, branches: Ints) -> Floats:
         """The flow on `branches` per MW injected at each node [len(branches), N]. Dense: ask for few."""
-        return self._solve(self._flow_per_rad[branches].toarray().T).T
+        return self._solve(self._flow_per_unknown[branches].toarray().T)[: self._n_nodes].T
 
     def congestion_prices(self, mu_eur_per_mwh: Floats) -> Floats:
         """What signed branch prices [B] add to each node's LMP [N], relative to its island's reference."""
-        return -self._solve(self._flow_per_rad.T @ mu_eur_per_mwh)
+        return -self._solve(self._flow_per_unknown.T @ mu_eur_per_mwh)[: self._n_nodes]
+
+
+def _levelled_nodes(grid: Grid) -> Ints:
+    """All nodes but the first of each group that branches without reactance join."""
+    n_nodes, rigid = len(grid.island), grid.zero_reactance
+    graph = sparse.coo_array((np.ones(rigid.sum()), (grid.from_node[rigid], grid.to_node[rigid])), shape=(n_nodes,) * 2)
+    group = connected_components(graph, directed=False)[1]
+    return np.setdiff1d(np.arange(n_nodes), np.unique(group, return_index=True)[1])

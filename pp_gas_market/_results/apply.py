@@ -58,7 +58,8 @@ def apply_power(net: Any, frames: Frames, step: int) -> None:
     _set(net, "ext_grid", "va_degree", angle_degree[net.bus.index.get_indexer(net.ext_grid.bus)])
     from_mw, to_mw = (reported(net, frames, "dcline", f"p_{end}_mw", step) for end in ("from", "to"))
     # The sign of p_mw is the direction, and must survive a step without flow.
-    _set(net, "dcline", "p_mw", np.where(given(net, "dcline", "p_mw") < 0, -np.maximum(to_mw, 1e-9), from_mw))
+    backwards = np.where(given(net, "dcline", "min_p_mw") < 0, from_mw < 0, given(net, "dcline", "p_mw") < 0)
+    _set(net, "dcline", "p_mw", np.where(backwards, -np.maximum(to_mw, 1e-9), from_mw))
 
 
 def apply_gas(net: Any, frames: Frames, step: int, profiles: Profiles | None = None) -> None:

@@ -86,8 +86,14 @@ def _clearing(
     flow = program.add_columns(len(susceptance), case.power.min_flow_mw[step], case.power.max_flow_mw[step])
     typical = np.median(np.abs(susceptance)) if len(susceptance) else 1.0
     kirchhoff = program.add_rows(len(flow), -grid.shift_rad * typical, -grid.shift_rad * typical)
-    program.add_terms(kirchhoff, flow, typical / susceptance)
+    rigid = grid.zero_reactance
+    program.add_terms(kirchhoff[~rigid], flow[~rigid], typical / susceptance[~rigid])
     program.add_terms(kirchhoff, [angle[grid.from_node], angle[grid.to_node]], [[-1], [1]])
+    if rigid.any():
+        # Among themselves, branches without reactance obey the same law at a scale of their own.
+        level, sharing = program.add_columns(len(angle), -np.inf), program.add_rows(int(rigid.sum()), 0, 0)
+        program.add_terms(sharing, flow[rigid], typical / susceptance[rigid])
+        program.add_terms(sharing, [level[grid.from_node[rigid]], level[grid.to_node[rigid]]], [[-1], [1]])
     demand_mw = case.power.demand_mw[step] - grid.injection @ base_mw
     balance = program.add_rows(len(demand_mw), demand_mw, demand_mw)
     program.add_matrix(balance, blocks, grid.injection[:, owner])
