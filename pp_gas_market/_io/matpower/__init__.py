@@ -1,31 +1,28 @@
-"""MATPOWER case files."""
+"""MATPOWER case files: text, statements, variables, checked matrices, and then a pandapower net."""
 
-import logging
-import tempfile
-import warnings
-from pathlib import Path
-from typing import Any
+import os
 
-from ..files import PathLike, bad_file, extra
+import numpy as np
+from pandapower import pandapowerNet
+
+from ..._messages import warn_user
+from ..files import PathLike, bad_file
+from .case import read_case
+from .evaluator import evaluate
+from .net import build_net
+from .parser import parse
+from .syntax import Refusal
 
 
-def from_matpower(path: PathLike, text: str) -> Any:
-    from pandapower.converter.matpower import from_mpc
-
-    extra("matpowercaseframes", path)
-    code = "\n".join(line.partition("%")[0] for line in text.splitlines())
-    if "mpc.bus" not in code or code.count("[") != code.count("]"):
-        raise bad_file(path, "is not a complete MATPOWER case")
-    if "mpc.gencost" not in code:
-        raise bad_file(path, "has no mpc.gencost: it is cut off, or is not a case for a market")
-    logger = logging.getLogger("pandapower.converter")
-    level = logger.level
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)
-        logger.setLevel(logging.ERROR)
-        clean = Path(folder) / "case.m"
-        clean.write_text(code + "\n", encoding="ascii", errors="replace")
-        try:
-            return from_mpc(str(clean))
-        finally:
-            logger.setLevel(level)
+def from_matpower(path: PathLike, text: str) -> pandapowerNet:
+    try:
+        script = parse(text)
+        case = read_case(script, evaluate(script.statements))
+        # A number that overflows is refused when the net is cleared.
+        with np.errstate(all="ignore"):
+            net = build_net(case)
+    except Refusal as refusal:
+        raise bad_file(path, str(refusal)) from None
+    for message in case.warnings:
+        warn_user(f"{os.fspath(path)}: {message}")
+    return net
