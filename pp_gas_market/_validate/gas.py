@@ -1,12 +1,11 @@
 """The check of a result's gas flows by pandapipes' `pipeflow`. It shares no equation with the model."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
+from .._arrays import Bools, Floats
 from .._errors import InputError
 from .._results.apply import given, reported
 from .._results.result import Result
@@ -51,7 +50,7 @@ def _largest(errors: pd.Series) -> float:
 class _StepCheck:
     def __init__(self, simulation: Simulation, step: int) -> None:
         self.simulation, self.net, self.step = simulation, simulation.net, step
-        self.rows: list[dict[str, Any]] = []
+        self.rows: list[dict[str, np.ndarray]] = []
         self.problems: list[str] = []
         converged = simulation.run(step)
         p_bar = self._reported("junction", "p_bar")
@@ -86,7 +85,8 @@ class _StepCheck:
             simulated = (
                 given(self.net, f"res_{table}", "mdot_from_kg_per_s", 0) if simulation.reference.any() else 0 * flow
             )
-            self._compare(table, "mdot_from_kg_per_s", flow, simulated, self.kg_per_s, ~simulation.cut[table])
+            tolerance = np.maximum(self.kg_per_s, simulation.rest_kg_per_s(table))
+            self._compare(table, "mdot_from_kg_per_s", flow, simulated, tolerance, ~simulation.cut[table])
             for wrong, problem in self._cut_link_problems(table, flow):
                 self._flag(table, simulation.cut[table] & wrong, problem)
         if self.problems:
@@ -95,21 +95,28 @@ class _StepCheck:
     def _reported(self, table: str, column: str) -> Floats:
         return reported(self.net, self.simulation.frames, table, column, self.step)
 
-    def _flag(self, table: str, wrong: Any, problem: str) -> None:
+    def _flag(self, table: str, wrong: Bools | bool, problem: str) -> None:
         for row in np.flatnonzero(wrong)[:_NAMED_PER_CHECK]:
             self.problems.append(f"step {self.step}: {table} {self.net[table].index[row]} {problem}")
 
     def _compare(
-        self, table: str, quantity: str, ours: Floats, theirs: Floats, tolerance: float, compared: Any = True
+        self,
+        table: str,
+        quantity: str,
+        ours: Floats,
+        theirs: Floats,
+        tolerance: float | Floats,
+        compared: Bools | bool = True,
     ) -> None:
         rows = np.flatnonzero(compared & ~(np.isnan(ours) & np.isnan(theirs)))
-        error = np.abs(ours - theirs)[rows]
+        error, passed = np.abs(ours - theirs)[rows], (np.abs(ours - theirs) <= tolerance)[rows]
         columns = {"time_step": self.step, "et": np.array(table, object), "element": self.net[table].index[rows]}
         columns |= {"quantity": np.array(quantity, object), "reported": ours[rows], "simulated": theirs[rows]}
-        columns |= {"error": error, "passed": error <= tolerance}
+        columns |= {"error": error, "passed": passed}
         self.rows.append({name: np.broadcast_to(values, len(rows)) for name, values in columns.items()})
-        worst = np.argsort(-np.nan_to_num(error, nan=np.inf))[:_NAMED_PER_CHECK]
-        for row in rows[worst[~(error[worst] <= tolerance)]]:
+        worst = np.argsort(-np.nan_to_num(error, nan=np.inf))
+        worst = worst[~passed[worst]][:_NAMED_PER_CHECK]
+        for row in rows[worst]:
             found = f"has {quantity} {ours[row]:.6g}, but pipeflow gives {theirs[row]:.6g}"
             self._flag(table, np.arange(len(ours)) == row, found)
 
@@ -137,7 +144,7 @@ class _StepCheck:
             missed = (count > 0) & (np.abs(total / np.maximum(count, 1) - self.p_bar) > self.bar)
             self._flag("junction", missed, f"is not at the pressure that its {table} sets")
 
-    def _cut_link_problems(self, table: str, flow: Floats) -> Iterator[tuple[Any, str]]:
+    def _cut_link_problems(self, table: str, flow: Floats) -> Iterator[tuple[Bools, str]]:
         net, (start, end) = self.net, self.simulation.ends(table)
         height_m = given(net, "junction", "height_m", 0)
         p_abs_bar = self.p_bar + 1.01325 * (1 - 0.0065 * height_m / 288.15) ** 5.255

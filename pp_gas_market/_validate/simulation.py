@@ -24,6 +24,7 @@ from .._results.tables import Frames
 
 _TOLERANCES = {"tol_p": 1e-8, "tol_m": 1e-6, "tol_res": 1e-5, "tolerance_colebrook": 1e-9}
 _ITERATIONS = {"max_iter_hyd": 100, "max_iter_colebrook": 100}
+_REYNOLDS_AT_REST = 100.0
 _LOCK = threading.Lock()
 
 
@@ -78,15 +79,24 @@ class Simulation:
         names = ("junction", "element") if table == "valve" else ("from_junction", "to_junction")
         return self.rows(table, names[0]), self.rows(table, names[1])
 
+    def junction_ends(self, table: str) -> tuple[Ints, Ints]:
+        """As `ends`, but a valve at a pipe's end reaches to that pipe's other junction."""
+        start, end = self.ends(table)
+        if table != "valve" or "pipe" not in self.link_tables:
+            return start, end
+        pipe = self.net.pipe.index.get_indexer(self.net.valve.element)
+        return start, np.where(self.net.valve.et == "pi", np.add(*self.ends("pipe"))[pipe] - start, end)
+
     def run(self, step: int) -> bool:
         """False if pipeflow does not converge.
 
-        A machine's law jumps at zero flow, and can send pipeflow to a root with reverse flow or negative pressure. So
-        the second try cuts all machines.
+        The turbulent friction formulas have a jump or a pole near rest, so the later tries take the friction out of
+        what is at rest. A machine's law jumps at zero flow too, and can send pipeflow to a root with reverse flow or
+        negative pressure. So the last try cuts all machines.
         """
         self.turned_round: dict[str, Bools] = {}
-        for cut_machines in (False, True):
-            self._prepare(step, cut_machines)
+        for smooth_rest, cut_machines in [(False, False), (True, False), (True, True)]:
+            self._prepare(step, smooth_rest, cut_machines)
             if not self.reference.any():
                 self.net["res_junction"] = self.net.junction[[]].assign(p_bar=np.nan)
                 return True
@@ -110,11 +120,24 @@ class Simulation:
     def _flow(self, table: str, step: int) -> Floats:
         return np.nan_to_num(reported(self.net, self.frames, table, "mdot_from_kg_per_s", step))
 
-    def _prepare(self, step: int, cut_machines: bool) -> None:
+    def rest_kg_per_s(self, table: str) -> Floats:
+        """The flow below which a link counts as at rest, because pandapipes' turbulent formulas mean nothing there."""
+        viscosity_pa_s = self.net.fluid.get_viscosity(np.nanmean(given(self.net, "junction", "tfluid_k")))
+        return _REYNOLDS_AT_REST * np.pi / 4 * given(self.net, table, "inner_diameter_mm", 0) / 1e3 * viscosity_pa_s
+
+    def _smooth_rest(self, step: int) -> None:
+        """Make lossless what is at rest, so that an idle loop is cut like any other loop without resistance."""
+        for table in {"pipe", "valve"} & set(self.link_tables):
+            at_rest, links = np.abs(self._flow(table, step)) < self.rest_kg_per_s(table), self.net[table]
+            links.loc[at_rest, links.columns.intersection(["length_km", "loss_coefficient"])] = 0.0
+
+    def _prepare(self, step: int, smooth_rest: bool, cut_machines: bool) -> None:
         net = self.net
         for name, table in self._tables.items():
             net[name] = table.copy()
         apply_gas(net, self.frames, step, self._profiles)
+        if smooth_rest:
+            self._smooth_rest(step)
         p_bar = reported(net, self.frames, "junction", "p_bar", step)
         feed, parts = self._cut_links(step, cut_machines)
         may_refer = np.where(feed != 0, 2, 0)
@@ -122,6 +145,10 @@ class Simulation:
             free = (given(net, table, "controllable", 0) != 0) & (given(net, table, "in_service", 1) != 0)
             may_refer[self.rows(table, "junction")[free]] = 1
         for table, cut in self.cut.items():
+            # Gas that the solver's switches have shut in keeps a pressure.
+            closed = reported(net, self.frames, table, "opened", step) == 0
+            at_closed = np.concatenate([end[closed] for end in self.junction_ends(table)])
+            may_refer[at_closed] = np.maximum(may_refer[at_closed], 1)
             may_refer[np.concatenate([end[cut] for end in self.ends(table)])] = 2
         self.supplies = net.ext_grid.in_service.to_numpy(bool) & net.ext_grid.type.isin(["p", "pt"]).to_numpy()
         at = self.rows("ext_grid", "junction")[self.supplies]

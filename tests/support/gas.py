@@ -133,3 +133,73 @@ def coupled(data_dir, *, tight=False, bidding=False):
         net.gen.loc[net.gen.gas_sink.notna(), "fuel_price_eur_per_gj"] = 3.0
         gas_net.market_profiles["sink.mdot_kg_per_s"] *= 0.8
     return net, gas_net
+
+
+SPURS = (
+    "idle compressor",
+    "fuelled idle compressor",
+    "full compressor",
+    "full pipe",
+    "full pipe and idle well",
+    "flow control",
+    "idle regulator",
+    "idle loop",
+    "closed valve",
+    "closed valve that may open",
+    "well that is just used up",
+    "demand that is cut whole",
+)
+
+
+def add_spur(gas_net, kind, start, mdot=2.0):
+    """An idle or saturated element from `start` to a new junction, which is returned."""
+    end = ppi.create_junction(gas_net, 40.0, 283.15)
+    if kind in ("full compressor", "full pipe", "full pipe and idle well", "flow control", "well that is just used up"):
+        ppi.create_sink(gas_net, end, mdot)
+    if kind == "idle compressor":
+        ppi.create_compressor(gas_net, start, end, 1.3)
+    elif kind == "fuelled idle compressor":
+        fuel = {"fuel_sink": ppi.create_sink(gas_net, start, 0.0), "fuel_c1_gj_per_mwh": 40.0}
+        ppi.create_compressor(gas_net, start, end, 1.5, **fuel)
+    elif kind == "full compressor":
+        ppi.create_compressor(gas_net, start, end, 1.2, max_mdot_kg_per_s=mdot)
+    elif kind.startswith("full pipe"):
+        add_pipe(gas_net, start, end, 5.0, max_mdot_kg_per_s=mdot)
+        if "well" in kind:
+            ppi.create_source(gas_net, end, 0.0, controllable=True, price_eur_per_gj=40.0)
+    elif kind == "flow control":
+        ppi.create_flow_control(gas_net, start, end, mdot)
+    elif kind == "idle regulator":
+        ppi.create_pressure_control(gas_net, start, end, end, 10.0, check_controllability=False)
+    elif kind == "idle loop":
+        add_pipe(gas_net, start, end, 5.0)
+        add_pipe(gas_net, end, start, 9.0)
+    elif kind.startswith("closed valve"):
+        may_open = {"controllable": True, "max_mdot_kg_per_s": 50.0} if "open" in kind else {"controllable": False}
+        ppi.create_valve(gas_net, start, end, "ju", 300, opened=False, **may_open)
+    elif kind == "well that is just used up":
+        ppi.create_compressor(gas_net, start, end, 1.1)
+        ppi.create_source(gas_net, end, 0.0, controllable=True, max_mdot_kg_per_s=mdot, price_eur_per_gj=1.0)
+    else:
+        assert kind == "demand that is cut whole"
+        ppi.create_compressor(gas_net, start, end, 1.1)
+        ppi.create_sink(gas_net, end, mdot, curtail_price_eur_per_gj=0.5)
+    return end
+
+
+def idle_and_saturated(seed, n_spurs=4):
+    """A ring with two wells and a few `SPURS`, some behind others. For odd seeds its pressures bind."""
+    rng = np.random.default_rng(seed)
+    gas_net = junctions(3, max_p_bar=60.0, min_p_bar=45.0 * (seed % 2))
+    gm.create_well(gas_net, 0, 200.0, price_eur_per_gj=rng.uniform(2, 4), p_bar=50.0)
+    ppi.create_source(gas_net, 1, 0.0, controllable=True, max_mdot_kg_per_s=5.0, price_eur_per_gj=rng.uniform(5, 8))
+    for start in range(3):
+        add_pipe(gas_net, start, (start + 1) % 3, rng.uniform(30, 60), 350.0)
+        ppi.create_sink(gas_net, start, rng.uniform(20, 30), curtail_price_eur_per_gj=rng.uniform(15, 30))
+    starts = [0, 1, 2]
+    for kind in rng.choice(SPURS, n_spurs, replace=False):
+        start = int(rng.choice(starts))
+        end = add_spur(gas_net, kind, start)
+        if kind in ("idle compressor", "fuelled idle compressor", "idle loop", "full pipe and idle well"):
+            starts.append(end)
+    return gas_net
