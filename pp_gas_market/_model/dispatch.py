@@ -95,6 +95,13 @@ class Dispatch:
                 added = True
         return added
 
+    def add_binding_limits(self, x: Floats) -> None:
+        """A branch that is just full was never violated, and so has no row yet."""
+        for step, flow_mw in zip(self.steps, self.network.flows_by_step_mw(self.steps, x[self.p]), strict=True):
+            power = self.network.power
+            room_mw = np.minimum(flow_mw - power.min_flow_mw[step], power.max_flow_mw[step] - flow_mw)
+            self.add_limits(step, np.flatnonzero(room_mw <= tol.OVERLOAD_MW))
+
     def add_heat(self, chosen: Bools) -> Equations:
         """`heat = c0 + c1 p + c2 p^2`. Returns the square terms."""
         c0, c1, c2, p, heat = self._heat_columns(chosen)

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._case import Case, Solution
+from .._case.gas import GasSolution
 from .._case.money import relative_gap
 from .._errors import InputError, SolverError
 from .._explain import check_gas_reach, no_solution
@@ -23,6 +24,7 @@ from .convex import LiveConvex
 from .deadline import Deadline, OutOfTime
 from .exact import Operation, joined, operation, solve_exact
 from .gas.bound import tighten_bound
+from .gas.prices import with_marginal_prices
 from .parallel import map_in_threads
 
 _MAX_TANGENT_ROUNDS = 12
@@ -41,10 +43,16 @@ def clear(case: Case, options: Options, deadline: Deadline, *, prove: bool = Tru
     network = None if case.power is None else Network(case.power)
     windows = solve_windows(case, network, options, deadline)
     power, gas = joined([window.best.power for window in windows]), joined([window.best.gas for window in windows])
+    if prove and gas is not None:
+        gas = joined(map_in_threads(lambda window: _priced(window.best, deadline), windows, options.workers, deadline))
     cost, bound = sum(window.best.cost for window in windows), sum(window.bound for window in windows)
     if prove and case.gas is not None and case.gas.taylor is None and relative_gap(bound, cost, cost) > options.gap:
         bound = max(bound, tighten_bound(case, network, [window.best for window in windows], options, deadline))
     return Solution(power, gas, min(bound, cost) * case.hours_per_step)
+
+
+def _priced(best: Operation, deadline: Deadline) -> GasSolution | None:
+    return best.gas and with_marginal_prices(best.gas, best.day, best.x, deadline)
 
 
 def solve_windows(case: Case, network: Network | None, options: Options, deadline: Deadline) -> list[Window]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .._arrays import Floats
+from .._arrays import Floats, Ints
 from .._model.program import Program
 from .deadline import Deadline
 
@@ -151,6 +151,19 @@ class LiveProgram:
                 status, -np.inf
             )
         return Outcome(status, objective, bound, self._highs.getSolution())
+
+    def basic_variables(self) -> Ints:
+        """What is basic in each place of the last solve's basis B: a column, or `-1 - row`."""
+        return np.array(self._highs.getBasicVariables()[1], int)
+
+    def basis_solve(self, vector: Floats, *, transposed: bool = False) -> Floats:
+        """`B^-1 vector`, or `B^-T vector`."""
+        return np.asarray((self._highs.getBasisTransposeSolve if transposed else self._highs.getBasisSolve)(vector)[1])
+
+    def dual_ray(self) -> Floats:
+        """The rows' weights in the proof that the last LP is infeasible, or zeros if HiGHS has none."""
+        _, found, ray = self._highs.getDualRay()
+        return np.asarray(ray) if found else np.zeros(self._shape[0])
 
     def _run(self, deadline: Deadline) -> Status:
         highs = self._highs

@@ -15,6 +15,7 @@ from ..._model.links import Ties
 from ..._model.network import Network
 from ..deadline import Deadline
 from ..exact import Operation, solve_exact
+from ..gas.prices import with_marginal_prices
 from ..sequential import Sequence
 from .step import Step
 
@@ -109,6 +110,6 @@ class Scheduler:
             if found is not None:
                 gas = day.solution(found.x, found.row_dual)[1]
                 lost = schedule.profit - profit_eur(self.case, schedule.power, gas) / self.case.hours_per_step
-                if lost <= 1e-7 * abs(schedule.profit) + 1e-9:
-                    return gas
+                if gas is not None and lost <= 1e-7 * abs(schedule.profit) + 1e-9:
+                    return with_marginal_prices(gas, day, found.x, deadline)
         return None

@@ -1,0 +1,134 @@
+"""The gas prices of a finished day: what one more GJ costs at each junction and step."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arrays import Bools, Floats, Ints, summed
+from ..._case.gas import GasSolution
+from ..._model.day import Day
+from ..._model.gas.flows import Flows
+from ..._model.gas.physics import Physics
+from ..._model.program import Program
+from ..deadline import Deadline, OutOfTime
+from ..highs import LiveProgram
+from .sensitivity import Sensitivity, tangent_cone
+
+_LEAST_SECANT = 1e-2
+_STATIONARY = 1e-2
+_IDLE_FLOW = 1e-6
+_SAME_PRICE = 1e-6
+_NEWTON_STEPS = 8
+_RESIDUAL = 1e-5
+_SECONDS_OVER = 0.5
+
+
+def with_marginal_prices(gas: GasSolution, day: Day, x: Floats, deadline: Deadline) -> GasSolution:
+    """`gas` is the solution at `x`, a local optimum of the day. A price is NaN where none can be found."""
+    cost = np.full(gas.price_eur_per_gj.shape, np.nan)
+    flows = day.flows
+    if flows is None or not flows.gj_per_h:
+        return replace(gas, price_eur_per_gj=cost)
+    deadline, x = deadline.shifted(_SECONDS_OVER), x[: day.n_columns]
+    with suppress(OutOfTime):
+        cost = _cost_of_more_flow(day, flows, x, deadline)
+        if isinstance(day.physics, Physics):
+            _lower_by_idle_switches(cost, day, day.physics, x, deadline)
+    return replace(gas, price_eur_per_gj=np.where(np.isfinite(cost), cost / flows.gj_per_h, np.nan) + 0.0)
+
+
+def _linearised(day: Day, program: Program, x: Floats) -> Program:
+    """A pipe's law is flat at rest, where its tangent would let gas pass between two equal, held pressures."""
+    program = program.copy()
+    for equations in day.equations:
+        equations.add_linearised(program, x, np.full(len(x), _LEAST_SECANT))
+    return program
+
+
+def _cost_of_more_flow(day: Day, flows: Flows, x: Floats, deadline: Deadline) -> Floats:
+    """The derivative [steps, N] of the cost with every switch held, and inf where no more gas can get."""
+    if day.dispatch is not None:
+        day.dispatch.add_binding_limits(x)
+    program = _linearised(day, day.program, x)
+    switches = np.flatnonzero(program.integer)
+    if isinstance(day.physics, Physics):
+        switches = np.append(switches, day.physics.given_positions()[0])
+    program.fix(switches, x[switches])
+    # What the solver has added, such as its preferences, is no part of the cost.
+    rows, columns, _ = program.entries()
+    own_rows = ~np.isin(np.arange(len(program.row_lower)), rows[columns >= day.n_columns])
+    step_of = np.full(len(x), -1)
+    for equations in day.equations:
+        own_rows[equations.rows] = True
+        step_of[equations.columns[list(equations.curved)]] = equations.step - day.steps.start
+    cone, place = tangent_cone(program, x, own_rows)
+    sensitivity = Sensitivity(cone, np.flatnonzero((step_of >= 0) | (program.square[: len(x)] > 0)), deadline)
+    supplied = flows.gas.nodes.supplied[flows.steps]
+    cost = np.full(supplied.shape, np.inf)
+    cost[supplied] = sensitivity.cost_of_more(place[flows.balance[supplied]], np.nonzero(supplied)[0])
+    # A search that was cut short ends where the cost still falls, and its duals mean nothing.
+    scale = np.abs(np.append(cost[np.isfinite(cost)], program.cost[flows.terminal])).max(initial=1e-3)
+    cost[(np.abs(sensitivity.residual[flows.flow]) > _STATIONARY * scale).any(axis=1)] = np.nan
+    return cost
+
+
+def _lower_by_idle_switches(cost: Floats, day: Day, physics: Physics, x: Floats, deadline: Deadline) -> None:
+    """An idle link that can be opened or bypassed for nothing would be, to bring one more GJ more cheaply."""
+    flows, links = physics.flows, physics.gas.links
+    positions = np.array([physics.bypassed, physics.running])
+    untried = np.array([flows.has_bypass, physics.running >= 0])
+    while True:
+        at_from, at_to = cost[:, links.from_node], cost[:, links.to_node]
+        forward, backward = _is_dearer(at_to, at_from), _is_dearer(at_from, at_to)
+        useful = np.array([forward | backward, forward | (backward & (links.min_mdot[flows.steps] < 0))])
+        chosen = untried & useful & (x[positions] < 0.5) & (np.abs(x[flows.flow]) <= _IDLE_FLOW)
+        if not chosen.any():
+            return
+        position, _, link = np.argwhere(chosen)[0]
+        steps = chosen[position, :, link]
+        untried[position, steps, link] = False
+        moved = _switched(day, physics, x, positions[[position, 1 - position], :, link], steps, deadline)
+        if moved is not None:
+            x = moved
+            np.fmin(cost, _cost_of_more_flow(day, flows, x, deadline), out=cost, where=~np.isnan(cost))
+
+
+def _is_dearer(cost: Floats, other: Floats) -> Bools:
+    return cost > other + _SAME_PRICE * (1 + np.abs(other))
+
+
+def _switched(day: Day, physics: Physics, x: Floats, on_off: Ints, steps: Bools, deadline: Deadline) -> Floats | None:
+    """The same supplies and outputs with the columns `on_off` [2, steps] at 1 and 0, in those steps that allow it."""
+    program = day.program.copy()
+    burns = physics.gas.terminals.burns
+    held = [physics.flows.terminal[:, ~burns].ravel(), day.ties.all[day.ties.all >= 0], physics.given_positions()[0]]
+    held_columns = np.concatenate([*held, np.flatnonzero(program.integer)])
+    while steps.any():
+        program.fix(held_columns, x[held_columns])
+        program.fix(on_off[:, steps], [[1], [0]])
+        moved, solved = _nearest_state(day, program, x, deadline)
+        if solved.all():
+            return moved
+        steps = steps & solved & (steps & ~solved).any()
+    return None
+
+
+def _nearest_state(day: Day, program: Program, x: Floats, deadline: Deadline) -> tuple[Floats, Bools]:
+    """Newton's method on the day's equations, whose slacks the program holds. Also which steps then meet them."""
+    rows, columns, values = program.entries()
+    own, live = columns < day.n_columns, LiveProgram(program)
+    error = last_error = np.full(len(day.steps), np.inf)
+    for _ in range(_NEWTON_STEPS):
+        live.load(_linearised(day, program, x))
+        outcome = live.solve(deadline)
+        if not outcome.found:
+            return x, np.zeros(len(day.steps), bool)
+        x, error = outcome.x[: day.n_columns], np.zeros(len(day.steps))
+        missed = summed(rows[own], values[own] * x[columns[own]], len(program.row_lower)) - program.row_lower
+        for equations in day.equations:
+            np.maximum.at(error, equations.step - day.steps.start, np.abs(missed[equations.rows] + equations.values(x)))
+        if ((error <= _RESIDUAL) | (np.abs(error - last_error) < 0.01 * error)).all():
+            break
+        last_error = error
+    return x, error <= _RESIDUAL
