@@ -46,13 +46,19 @@ def unpack_nets(net: Any, gas_net: Any) -> Nets:
     if net is None and gas_net is None:
         raise InputError("there is nothing to solve: net and gas_net are both None")
     faults = [
-        Fault(None, None, None, f"{argument} must be a {kind.__name__} or None, not a {type(given).__name__}")
+        Fault(None, None, None, f"{argument} must be a {kind.__name__} or None, not {_what_is(given)}")
         for argument, given, kind in [("net", net, pandapowerNet), ("gas_net", gas_net, pandapipesNet)]
         if given is not None and not isinstance(given, kind)
     ]
     if faults:
         raise InputError(faults)
     return Nets(net, gas_net, net, gas_net)
+
+
+def _what_is(given: object) -> str:
+    if isinstance(given, dict) and "_class" in given:
+        return "a dict. pandapipes' from_json gives one beside a newer pandapower: open the file with read_net"
+    return f"a {type(given).__name__}"
 
 
 def _from_multinet(multinet: Any) -> Nets:

@@ -25,27 +25,43 @@ _COMPONENTS = {
     "circulation_pump_pressure": "CirculationPumpPressure",
     "ext_grid": "ExtGrid",
 }
+_CONTROLLERS = {
+    "const_control": "ConstControl",
+    "characteristic_control": "CharacteristicControl",
+    "dmr_control": "DmrControl",
+    "pq_control": "PQController",
+    "shunt_control": "DiscreteShuntController",
+    "station_control": "BinarySearchControl DroopControl VDroopControl_local",
+    "trafo.ContinuousTapControl": "ContinuousTapControl",
+    "trafo.DiscreteTapControl": "DiscreteTapControl",
+    "trafo.TapDependentImpedance": "TapDependentImpedance",
+    "trafo.VmSetTapControl": "VmSetTapControl",
+}
+# Loading any of these only fills in data: the libraries' own classes are made without running their constructors.
 _ALLOWED = {
     "builtins": "tuple set frozenset complex",
-    "numpy": "array bool bool_ float16 float32 float64 int8 int16 int32 int64 uint8 uint16 uint32 uint64",
-    "pandas": "DataFrame Series Index RangeIndex",
+    "numpy": "array bool bool_ float16 float32 float64 int8 int16 int32 int64 intc longlong uint8 uint16 uint32 uint64 "
+    "uintc ulonglong",
+    "pandas": "DataFrame Series Index RangeIndex DatetimeIndex",
     "pandas.core.frame": "DataFrame",
     "pandas.core.series": "Series",
     "pandas.core.indexes.base": "Index",
     "pandas.core.indexes.range": "RangeIndex",
     "pandapower.auxiliary": "pandapowerNet",
-    "pandapower.control.controller.const_control": "ConstControl",
-    "pandapower.control.controller.characteristic_control": "CharacteristicControl",
-    "pandapower.control.controller.trafo.ContinuousTapControl": "ContinuousTapControl",
-    "pandapower.control.controller.trafo.DiscreteTapControl": "DiscreteTapControl",
+    **{f"pandapower.control.controller.{module}": names for module, names in _CONTROLLERS.items()},
     "pandapower.control.util.characteristic": "Characteristic SplineCharacteristic LogSplineCharacteristic",
     "pandapower.timeseries.data_sources.frame_data": "DFData",
+    "pandapower.timeseries.output_writer": "OutputWriter",
+    "pandapower.protection.protection_devices.fuse": "Fuse",
+    "pandapower.protection.protection_devices.ocrelay": "OCRelay",
     "pandapipes.pandapipes_net": "pandapipesNet Sector",
     "pandapipes.multinet.multinet": "MultiNet",
-    "pandapipes.multinet.control.controller.multinet_control": "G2PControlMultiEnergy P2GControlMultiEnergy",
+    "pandapipes.multinet.control.controller.multinet_control": "G2PControlMultiEnergy P2GControlMultiEnergy "
+    "GasToGasConversion",
     "pandapipes.properties.fluids": "Fluid FluidPropertyConstant FluidPropertyLinear FluidPropertyInterExtra "
     "FluidPropertyPolynominal FluidPropertySutherland",
     "pandapipes.std_types.std_type_class": "StdType InterpolationStdType RegressionStdType PumpStdType",
+    "pandapipes.std_types.std_type": "StdType PumpStdType",  # Their module in older files.
     **{f"pandapipes.component_models.{module}_component": name for module, name in _COMPONENTS.items()},
 }
 # The loaders pass any other key on as an argument, for example to pandas.read_json.

@@ -8,8 +8,8 @@ import pandapower
 from pandapipes.multinet.multinet import MultiNet
 
 from .._errors import InputError
-from .allow_list import checked_json
 from .files import PathLike, bad_file, decoded, read_bytes
+from .library_json import from_json
 from .matpower import from_matpower
 
 
@@ -33,7 +33,7 @@ def read_net(path: PathLike, *, trusted: bool = False) -> Any:
     if text.lstrip().startswith("<"):
         raise bad_file(path, "is XML, not JSON. A GasLib network needs its nomination: give the .net and the .scn file")
     try:
-        net = from_matpower(path, text) if Path(path).suffix.lower() == ".m" else _from_json(path, text, trusted)
+        net = from_matpower(path, text) if Path(path).suffix.lower() == ".m" else from_json(path, text, trusted=trusted)
     except InputError:
         raise
     except Exception as error:  # The loaders fail in many ways on a damaged file.
@@ -41,15 +41,3 @@ def read_net(path: PathLike, *, trusted: bool = False) -> Any:
     if not isinstance(net, pandapower.pandapowerNet | pandapipes.pandapipesNet | MultiNet):
         raise bad_file(path, "is not a pandapower or pandapipes net")
     return net
-
-
-def _from_json(path: PathLike, text: str, trusted: bool) -> Any:
-    content = checked_json(path, text, trusted=trusted)
-    kind = content.get("_class") if isinstance(content, dict) else None
-    if kind == "pandapowerNet":
-        return pandapower.from_json_string(text, convert=True)
-    return (
-        pandapipes.from_json_string(text, convert=kind == "pandapipesNet")
-        if kind in ("pandapipesNet", "MultiNet")
-        else None
-    )
