@@ -15,6 +15,7 @@ import pandas as pd
 
 from .._results.result import Result
 from .files import PathLike, bad_file
+from .signals import HeldSignals
 
 _MANIFEST = ".pp_gas_market.json"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -29,14 +30,14 @@ def write_text(path: PathLike, text: str) -> None:
 def replacing(folder: Path, inputs: tuple[PathLike, ...] = (), remember: bool = True) -> Iterator[Path]:
     """A staging folder whose files all replace those in `folder`, or none does.
 
-    Files of the last run that this one lacks are removed, so that two runs never mix. Other files stay.
+    Files of the last run that this one lacks are removed, so that two runs never mix. Other files stay. Ctrl-C and
+    SIGTERM break off the writing, but wait for the swap and the tidying up.
     """
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as work:
-            new, old = Path(work) / "new", Path(work) / "old"
-            new.mkdir()
-            yield new
+        with HeldSignals() as signals, _staging(folder) as (new, old):
+            with signals.let_through():
+                yield new
             names = sorted(file.relative_to(new).as_posix() for file in new.rglob("*") if file.is_file())
             stale = _remembered(folder) if remember else []
             if remember:
@@ -53,34 +54,61 @@ def replacing(folder: Path, inputs: tuple[PathLike, ...] = (), remember: bool = 
         raise bad_file(folder, f"cannot be written ({error.strerror})") from None
 
 
+@contextmanager
+def _staging(folder: Path) -> Iterator[tuple[Path, Path]]:
+    """Folders for the new files and the old. They stay only if old files could not be put back."""
+    work = Path(tempfile.mkdtemp(dir=folder, prefix=".writing-"))
+    new, old = work / "new", work / "old"
+    try:
+        new.mkdir()
+        yield new, old
+    except BaseException as error:
+        if any(path.is_file() for path in old.rglob("*")):
+            raise bad_file(
+                folder, f"cannot be written, nor put back as it was: the earlier files are in {old}"
+            ) from error
+        shutil.rmtree(work, ignore_errors=True)
+        raise
+    shutil.rmtree(work, ignore_errors=True)
+
+
 def _remembered(folder: Path) -> list[str]:
     with suppress(OSError, ValueError, TypeError):
         names = json.loads((folder / _MANIFEST).read_text())
         return [
             name
             for name in names
-            if (folder / name).is_file() and folder.resolve() in (folder / name).resolve().parents
+            if not Path(name).anchor
+            and ".." not in Path(name).parts
+            and (folder / name).is_file()
+            and folder.resolve() in (folder / name).resolve().parents
         ]
     return []
 
 
 def _swap(folder: Path, new: Path, old: Path, names: list[str], stale: list[str]) -> None:
-    moves = [(folder / name, old / str(k)) for k, name in enumerate({*names, *stale}) if (folder / name).is_file()]
+    moves = [(folder / name, old / name) for name in sorted({*names, *stale}) if (folder / name).is_file()]
     moves += [(new / name, folder / name) for name in names]
-    done = []
+    begun = []
     try:
         for source, target in moves:
             target.parent.mkdir(parents=True, exist_ok=True)
+            begun.append((source, target))
             os.replace(source, target)
-            done.append((source, target))
     except BaseException:
-        for source, target in reversed(done):
-            shutil.move(target, source)
+        for source, target in reversed(begun):
+            if os.path.lexists(target):
+                with suppress(OSError):
+                    shutil.move(target, source)
+        _remove_empty_folders(folder, names)
         raise
-    for name in stale:
-        if (folder / name).parent != folder:
-            with suppress(OSError):
-                (folder / name).parent.rmdir()
+    _remove_empty_folders(folder, stale)
+
+
+def _remove_empty_folders(folder: Path, names: list[str]) -> None:
+    for parent in {(folder / name).parent for name in names} - {folder}:
+        with suppress(OSError):
+            parent.rmdir()
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:
