@@ -18,7 +18,7 @@ from .._profiles import set_profile
 from .._results.result import Result
 from .inputs import by_element, plain_readers
 from .response import read_response
-from .runner import own_copies, run_scenarios
+from .runner import DaskClient, Day, own_copies, run_scenarios
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -66,7 +66,7 @@ def choose_coupon(
     *,
     offer_cap: float,
     settlement: str = "vpp",
-    executor: Executor | None = None,
+    executor: Executor | DaskClient | None = None,
     **options: Any,
 ) -> CouponStudy:
     """Find the coupon with the highest expected profit. The nets are left as they are.
@@ -81,7 +81,7 @@ def choose_coupon(
         by step, give each scenario a row per `time_step`, and a label in `scenario`.
     settlement : {"vpp", "load"}
         With "vpp" the utility sells the shed energy at the LMP. With "load" the demand just falls.
-    executor : concurrent.futures.Executor, optional
+    executor : concurrent.futures.Executor or distributed.Client, optional
         By default the scenarios run on `workers` local cores.
     {options}
     """
@@ -100,7 +100,11 @@ def choose_coupon(
 
     distinct = {scenario.reduction.tobytes(): scenario.reduction for scenario in scenarios}
     days = [
-        (_with_reduction(reader, responsive_mw * each[:, None], settlement), copy.deepcopy(gas_net))
+        Day(
+            f"reduction {each.mean():.2%}",
+            _with_reduction(reader, responsive_mw * each[:, None], settlement),
+            copy.deepcopy(gas_net),
+        )
         for each in distinct.values()
     ]
     outcome_of = dict(zip(distinct, run_scenarios(days, settings, executor, "Coupon scenarios"), strict=True))

@@ -14,7 +14,7 @@ from .._options import documents_options, read_options
 from .._profiles import set_profile
 from .._results.result import Result
 from .inputs import by_element, plain_readers
-from .runner import Outcome, own_copies, run_scenarios
+from .runner import DaskClient, Day, Outcome, own_copies, run_scenarios
 
 _SCREENED = ("pipe", "compressor", "ext_grid", "source")
 _MAY_FAIL = (*_SCREENED, "pump", "press_control", "flow_control", "mass_storage")
@@ -27,7 +27,7 @@ def screen_outages(
     *,
     elements: Iterable[tuple[str, int]] | None = None,
     steps: Iterable[int] | None = None,
-    executor: Executor | None = None,
+    executor: Executor | DaskClient | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Solve the day with one gas element out at a time, and rank the outages. The nets are left as they are.
@@ -42,7 +42,7 @@ def screen_outages(
         By default every pipe, compressor, ext_grid and source that is in service.
     steps : iterable of int, optional
         When the element is out. The default is all day.
-    executor : concurrent.futures.Executor, optional
+    executor : concurrent.futures.Executor or distributed.Client, optional
         By default the outages run on `workers` local cores.
     {options}
 
@@ -59,8 +59,8 @@ def screen_outages(
         raise InputError("screen_outages needs a gas net")
     reader = plain_readers(net, gas_net)[1]
     outages, out = _checked(reader, elements, steps)
-    days = [(copy.deepcopy(net), _without(reader, *outage, out)) for outage in outages]
-    base, *outcomes = run_scenarios([(net, gas_net), *days], settings, executor, "Outages")
+    days = [Day(f"{et} {index} out", copy.deepcopy(net), _without(reader, et, index, out)) for et, index in outages]
+    base, *outcomes = run_scenarios([Day("no outage", net, gas_net), *days], settings, executor, "Outages")
     if base.result is None:
         raise (InfeasibleError if base.status == "infeasible" else SolverError)(f"without any outage, {base.reason}")
 

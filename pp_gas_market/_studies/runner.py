@@ -1,12 +1,15 @@
 """Scenarios on local processes or on any executor. One that fails loses none of the others."""
 
 import copy
+import logging
+import queue
 import warnings
-from collections.abc import Iterator
-from concurrent.futures import CancelledError, Executor, as_completed
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from time import monotonic
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from .._convert import convert
 from .._convert.multinet import Nets, unpack_nets
@@ -17,8 +20,30 @@ from .._progress import progress_bar
 from .._results.result import Result
 from .._results.stored import store
 from .._run import solve_day
-from .._solve.parallel import count_workers
-from .processes import LocalProcesses
+from .._solve.deadline import Cancellation, Deadline, cancelled_by
+from .._solve.parallel import POLL_SECONDS, count_workers, interruptibly
+from .pool import LocalPool
+
+_LOG = logging.getLogger(__name__)
+
+
+@runtime_checkable
+class DaskClient(Protocol):
+    def get_executor(self, **options: Any) -> Executor: ...
+
+
+class Day(NamedTuple):
+    """One scenario's nets. The log calls it by its name."""
+
+    name: str
+    net: Any
+    gas_net: Any
+
+
+class _Task(NamedTuple):
+    day: Day
+    options: Options
+    cancellation: Cancellation
 
 
 @dataclass
@@ -28,6 +53,14 @@ class Outcome:
     status: str
     result: Result | None = None
     reason: str = ""
+    seconds: float = 0.0
+
+    def __str__(self) -> str:
+        if self.result is None:
+            return f"{self.status}: {' '.join(self.reason.split())}"
+        measure = "profit" if self.result._bidding else "cost"
+        figures = f"{measure} {getattr(self.result, measure):,.2f}, gap {self.result.gap:.2%}"
+        return f"{self.status}, {figures}, {self.seconds:.1f} s"
 
 
 def own_copies(net: Any, gas_net: Any, options: Options) -> tuple[Any, Any]:
@@ -41,53 +74,93 @@ def own_copies(net: Any, gas_net: Any, options: Options) -> tuple[Any, Any]:
     return copies
 
 
-def solve_scenario(net: Any, gas_net: Any, options: Options) -> Outcome:
-    """Runs in a worker. The input's warnings were given once, when the study began."""
-    try:
-        result = solve_day(Nets(net, gas_net, net, gas_net), options)
-    except InfeasibleError as error:
-        return Outcome("infeasible", reason=str(error))
-    except MarketError as error:
-        return Outcome("failed", reason=str(error))
-    failed_check = result.validation is not None and not result.validation.passed
-    return Outcome(result.status, result, repr(result.validation) if failed_check else "")
-
-
-@contextmanager
-def _quiet_about_input() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", MarketWarning)
-        yield
-
-
 def run_scenarios(
-    scenarios: list[tuple[Any, Any]], options: Options, executor: Executor | None, title: str
+    days: list[Day], options: Options, executor: Executor | DaskClient | None, title: str
 ) -> list[Outcome]:
-    """Each scenario gets one core. A result is written into its scenario's nets."""
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(f"executor must be a concurrent.futures.Executor, not a {type(executor).__name__}")
-    each = replace(options, workers=1, progress=False)
-    n_workers = min(count_workers(options.workers), len(scenarios))
-    outcomes = [Outcome("failed", reason="not run")] * len(scenarios)
-    with _quiet_about_input(), progress_bar(options.progress, desc=title, total=len(scenarios), unit=" days") as bar:
-        pool = executor or LocalProcesses(n_workers)
-        futures: dict[Any, int] = {}
-        try:
-            futures = {pool.submit(solve_scenario, *nets, each): place for place, nets in enumerate(scenarios)}
-            for future in as_completed(futures):
-                try:
-                    outcomes[futures[future]] = future.result()
-                except (Exception, CancelledError) as error:
-                    outcomes[futures[future]] = Outcome("failed", reason=f"{type(error).__name__}: {error}")
-                bar.update()
-        finally:
-            for future in futures:
-                future.cancel()
-            if executor is None:
-                pool.shutdown(cancel_futures=True)
-    for outcome in outcomes:
+    """Each day gets one core. A result is written into its day's nets."""
+    deadline, outcomes = Deadline(), dict[int, Outcome]()
+    tasks = [_Task(day, replace(options, workers=1, progress=False), deadline.cancellation) for day in days]
+    with _quiet(), progress_bar(options.progress, desc=title, total=len(days), unit=" days") as bar:
+
+        def report(place: int, answer: Outcome | Exception) -> None:
+            outcomes[place] = answer if isinstance(answer, Outcome) else _failure(answer)
+            _LOG.info("day %d of %d, %s: %s", len(outcomes), len(days), days[place].name, outcomes[place])
+            bar.update()
+
+        if executor is None:
+            n_cores = min(count_workers(options.workers), len(days))
+            interruptibly(lambda: LocalPool(_solve, tasks, report).run(n_cores, deadline.cancellation), deadline)
+        else:
+            _run_on(_as_executor(executor), tasks, report, deadline.cancellation)
+    in_order = [outcomes[place] for place in range(len(days))]
+    for outcome in in_order:
         if outcome.result is not None:
             store(outcome.result)
             if outcome.reason:
                 warn_user(f"a scenario's gas flows did not pass the check: {outcome.reason}")
-    return outcomes
+    return in_order
+
+
+def _solve(task: _Task) -> Outcome:
+    """Runs in a worker."""
+    started, (_, net, gas_net) = monotonic(), task.day
+    try:
+        with cancelled_by(task.cancellation):
+            result = solve_day(Nets(net, gas_net, net, gas_net), task.options)
+    except Exception as error:
+        return _failure(error)
+    failed_check = result.validation is not None and not result.validation.passed
+    return Outcome(result.status, result, repr(result.validation) if failed_check else "", monotonic() - started)
+
+
+def _failure(error: Exception) -> Outcome:
+    reason = str(error) if isinstance(error, MarketError) else f"{type(error).__name__}: {error}"
+    return Outcome("infeasible" if isinstance(error, InfeasibleError) else "failed", reason=reason)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """The input's warnings were given once, when the study began. loky's are about how it restarts and ends workers."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MarketWarning)
+        warnings.filterwarnings("ignore", category=UserWarning, module=r"loky\.")
+        yield
+
+
+def _as_executor(given: Executor | DaskClient) -> Executor:
+    if isinstance(given, type) or not hasattr(given, "submit"):
+        raise InputError(f"executor must be a concurrent.futures.Executor or a Dask Client, not {given!r}")
+    # A Client's own futures are of another kind. Unless told otherwise, it would also hash the nets of every day.
+    return given.get_executor(pure=False) if isinstance(given, DaskClient) else given
+
+
+def _run_on(
+    executor: Executor,
+    tasks: list[_Task],
+    report: Callable[[int, Outcome | Exception], None],
+    cancellation: Cancellation,
+) -> None:
+    """Ctrl-C withdraws the days that wait, and stops those that run in this process. The executor stays open."""
+    places: dict[Future[Outcome], int] = {}
+    finished: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+    try:
+        for place, task in enumerate(tasks):
+            future = executor.submit(_solve, task)
+            places[future] = place
+            future.add_done_callback(finished.put)
+        while places:
+            with suppress(queue.Empty):
+                future = finished.get(timeout=POLL_SECONDS)
+                report(places.pop(future), _answer(future))
+    except BaseException:
+        for future in places:
+            future.cancel()
+        cancellation.cancel()
+        raise
+
+
+def _answer(future: Future[Outcome]) -> Outcome | Exception:
+    try:
+        return future.result()
+    except Exception as error:
+        return error

@@ -4,6 +4,7 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import loky
 import numpy as np
 import pandapipes as ppi
 import pandas as pd
@@ -11,7 +12,6 @@ import pytest
 
 import pp_gas_market as gm
 from pp_gas_market._studies import runner
-from pp_gas_market._studies.processes import LocalProcesses
 from tests.support.checks import assert_same_tables
 from tests.support.gas import add_pipe, plant_on_a_pipe
 from tests.support.power import add_gen, bidding_mesh, buses
@@ -137,16 +137,9 @@ def test_outages_are_ranked(options):
     assert table.gas_curtailed_kg[2] > 0
 
 
-class OnlyWorkers(LocalProcesses):
-    """Leaves all the work to the other processes, however fast this one would be."""
-
-    def _work_here(self):
-        pass
-
-
 def test_serial_threads_and_processes_give_the_same_table():
     serial = gm.screen_outages(*looped(), offer_cap=100, workers=1)
-    for executor in (ThreadPoolExecutor(2), OnlyWorkers(2)):
+    for executor in (ThreadPoolExecutor(2), loky.ProcessPoolExecutor(1)):
         with executor:
             pd.testing.assert_frame_equal(gm.screen_outages(*looped(), offer_cap=100, executor=executor), serial)
 
