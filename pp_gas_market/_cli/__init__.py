@@ -1,31 +1,39 @@
 """The command `pp-gas-market`."""
 
+import os
 import sys
-import warnings
 from collections.abc import Sequence
-from typing import Any
 
-from .._errors import InfeasibleError, InputError, MarketError, MarketWarning
+from .._errors import InfeasibleError, InputError, MarketError
 from .arguments import parser
+from .console import escape_what_cannot_be_printed, showing_log, showing_warnings
+
+_INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    escape_what_cannot_be_printed()
     given = parser().parse_args(arguments)
     try:
         from .commands import run
 
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            warnings.simplefilter("default", MarketWarning)
-            warnings.showwarning = _show_warning
+        with showing_warnings(), showing_log(given.verbose):
             return run(given)
     except MarketError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 3 if isinstance(error, InfeasibleError) else 5
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
-        return 130
+        if arguments is None:  # The process is the command's own.
+            _exit_if_solver_lingers()
+        return _INTERRUPTED
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+def _exit_if_solver_lingers() -> None:
+    """Python would wait for a HiGHS that is deep in its presolve."""
+    from .._solve.parallel import any_thread_left
+
+    if any_thread_left():
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(_INTERRUPTED)

@@ -79,6 +79,9 @@ def parser() -> argparse.ArgumentParser:
             )
         if name != "check":
             command.add_argument("--out", metavar="DIR", help="write report.html and the tables here")
+        command.add_argument(
+            "-v", "--verbose", action="count", default=0, help="log each stage on stderr; -vv adds the log of HiGHS"
+        )
         _add_options(command, name)
     return main
 
