@@ -46,6 +46,14 @@ class Nodes:
     held_bar: Floats  # [T, N] by an ext_grid or a regulator, otherwise NaN
     preferred_bar: Floats  # [T, N] where a free pressure has a set point, otherwise NaN
 
+    @property
+    def table(self) -> tuple[str, ...]:
+        return ("junction",) * len(self.junction) + ("pipe_point",) * (len(self.ambient_bar) - len(self.junction))
+
+    @property
+    def element(self) -> Ints:
+        return np.append(self.junction, np.arange(len(self.ambient_bar) - len(self.junction)))
+
     def name(self, node: Position) -> str:
         return f"junction {self.junction[node]}" if node < len(self.junction) else "a point inside a pipe"
 
@@ -82,6 +90,8 @@ class Links:
     max_drop_bar: Floats
     min_inlet_gauge_bar: Floats
     max_outlet_gauge_bar: Floats
+    preset_gauge_bar: Floats  # the outlet pressure by which a regulator switches itself, otherwise NaN
+    max_differential_bar: Floats  # between a valve's ends, also while it is closed
     pump_curve: Floats  # [L, degree + 1] lift in bar over m3/h at the inlet, highest power first
 
     def name(self, link: Position) -> str:

@@ -117,6 +117,9 @@ def _nodes(reader: Reader, height_m: Floats, t_k: Floats, supplied: Bools, links
 
     regulating = reader.flags("press_control", "control_active", True)
     regulating &= links.usable[:, np.array(links.table, object) == "press_control"]
+    # One that switches by its set pressure holds that only while it runs.
+    preset_bar = links.preset_gauge_bar + ambient_bar[links.to_node]
+    regulating &= np.isnan(preset_bar[:, np.array(links.table, object) == "press_control"])
     supplying = reader.flags("ext_grid", "in_service", True) & holds_pressure(reader)
     nodes, set_bar, holds, prefers = [], [], [], []
     for table, place, column, works in [
@@ -136,7 +139,7 @@ def _nodes(reader: Reader, height_m: Floats, t_k: Floats, supplied: Bools, links
     # A free pressure stays a hair above zero, where rounding would make pipeflow warn.
     low = np.where(np.isnan(held_bar), np.maximum(low, np.minimum(1e-7, high)), low) + ambient_bar
     high = high + ambient_bar
-    named = np.array([low, high, held_bar, preferred_bar])
+    named = np.hstack([low, high, held_bar, preferred_bar, preset_bar])
     highest_bar = float(named[np.isfinite(named)].max())
     return Nodes(reader.index("junction"), ambient_bar, t_k, supplied, low, high, held_bar, preferred_bar), highest_bar
 

@@ -1,8 +1,7 @@
 """The properties of a pandapipes fluid."""
 
-from typing import Any
-
 import numpy as np
+from pandapipes import pandapipesNet
 
 from .._arrays import Floats
 from .._case.gas import Fluid
@@ -19,7 +18,7 @@ def air_pressure_bar(height_m: Floats) -> Floats:
     return 1.01325 * (1 - 0.0065 * height_m / 288.15) ** 5.255
 
 
-def fluid_property(net: Any, name: str, *at: Any) -> Floats:
+def fluid_property(net: pandapipesNet, name: str, *at: Floats | float) -> Floats:
     """A property as an array, which is NaN where the fluid lacks it."""
     if name not in getattr(net.get("fluid"), "all_properties", {}):
         return np.full(np.shape(at[0]) if at else (), np.nan)

@@ -1,9 +1,10 @@
 """The branch tables of a pandapipes net as links between nodes."""
 
 from dataclasses import fields
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from pandapipes import pandapipesNet
 
 from .._arrays import Floats, Ints
 from .._case.gas import Kind, Links
@@ -15,7 +16,7 @@ from .reader import REQUIRED, Reader
 
 LINK_TABLES = ("pipe", "valve", "compressor", "press_control", "flow_control", "pump")
 # What a link has, per step, unless its table says otherwise. The diameter is pandapipes' for controls.
-_DEFAULTS: dict[str, Any] = {
+_DEFAULTS: dict[str, float] = {
     "kind": Kind.PASSIVE,
     "usable": True,
     "starts_closed": False,
@@ -32,10 +33,12 @@ _DEFAULTS: dict[str, Any] = {
     "max_drop_bar": np.inf,
     "min_inlet_gauge_bar": 0.0,
     "max_outlet_gauge_bar": np.inf,
+    "preset_gauge_bar": np.nan,
+    "max_differential_bar": np.inf,
 }
 
 
-def friction_model(net: Any, chosen: str | None) -> str:
+def friction_model(net: pandapipesNet, chosen: str | None) -> str:
     return str(chosen or (net.get("user_pf_options") or {}).get("friction_model", "nikuradse"))
 
 
@@ -48,7 +51,7 @@ class LinkReader:
         self.height_m = reader.constants("junction", "height_m", 0)
         self.t_k = reader.series("junction", "tfluid_k", REQUIRED)
         reader.fault("junction", self.t_k <= 0, "tfluid_k", "must be above 0")
-        self._parts: dict[str, dict[str, Any]] = {}
+        self._parts: dict[str, dict[str, np.ndarray]] = {}
         pipe_ends = self._ends("pipe")
         self._add_pipes(pipe_ends, self._add_valves(pipe_ends))
         self._add_compressors()
@@ -85,7 +88,15 @@ class LinkReader:
         self.t_k = np.hstack([self.t_k, self.t_k[:, start] * (1 - share) + self.t_k[:, end] * share])
         return np.arange(first, len(self.height_m))
 
-    def _add(self, table: str, ends: Ints, rows: Any = slice(None), switchable: Any = False, **given: Any) -> None:
+    def _add(
+        self,
+        table: str,
+        ends: Ints,
+        rows: Ints | slice = slice(None),
+        /,
+        switchable: ArrayLike = False,
+        **given: ArrayLike,
+    ) -> None:
         """`given` has a value per row of the table, and `rows` says which row each link belongs to."""
         reader, index = self.reader, self.reader.index(table)
         if "usable" not in given:
@@ -110,14 +121,14 @@ class LinkReader:
             "may_bypass": (switchable & may_bypass)[rows],
         }
 
-    def _flow_limits(self, table: str, one_way: Any = False) -> dict[str, Floats]:
+    def _flow_limits(self, table: str, one_way: ArrayLike = False) -> dict[str, Floats]:
         high = self.reader.series(table, "max_mdot_kg_per_s", np.inf)
         low = self.reader.series(table, "min_mdot_kg_per_s", np.where(high > 0, -high, np.where(high, -np.inf, 0)))
         low = np.where(one_way, np.maximum(low, 0), low)
         self.reader.ordered(table, low, high, ("min_mdot_kg_per_s", "max_mdot_kg_per_s"))
         return {"min_mdot": low, "max_mdot": high}
 
-    def _size(self, table: str, column: str, default: Any = REQUIRED, *, zero_allowed: bool = True) -> Floats:
+    def _size(self, table: str, column: str, default: object = REQUIRED, *, zero_allowed: bool = True) -> Floats:
         values = self.reader.series(table, column, default)
         wrong = values < 0 if zero_allowed else values <= 0
         self.reader.fault(table, wrong, column, "must be at least 0" if zero_allowed else "must be above 0")
@@ -143,12 +154,15 @@ class LinkReader:
             end[valve] = moved[side, pipe]
         opened = reader.flags("valve", "opened", True)
         switchable = reader.flags("valve", "controllable", False, per_step=False)
+        most_bar = reader.series("valve", "max_differential_bar", np.inf)
+        reader.fault("valve", np.isfinite(most_bar) & (kinds == "pi"), "max_differential_bar", 'needs et "ju"')
         self._add(
             "valve",
             np.array([start, np.maximum(end, 0)]),
             switchable=switchable,
             usable=opened | switchable,
             starts_closed=~opened,
+            max_differential_bar=most_bar,
             diameter_m=self._size("valve", "inner_diameter_mm", zero_allowed=False) / 1e3,
             loss_coefficient=self._size("valve", "loss_coefficient", 0),
             **self._flow_limits("valve"),
@@ -212,8 +226,13 @@ class LinkReader:
         reader, table = self.reader, "press_control"
         active = reader.flags(table, "control_active", True)
         switchable = reader.flags(table, "switchable", False, per_step=False)
-        fixed = ~reader.flags(table, "controllable", False)
-        reader.fault(table, switchable & fixed, "switchable", "needs controllable too")
+        preset, set_bar = (
+            switchable & ~reader.flags(table, "controllable", False),
+            reader.series(table, "controlled_p_bar"),
+        )
+        remote = reader.constants(table, "controlled_junction") != reader.constants(table, "to_junction")
+        reader.fault(table, preset & remote, "switchable", "needs controllable too, unless it controls its to_junction")
+        reader.fault(table, preset & ~(set_bar >= 0), "controlled_p_bar", "must be a gauge pressure of 0 or more")
         active = active | switchable
         low, high = reader.series(table, "min_drop_bar", 0), reader.series(table, "max_drop_bar", np.inf)
         reader.ordered(table, low, high, ("min_drop_bar", "max_drop_bar"))
@@ -224,6 +243,7 @@ class LinkReader:
             kind=np.where(active, Kind.REGULATOR, Kind.PASSIVE),
             loss_coefficient=self._size(table, "loss_coefficient", 0) * ~active,
             min_ratio=np.where(active, 0.0, 1.0),
+            preset_gauge_bar=np.where(preset, set_bar, np.nan),
             min_drop_bar=np.where(active, low, 0),
             max_drop_bar=np.where(active, high, np.inf),
             **self._flow_limits(table, one_way=active),

@@ -1,15 +1,15 @@
 """Sinks, wells and storage as terminals."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._arrays import Bools, Floats
+from .._arrays import Bools, Floats, ever
 from .._case.gas import Stores, Terminals
 from .._messages import listed
 from .reader import Reader
 
 TERMINAL_TABLES = ("sink", "ext_grid", "source", "mass_storage")
+_Part = dict[str, np.ndarray]  # some terminals, by the fields of `Terminals`
 _FLOW_LIMITS = ("min_mdot_kg_per_s", "max_mdot_kg_per_s")
 
 
@@ -19,18 +19,19 @@ def wells_have_prices(reader: Reader) -> bool:
 
 def read_terminals(reader: Reader, fuel_sinks: list[int]) -> Terminals:
     parts = [_sinks(reader, fuel_sinks), *_ext_grids(reader), _sources(reader), _storage(reader)]
-    tables = tuple(part["table"] for part in parts for _ in part["element"])
-    arrays = {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0] if name != "table"}
-    return Terminals(table=tables, **arrays)
+    arrays = {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
+    return Terminals(table=tuple(arrays.pop("table")), **arrays)
 
 
-def _part(reader: Reader, table: str, rows: Any = slice(None), burns: Any = False, **given: Any) -> dict[str, Any]:
+def _part(
+    reader: Reader, table: str, rows: Bools | slice = slice(None), burns: ArrayLike = False, **given: ArrayLike
+) -> _Part:
     index = reader.index(table)
-    in_service = reader.flags(table, "in_service", True) & given.pop("in_service", True)
+    in_service = reader.flags(table, "in_service", True) & np.asarray(given.pop("in_service", True))
     node = np.maximum(reader.rows_in(table, "junction", reader.table("junction").index, "junction"), 0)
     given = {"unpaid_mdot": 0.0, "price_eur_per_gj": 0.0} | given
     return {
-        "table": table,
+        "table": np.full(len(index), table, object)[rows],
         "element": index[rows],
         "node": node[rows],
         "burns": np.broadcast_to(burns, len(index))[rows],
@@ -39,14 +40,14 @@ def _part(reader: Reader, table: str, rows: Any = slice(None), burns: Any = Fals
     }
 
 
-def _set_mdot(reader: Reader, table: str, counts: Any) -> Floats:
+def _set_mdot(reader: Reader, table: str, counts: Bools) -> Floats:
     mdot = reader.series(table, "mdot_kg_per_s") * reader.series(table, "scaling", 1)
     if (missing := (np.isnan(mdot) & counts & reader.flags(table, "in_service", True)).any(axis=0)).any():
         reader.findings.warn(f"{table} {listed(reader.index(table)[missing])}: no mdot_kg_per_s, which counts as 0")
     return np.nan_to_num(mdot)
 
 
-def _sinks(reader: Reader, fuel_sinks: list[int]) -> dict[str, Any]:
+def _sinks(reader: Reader, fuel_sinks: list[int]) -> _Part:
     burns = np.isin(np.arange(len(reader.table("sink"))), fuel_sinks)
     demand = np.where(burns, 0, _set_mdot(reader, "sink", ~burns))
     price = reader.series("sink", "curtail_price_eur_per_gj")
@@ -67,7 +68,7 @@ def holds_pressure(reader: Reader) -> Bools:
     return np.isin(reader.texts("ext_grid", "type", "pt"), ["p", "pt"])
 
 
-def _ext_grids(reader: Reader) -> list[dict[str, Any]]:
+def _ext_grids(reader: Reader) -> list[_Part]:
     table, supplies = "ext_grid", holds_pressure(reader)
     low, high = reader.series(table, _FLOW_LIMITS[0]), reader.series(table, _FLOW_LIMITS[1], np.inf)
     price = reader.series(table, "price_eur_per_gj", 0)
@@ -75,10 +76,9 @@ def _ext_grids(reader: Reader) -> list[dict[str, Any]]:
     takes_unpaid = takes & (price > 0) & (high >= 0)
     low = np.where(takes & ~takes_unpaid, -np.inf, np.nan_to_num(low, neginf=-np.inf))
     reader.ordered(table, low, high, _FLOW_LIMITS)
-    intake = {"in_service": takes_unpaid & supplies, "min_mdot": -np.inf, "max_mdot": 0.0}
     return [
         _part(reader, table, in_service=supplies, min_mdot=low, max_mdot=high, price_eur_per_gj=price),
-        _part(reader, table, takes_unpaid.any(axis=0), **intake),
+        _part(reader, table, ever(takes_unpaid), in_service=takes_unpaid & supplies, min_mdot=-np.inf, max_mdot=0.0),
     ]
 
 
@@ -90,13 +90,13 @@ def _free_or_set(reader: Reader, table: str, default_low: float) -> tuple[Floats
     return np.where(free, low, mdot), np.where(free, high, mdot)
 
 
-def _sources(reader: Reader) -> dict[str, Any]:
+def _sources(reader: Reader) -> _Part:
     low, high = _free_or_set(reader, "source", 0)
     price = reader.series("source", "price_eur_per_gj", 0)
     return _part(reader, "source", min_mdot=low, max_mdot=high, price_eur_per_gj=price)
 
 
-def _storage(reader: Reader) -> dict[str, Any]:
+def _storage(reader: Reader) -> _Part:
     low, high = _free_or_set(reader, "mass_storage", -np.inf)
     return _part(reader, "mass_storage", min_mdot=-high, max_mdot=-low)
 

@@ -1,8 +1,7 @@
 """GasLib networks and nominations as pandapipes nets. docs/gas.md says what is simplified."""
 
-from math import inf, isinf
+from math import inf
 from pathlib import Path
-from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -12,15 +11,15 @@ import pandas as pd
 from .._convert.gas_fluid import air_pressure_bar
 from .._messages import listed, warn_user
 from .files import PathLike, bad_file
+from .gaslib_nomination import read_flows
 from .gaslib_xml import AMBIENT_BAR, GasLibFile
 
 _VISCOSITY_PA_S = 1.1e-5
 _STATION_PIPING_MM = 1000.0
-_MOST_ROUNDING = 1e-4
 _FLAGS = ("controllable", "switchable", "may_bypass")
 
 
-def from_gaslib(net_file: PathLike, scenario_file: PathLike) -> Any:
+def from_gaslib(net_file: PathLike, scenario_file: PathLike) -> pandapipes.pandapipesNet:
     """Read a GasLib network with one nomination.
 
     Entries become `ext_grid`s with a free pressure, and exits become `sink`s. Valves, control valves and compressor
@@ -50,7 +49,7 @@ class _Builder:
             raise bad_file(file.path, "has no source")
         self.density, self.t_k = self._mean("normDensity"), self._mean("gasTemperature")
         self.net = pandapipes.create_empty_network(Path(file.path).stem, self._fluid())
-        self._columns: dict[tuple[str, str], dict[int, Any]] = {}
+        self._columns: dict[tuple[str, str], dict[int, float]] = {}
         self.junction = {name: self._add_junction(name, node) for name, node in self.nodes.items()}
         adders = {
             "pipe": self._add_pipe,
@@ -71,7 +70,7 @@ class _Builder:
             raise bad_file(self.file.path, f"the sources' {tag} must be above 0")
         return mean
 
-    def _fluid(self) -> Any:
+    def _fluid(self) -> pandapipes.Fluid:
         """One mean gas, with the compressibility of the American Gas Association's formula."""
         molar_mass = self._mean("molarMass")
         molar_heat = sum(self._mean(f"coefficient-{name}-heatCapacity") * self.t_k**k for k, name in enumerate("ABC"))
@@ -96,7 +95,7 @@ class _Builder:
             raise bad_file(file.path, f"{owner.tag} {owner.get('id')}: the network has no node {name!r}")
         return self.junction[name]
 
-    def _set(self, table: str, index: int, **values: Any) -> None:
+    def _set(self, table: str, index: int, **values: float) -> None:
         for column, value in values.items():
             self._columns.setdefault((table, column), {})[index] = value
 
@@ -138,6 +137,10 @@ class _Builder:
             self.net, start, end, "ju", diameter_mm, loss_coefficient=drag, name=link.get("id"), type=link.tag
         )
         self._set("valve", valve, controllable=link.tag == "valve", **self._flow_limits(link))
+        if link.tag == "valve":
+            self._set(
+                "valve", valve, max_differential_bar=self.file.difference_bar(link, "pressureDifferentialMax", inf)
+            )
 
     def _add_resistor(self, link: Element, start: int, end: int) -> None:
         if link.find("pressureLoss") is None:
@@ -146,7 +149,7 @@ class _Builder:
             )
             return
         # A fixed loss in the direction of flow: a regulator with that drop for each direction.
-        loss_bar, limits = self.file.value(link, "pressureLoss"), self._flow_limits(link)
+        loss_bar, limits = self.file.difference_bar(link, "pressureLoss", 0.0), self._flow_limits(link)
         directions = [(start, end, limits["max_mdot_kg_per_s"]), (end, start, -limits["min_mdot_kg_per_s"])]
         directions = [direction for direction in directions if direction[2] > 0]
         for first, second, most in directions:
@@ -164,17 +167,28 @@ class _Builder:
 
     def _add_station(self, link: Element, start: int, end: int) -> None:
         """The limits on the pressures in and out hold while the station runs."""
-        value, most = self.file.value, self._flow_limits(link)["max_mdot_kg_per_s"]
-        loss_in_bar, loss_out_bar = value(link, "pressureLossIn", 0.0), value(link, "pressureLossOut", 0.0)
+        value, difference, limits = self.file.value, self.file.difference_bar, self._flow_limits(link)
+        loss_in_bar, loss_out_bar = difference(link, "pressureLossIn", 0.0), difference(link, "pressureLossOut", 0.0)
         if link.tag == "controlValve":
             table, index = "press_control", self._add_regulator(link, start, end)
-            low, high = value(link, "pressureDifferentialMin", 0.0), value(link, "pressureDifferentialMax", inf)
+            low, high = (
+                difference(link, "pressureDifferentialMin", 0.0),
+                difference(link, "pressureDifferentialMax", inf),
+            )
             self._set(
                 table,
                 index,
                 min_drop_bar=low + loss_in_bar + loss_out_bar,
                 max_drop_bar=high + loss_in_bar + loss_out_bar,
             )
+            if link.find("pressureSet") is not None:
+                set_bar = value(link, "pressureSet") - loss_out_bar - self._ambient_bar(end)
+                if set_bar < 0:
+                    raise bad_file(
+                        self.file.path, f"controlValve {link.get('id')}: pressureSet is below the air's pressure"
+                    )
+                self.net.press_control.loc[index, "controlled_p_bar"] = set_bar
+                self._set(table, index, controllable=False)
         else:
             table, index = "compressor", pandapipes.create_compressor(self.net, start, end, 1.0, name=link.get("id"))
             self._set(table, index, controllable=True)
@@ -183,10 +197,12 @@ class _Builder:
             index,
             switchable=True,
             may_bypass=link.get("internalBypassRequired", "1") not in ("0", "false"),
-            max_mdot_kg_per_s=most,
+            max_mdot_kg_per_s=limits["max_mdot_kg_per_s"],
             min_inlet_p_bar=max(value(link, "pressureInMin", 0.0) + loss_in_bar - self._ambient_bar(start), 0),
             max_outlet_p_bar=value(link, "pressureOutMax", inf) - loss_out_bar - self._ambient_bar(end),
         )
+        if limits["min_mdot_kg_per_s"] > 0:
+            self._set(table, index, min_mdot_kg_per_s=limits["min_mdot_kg_per_s"])
 
     def _ambient_bar(self, junction: int) -> float:
         return float(air_pressure_bar(self.net.junction.height_m[junction]))
@@ -195,37 +211,23 @@ class _Builder:
         scenarios = file.root.findall("scenario")
         if len(scenarios) != 1:
             raise bad_file(file.path, f"must hold one scenario, not {len(scenarios)}")
-        entries, demand = {}, 0.0
+        nodes = scenarios[0].findall("node")
         if ignored := {child.tag for child in scenarios[0]} - {"node"}:
             warn_user(f"{file.path}: {listed(sorted(ignored))} in the scenario is ignored")
-        for node in scenarios[0].findall("node"):
-            junction, name = self._known(file, node, node.get("id")), node.get("id")
-            self._narrow(junction, *file.bounds(node, "pressure"))
-            low, high = (bound * self.density for bound in file.bounds(node, "flow"))
-            if isinf(high) or node.get("type") not in ("entry", "exit"):
-                raise bad_file(file.path, f"node {name} must be an entry or an exit with a flow")
-            if node.get("type") == "entry":
-                entries[junction, name] = max(low, 0), high
+        for node in nodes:
+            self._narrow(self._known(file, node, node.get("id")), *file.bounds(node, "pressure"))
+        for flow in read_flows(scenarios[0], file, self.file):
+            junction, low, high = self.junction[flow.name], flow.low * self.density, flow.high * self.density
+            if flow.is_entry:
+                set_bar = self.net.junction.pn_bar[junction]
+                well = pandapipes.create_ext_grid(self.net, junction, set_bar, self.t_k, name=flow.name)
+                self._set("ext_grid", well, controllable=True, min_mdot_kg_per_s=low, max_mdot_kg_per_s=high)
                 continue
-            sink = pandapipes.create_sink(self.net, junction, high, name=name)
-            demand += high
+            sink = pandapipes.create_sink(self.net, junction, high, name=flow.name)
             if low < high:
-                self._set("sink", sink, min_mdot_kg_per_s=max(low, 0), curtail_price_eur_per_gj=1.0)
-        # The files round their flows, so that entries and exits do not quite balance.
-        supply = sum(high for _, high in entries.values())
-        rounding = abs(demand / supply - 1) if supply else inf
-        scale = (
-            demand / supply if rounding < _MOST_ROUNDING and all(low == high for low, high in entries.values()) else 1
-        )
-        for (junction, name), (low, high) in entries.items():
-            well = pandapipes.create_ext_grid(
-                self.net, junction, self.net.junction.pn_bar[junction], self.t_k, name=name
-            )
-            self._set(
-                "ext_grid", well, controllable=True, min_mdot_kg_per_s=low * scale, max_mdot_kg_per_s=high * scale
-            )
+                self._set("sink", sink, min_mdot_kg_per_s=low, curtail_price_eur_per_gj=1.0)
 
-    def finished(self) -> Any:
+    def finished(self) -> pandapipes.pandapipesNet:
         for (table, column), values in self._columns.items():
             series = pd.Series(values).reindex(self.net[table].index)
             is_flag = column in _FLAGS

@@ -88,6 +88,13 @@ class GasLibFile:
             raise bad_file(self.path, f"{owner.tag} {owner.get('id')} has no {tag}")
         return default
 
+    def difference_bar(self, owner: Element, tag: str, default: float) -> float:
+        """A difference of two pressures, which is the same in gauge and in absolute bar."""
+        quantity = owner.find(tag)
+        if quantity is None:
+            return default
+        return self.number(owner, quantity) - _UNITS[quantity.get("unit", "")][1]
+
     def bounds(self, owner: Element, tag: str) -> tuple[float, float]:
         low, high = -inf, inf
         for quantity in owner.findall(tag):

@@ -52,7 +52,7 @@ class Day:
         if case.gas is not None:
             self.flows = Flows(self.program, case, steps, self.ties)
             if case.gas.taylor is not None:
-                self.physics = Taylor(self.flows)
+                self.physics = Taylor(self.flows, case.gas.taylor)
             elif exact:
                 self.physics = Physics(self.flows)
                 self.equations += self.physics.equations

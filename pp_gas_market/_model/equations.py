@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import _tolerances as tol
 from .._arrays import Floats, Ints
 from .program import Program
-
-_RELATIVE_STEP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -37,14 +36,22 @@ class Equations:
         slopes = np.zeros(at.shape)
         for argument in set(range(len(at))) - set(self.switches):
             step = np.zeros(at.shape)
-            step[argument] = _RELATIVE_STEP * (1 + np.abs(at[argument]))
+            step[argument] = tol.DERIVATIVE_STEP * (1 + np.abs(at[argument]))
             if argument in self.flows:
                 step[argument] = np.maximum(step[argument], reach[self.columns[argument]])
             slopes[argument] = (self.function(*(at + step)) - self.function(*(at - step))) / (2 * step[argument])
         # HiGHS would drop these itself, but not the constant that goes with them.
-        slopes[np.abs(slopes) <= 1e-9] = 0
+        slopes[np.abs(slopes) <= tol.LEAST_SLOPE] = 0
         constant = self.function(*at) - (slopes * at).sum(axis=0)
         program.add_terms(self.rows, self.columns, slopes)
         program.row_lower[self.rows] -= constant
         program.row_upper[self.rows] -= constant
         return slopes
+
+
+def curved_steps(all_equations: list[Equations], n_columns: int) -> Ints:
+    """The step of each column in which an equation is curved, and -1 for the others."""
+    step = np.full(n_columns, -1)
+    for equations in all_equations:
+        step[equations.columns[list(equations.curved)]] = equations.step
+    return step

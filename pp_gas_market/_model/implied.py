@@ -3,11 +3,9 @@
 import numpy as np
 from scipy import sparse
 
+from .. import _tolerances as tol
 from .._arrays import Floats, Ints, summed
 from .program import Program
-
-_MAX_ROUNDS = 2000
-_PAD = 1e-9
 
 
 def implied_ranges(program: Program, rows: Ints) -> Floats:
@@ -16,7 +14,7 @@ def implied_ranges(program: Program, rows: Ints) -> Floats:
     matrix.eliminate_zeros()
     row, column, factor = matrix.row, matrix.col, matrix.data
     ranges = np.array([program.lower, program.upper])
-    for _ in range(_MAX_ROUNDS):
+    for _ in range(tol.IMPLIED_ROUNDS):
         before, others = ranges.copy(), []
         for terms, endless in zip(np.sort(factor * ranges[:, column], axis=0), (-np.inf, np.inf), strict=True):
             infinite = np.isinf(terms)
@@ -24,10 +22,10 @@ def implied_ranges(program: Program, rows: Ints) -> Floats:
             rest = summed(row, finite, len(rows))[row] - finite
             others.append(np.where(summed(row, infinite * 1.0, len(rows))[row] > infinite, endless, rest))
         low, high = np.sort(-np.array(others) / factor, axis=0)
-        np.maximum.at(ranges[0], column, low - _PAD * (1 + np.abs(low)))
-        np.minimum.at(ranges[1], column, high + _PAD * (1 + np.abs(high)))
+        np.maximum.at(ranges[0], column, low - tol.IMPLIED_PAD * (1 + np.abs(low)))
+        np.minimum.at(ranges[1], column, high + tol.IMPLIED_PAD * (1 + np.abs(high)))
         if (ranges[0] > ranges[1]).any():
             return before  # The rows have no solution, which is for the solver to say.
-        if np.allclose(before, ranges, rtol=1e-4, atol=1e-7):
+        if np.allclose(before, ranges, rtol=tol.IMPLIED_SHARE, atol=tol.IMPLIED_CHANGE):
             break
     return ranges

@@ -12,7 +12,8 @@ from .power import Columns, as_frames
 
 
 def gas_frames(case: Case, solution: GasSolution) -> dict[str, pd.DataFrame]:
-    assert case.gas is not None
+    if case.gas is None:
+        return {}
     gas, junctions = case.gas, case.gas.nodes.junction
     by_node = {
         "p_bar": solution.p_bar - gas.nodes.ambient_bar,

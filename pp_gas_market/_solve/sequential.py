@@ -1,32 +1,24 @@
-"""A local optimum of a day with nonlinear equations, by sequential LPs.
+"""A local optimum of a day with nonlinear equations, by sequential linear programming with an l1 penalty.
 
 Each equation is linearised at the last point, with a slack at a high price. Each step has a trust region. It widens
 while the linearisation's error, valued at the duals, is small beside what the region's edge costs, or else narrows.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, summed
+from .. import _tolerances as tol
+from .._arrays import Floats, Ints, summed
 from .._model.day import Day
+from .._model.equations import curved_steps
 from .._model.gas.physics import Physics
-from .._model.program import Program
+from .._model.gas.preferences import least_lift, near_set_points
+from .._model.program import Index, Program
 from .convex import LiveConvex
 from .deadline import Deadline, OutOfTime
 from .highs import Outcome
-
-_MAX_ITERATIONS = 150
-_FREE_ITERATIONS = 3
-_MAX_SWITCHING_ITERATIONS = 12
-_RESIDUAL = 1e-6
-_NEGLIGIBLE_GAIN = 1e-8
-_PRICE_RESOLUTION = 1e-4
-_PENALTY_RISES = 2
-_PATIENCE = 3
-_TYPICAL_FLOW = 20.0
-# A little more demand everywhere picks, among equally valid duals, the price of one more unit.
-_NUDGE = 1e-5
 
 
 @dataclass
@@ -36,6 +28,54 @@ class LocalOptimum:
     column_dual: Floats
 
 
+class Progress(NamedTuple):
+    """One iteration in each step: what the region's edge costs, what the error is worth, its size, and the move."""
+
+    gain: Floats
+    loss: Floats
+    error: Floats
+    longest_move: Floats
+
+
+class TrustRegion:
+    """How far the curved columns of each step may move."""
+
+    def __init__(self, n_steps: int) -> None:
+        self.radius, self._last_error = np.full((2, n_steps), np.inf)
+
+    def follow(self, progress: Progress, negligible: float, *, resize: bool) -> None:
+        gain, loss, error, longest_move = progress
+        if resize:
+            stuck = (error > tol.TRUST_ERROR_SHARE * self._last_error) & (error > tol.GAS_RESIDUAL / 10)
+            narrows = np.where(gain > negligible, loss > tol.TRUST_POOR_SHARE * gain, stuck)
+            self.radius[narrows] = np.maximum(longest_move * tol.TRUST_SHRINK, tol.TRUST_LEAST_RADIUS)[narrows]
+            self.radius[(gain > negligible) & (loss < tol.TRUST_GOOD_SHARE * gain)] *= tol.TRUST_GROWTH
+        self._last_error = error
+
+
+class Penalty:
+    """The cost of the slack columns, which rises while they stall above zero."""
+
+    def __init__(self, program: Program, columns: Ints) -> None:
+        self._program, self._columns = program, columns
+        self._last_total, self._stalls, self._rises = np.inf, 0, 0
+
+    def can_close(self, slack: Floats) -> bool:
+        """False once the slacks have stalled at the highest cost."""
+        total = slack.sum()
+        stalled = (
+            slack.max(initial=0) > tol.GAS_RESIDUAL and abs(total - self._last_total) < tol.SLACK_STALL_SHARE * total
+        )
+        self._stalls, self._last_total = self._stalls + 1 if stalled else 0, total
+        if self._stalls < tol.SLACK_PATIENCE:
+            return True
+        if self._rises == tol.SLACK_PENALTY_RISES:
+            return False
+        self._rises, self._stalls = self._rises + 1, 0
+        self._program.cost[self._columns] *= tol.SLACK_PENALTY_RISE
+        return True
+
+
 class Sequence:
     """Adds slacks and preferences to the day's program."""
 
@@ -43,18 +83,21 @@ class Sequence:
         self.day, program = day, day.program
         costs = np.abs(program.cost[program.cost != 0])
         if isinstance(day.physics, Physics):
-            day.physics.add_preferences(max(1e-7 * float(np.median(costs)) if len(costs) else 0, 1e-5))
+            weight = max(tol.PREFERENCE_SHARE * float(np.median(costs)) if len(costs) else 0, tol.LEAST_PREFERENCE)
+            least_lift(day.physics, weight)
+            near_set_points(day.physics, weight)
         self._rows = np.concatenate([np.empty(0, int), *(equations.rows for equations in day.equations)])
         self._row_step = np.concatenate([np.empty(0, int), *(equations.step for equations in day.equations)])
         self._row_step -= day.steps.start
-        self._slack = program.add_columns((2, len(self._rows)), cost=10 * max(float(costs.max(initial=0)), 1.0))
+        penalty, at = tol.SLACK_PENALTY * float(costs.max(initial=1.0)), Index(self._row_step + day.steps.start)
+        self._slack = program.add_columns((2, len(self._rows)), cost=penalty, name="equation_slack", at=at)
         program.add_terms(self._rows, self._slack, [[1], [-1]])
-        step_of = np.full(len(program.lower), -1)
-        for equations in day.equations:
-            step_of[equations.columns[list(equations.curved)]] = equations.step - day.steps.start
+        step_of = curved_steps(day.equations, len(program.lower))
         self._curved = np.flatnonzero((step_of >= 0) & (program.lower < program.upper) & ~program.integer)
-        self._curved_step = step_of[self._curved]
-        self._convex = LiveConvex(program, day.add_violated_limits, mip_rel_gap=1e-5, mip_max_nodes=200)
+        self._curved_step = step_of[self._curved] - day.steps.start
+        self._convex = LiveConvex(
+            program, day.add_violated_limits, mip_rel_gap=tol.SLP_MIP_GAP, mip_max_nodes=tol.SLP_MIP_NODES
+        )
         self._best: LocalOptimum | None = None
 
     def solve(self, start: Floats | None, deadline: Deadline, *, warm: bool = False) -> LocalOptimum | None:
@@ -70,7 +113,7 @@ class Sequence:
         if isinstance(self.day.physics, Physics) and not warm:
             self.day.physics.start(x)
         try:
-            reach = np.full(len(x), 0.0 if warm else _TYPICAL_FLOW)
+            reach = np.full(len(x), 0.0 if warm else tol.SLP_FIRST_SECANT)
             self._iterate(*self._choose_switches(x, reach, deadline), deadline)
         except OutOfTime:
             if self._best is None:
@@ -81,59 +124,49 @@ class Sequence:
         """Solve MILPs until the integer columns settle, and fix them. Returns the point and its last move."""
         program = self.day.program
         switches = np.flatnonzero(program.integer)
-        for iteration in range(_MAX_SWITCHING_ITERATIONS if len(switches) else 0):
+        for iteration in range(tol.SLP_SWITCHING_ITERATIONS if len(switches) else 0):
             outcome = self._solve_near(x, reach, np.full(len(self.day.steps), np.inf), deadline)
             if not outcome.found:
                 break
-            settled = iteration >= _FREE_ITERATIONS and np.abs(outcome.x - x)[switches].max() < 0.5
-            x, reach = outcome.x, np.abs(outcome.x - x) / 4
-            if not len(self._rows) or (settled and x[self._slack].max() <= _RESIDUAL):
+            settled = iteration >= tol.SLP_FREE_ITERATIONS and np.abs(outcome.x - x)[switches].max() < 0.5
+            x, reach = outcome.x, np.abs(outcome.x - x) * tol.SLP_SECANT_SHARE
+            if not len(self._rows) or (settled and x[self._slack].max() <= tol.GAS_RESIDUAL):
                 break
         program.fix(switches, np.round(x[switches]))
         return x, reach
 
     def _iterate(self, x: Floats, reach: Floats, deadline: Deadline) -> None:
         n_steps = len(self.day.steps)
-        radius, last_error = np.full((2, n_steps), np.inf)
-        last_slack, idle, rises = np.inf, 0, 0
-        for iteration in range(_MAX_ITERATIONS):
-            outcome = self._solve_near(x, reach, radius, deadline)
-            if not outcome.found and np.isfinite(radius).any():
-                radius[:] = np.inf
-                outcome = self._solve_near(x, reach, radius, deadline)
+        region, penalty = TrustRegion(n_steps), Penalty(self.day.program, self._slack)
+        for iteration in range(tol.SLP_ITERATIONS):
+            outcome = self._solve_near(x, reach, region.radius, deadline)
+            if not outcome.found and np.isfinite(region.radius).any():
+                region.radius[:] = np.inf
+                outcome = self._solve_near(x, reach, region.radius, deadline)
             if not outcome.found:
                 deadline.check()
                 return
-            reach, x = np.abs(outcome.x - x) / 4, outcome.x
-            errors, slack = self._errors(x), x[self._slack]
-            move = 4 * reach[self._curved]
-            at_edge = move >= 0.999 * radius[self._curved_step]
-            gain = np.bincount(self._curved_step, np.abs(outcome.column_dual[self._curved]) * move * at_edge, n_steps)
-            loss = np.abs(np.bincount(self._row_step, outcome.row_dual[self._rows] * errors, n_steps))
-            negligible = _NEGLIGIBLE_GAIN * max(abs(outcome.objective), 1e3) / n_steps
-            if np.abs(errors - slack[0] + slack[1]).max(initial=0) <= _RESIDUAL:
+            move, x = np.abs(outcome.x - x), outcome.x
+            errors, slack, reach = self._errors(x), x[self._slack], move * tol.SLP_SECANT_SHARE
+            progress = self._progress(outcome, move[self._curved], errors, region.radius)
+            negligible = tol.SLP_NEGLIGIBLE_GAIN * max(abs(outcome.objective), tol.SLP_LEAST_COST) / n_steps
+            if np.abs(errors - slack[0] + slack[1]).max(initial=0) <= tol.GAS_RESIDUAL:
                 self._best = LocalOptimum(x, outcome.row_dual, outcome.column_dual)
-                if gain.max() <= negligible and self._convex.resolution <= _PRICE_RESOLUTION:
-                    self._price_more_demand(self._best, deadline)
+                if progress.gain.max() <= negligible and self._convex.resolution <= tol.SLP_PRICE_RESOLUTION:
+                    self._nudge_duals(self._best, deadline)
                     return
-
-            error, longest = np.zeros((2, n_steps))
-            np.maximum.at(error, self._row_step, np.abs(errors))
-            np.maximum.at(longest, self._curved_step, move)
-            if iteration >= _FREE_ITERATIONS:
-                pushing = gain > negligible
-                narrows = np.where(pushing, loss > 0.4 * gain, (error > 0.5 * last_error) & (error > _RESIDUAL / 10))
-                radius = np.where(narrows, np.maximum(longest * 0.4, 1e-6), radius)
-                radius[pushing & (loss < 0.1 * gain)] *= 2
-            last_error = error
-
-            unchanged = slack.max(initial=0) > _RESIDUAL and abs(slack.sum() - last_slack) < 0.01 * slack.sum()
-            idle, last_slack = idle + 1 if unchanged else 0, slack.sum()
-            if idle >= _PATIENCE and rises == _PENALTY_RISES:
+            region.follow(progress, negligible, resize=iteration >= tol.SLP_FREE_ITERATIONS)
+            if not penalty.can_close(slack):
                 return
-            if idle >= _PATIENCE:
-                rises, idle = rises + 1, 0
-                self.day.program.cost[self._slack] *= 30
+
+    def _progress(self, outcome: Outcome, move: Floats, errors: Floats, radius: Floats) -> Progress:
+        n_steps, at_edge = len(radius), move >= tol.TRUST_EDGE * radius[self._curved_step]
+        gain = summed(self._curved_step, np.abs(outcome.column_dual[self._curved]) * move * at_edge, n_steps)
+        loss = np.abs(summed(self._row_step, outcome.row_dual[self._rows] * errors, n_steps))
+        error, longest = np.zeros((2, n_steps))
+        np.maximum.at(error, self._row_step, np.abs(errors))
+        np.maximum.at(longest, self._curved_step, move)
+        return Progress(gain, loss, error, longest)
 
     def _linearised(self, x: Floats, reach: Floats) -> Program:
         program = self.day.program.copy()
@@ -158,11 +191,15 @@ class Sequence:
             activity[equations.rows] += equations.values(x)
         return (activity - program.row_lower)[self._rows]
 
-    def _price_more_demand(self, found: LocalOptimum, deadline: Deadline) -> None:
+    def _nudge_duals(self, found: LocalOptimum, deadline: Deadline) -> None:
+        """Prefer duals that price more demand, as they make better cuts. Reported prices are `gas/prices.py`'s."""
         flows = self.day.flows
         if flows is None:
             return
-        self._convex.live.set_row_bounds(flows.balance[flows.gas.nodes.supplied[flows.steps]], _NUDGE, _NUDGE)
+        self._convex.live.set_row_bounds(
+            flows.balance[flows.gas.nodes.supplied[flows.steps]], tol.DUAL_NUDGE, tol.DUAL_NUDGE
+        )
         nudged = self._convex.solve(deadline)
-        if nudged.found and nudged.x[self._slack].max(initial=0) < 1e-9 and len(nudged.row_dual) == len(found.row_dual):
+        exact = nudged.found and nudged.x[self._slack].max(initial=0) < tol.DUAL_NUDGE_SLACK
+        if exact and len(nudged.row_dual) == len(found.row_dual):
             found.row_dual = nudged.row_dual

@@ -73,6 +73,7 @@ class _StepCheck:
         if not converged:
             return
         self._check_pressure_limits()
+        self._check_switch_pressures()
         self._compare(
             "junction",
             "imbalance_kg_per_s",
@@ -144,11 +145,29 @@ class _StepCheck:
             missed = (count > 0) & (np.abs(total / np.maximum(count, 1) - self.p_bar) > self.bar)
             self._flag("junction", missed, f"is not at the pressure that its {table} sets")
 
+    def _check_switch_pressures(self) -> None:
+        net, tables = self.net, self.simulation.link_tables
+        if "valve" in tables:
+            p_from, p_to = self._absolute_bar()[np.array(self.simulation.ends("valve"))]
+            over = np.abs(p_from - p_to) > given(net, "valve", "max_differential_bar") + 2 * self.bar
+            self._flag("valve", over, "has more than max_differential_bar across it")
+        if "press_control" in tables:
+            table = "press_control"
+            excess_bar = self.p_bar[self.simulation.ends(table)[1]] - given(net, table, "controlled_p_bar")
+            preset = (given(net, table, "switchable", 0) != 0) & (given(net, table, "controllable", 0) == 0)
+            closed = self.simulation.regulator_in_service & (self._reported(table, "opened") == 0)
+            closed &= ~np.isnan(self.p_bar[self.simulation.ends(table)[0]])
+            self._flag(table, preset & closed & (excess_bar < -self.bar), "is closed below its set pressure")
+            bypassed = self._reported(table, "bypassed") == 1
+            self._flag(table, preset & bypassed & (excess_bar > self.bar), "is bypassed above its set pressure")
+
+    def _absolute_bar(self) -> Floats:
+        return self.p_bar + 1.01325 * (1 - 0.0065 * given(self.net, "junction", "height_m", 0) / 288.15) ** 5.255
+
     def _cut_link_problems(self, table: str, flow: Floats) -> Iterator[tuple[Bools, str]]:
         net, (start, end) = self.net, self.simulation.ends(table)
         height_m = given(net, "junction", "height_m", 0)
-        p_abs_bar = self.p_bar + 1.01325 * (1 - 0.0065 * height_m / 288.15) ** 5.255
-        p_from, p_to = p_abs_bar[start], p_abs_bar[end]
+        p_from, p_to = self._absolute_bar()[np.array([start, end])]
         tolerance_bar = 2 * self.bar + _MOST_WEIGHT_PER_M * np.abs(height_m[start] - height_m[end]) * p_to
         active = given(net, table, "control_active", 0) != 0
         expected_bar = p_from * given(net, table, "pressure_ratio", 1)

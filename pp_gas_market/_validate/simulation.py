@@ -10,7 +10,6 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 import pandapipes
@@ -19,6 +18,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from .._arrays import Bools, Floats, Ints
 from .._convert.gas_links import LINK_TABLES, friction_model
+from .._convert.profiles import write_step
 from .._results.apply import apply_gas, checked_profiles, given, reported
 from .._results.tables import Frames
 
@@ -45,7 +45,7 @@ def _quietly() -> Iterator[None]:
 class Simulation:
     """After `run`, `net` holds the step's inputs and pandapipes' results."""
 
-    def __init__(self, gas_net: Any, frames: Frames, chosen_friction_model: str | None) -> None:
+    def __init__(self, gas_net: pandapipes.pandapipesNet, frames: Frames, chosen_friction_model: str | None) -> None:
         self.given_net, self.frames = gas_net, frames
         self._profiles, self._friction_model = checked_profiles(gas_net), friction_model(gas_net, chosen_friction_model)
         self.net = copy.copy(gas_net)
@@ -135,6 +135,8 @@ class Simulation:
         net = self.net
         for name, table in self._tables.items():
             net[name] = table.copy()
+        write_step(net, self._profiles, step, self._profiles.keys() & {("press_control", "in_service")})
+        self.regulator_in_service = given(net, "press_control", "in_service", 1) != 0
         apply_gas(net, self.frames, step, self._profiles)
         if smooth_rest:
             self._smooth_rest(step)

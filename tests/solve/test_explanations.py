@@ -93,6 +93,6 @@ def test_a_set_pressure_below_its_junctions_limit():
 
 
 def test_not_found_is_not_called_infeasible(monkeypatch):
-    monkeypatch.setattr("pp_gas_market._solve.sequential._MAX_ITERATIONS", 1)
+    monkeypatch.setattr("pp_gas_market._tolerances.SLP_ITERATIONS", 1)
     with pytest.raises(gm.SolverError, match="none is proven impossible"):
         gm.clear_market(None, one_pipe())

@@ -7,8 +7,19 @@ import pandapipes as ppi
 import pandapower as pp
 
 import pp_gas_market as gm
+from pp_gas_market._convert import convert
+from pp_gas_market._convert.multinet import unpack_nets
+from pp_gas_market._model.day import Day
+from pp_gas_market._options import Options
 
 from .power import add_gen, buses
+
+AIR_BAR = 1.01325
+
+
+def gas_step(gas_net, *, exact=True):
+    """The model of a gas net's first step: exact, or else its mass balance."""
+    return Day(convert(unpack_nets(None, gas_net), Options()), None, range(1), exact=exact, linked=False)
 
 
 def junctions(count, p_bar=50.0, fluid="hgas", **columns):
@@ -27,6 +38,15 @@ def one_pipe(mdot=30.0, **sink_columns):
     ppi.create_ext_grid(gas_net, 0, 50.0, 283.15)
     add_pipe(gas_net, 0, 1)
     ppi.create_sink(gas_net, 1, mdot, **sink_columns)
+    return gas_net
+
+
+def one_link(create, *arguments, mdot=10.0, **columns):
+    """An ext_grid at 50 bar, a link made by `create`, and a sink that may have up to 80 bar."""
+    gas_net = junctions(2, max_p_bar=80.0)
+    ppi.create_ext_grid(gas_net, 0, 50.0, 283.15)
+    create(gas_net, 0, 1, *arguments, **columns)
+    ppi.create_sink(gas_net, 1, mdot)
     return gas_net
 
 

@@ -1,26 +1,24 @@
 """A linear relaxation of one step's physics over a box of flows, pressures and ratios.
 
-It is stated in the potential `phi(P) = integral of 2 P / Z(P) dP`. Because Z is linear and P_mean is the matching mean,
-
-    phi(P_in) - phi(P_to) = rho * (P_in^2 - P_to^2) / Z(P_mean),    1 <= rho <= 1 + (Z_max - Z_min)^2 / (4 Z_max Z_min)
-
-by Jensen's and Kantorovich's inequalities. So a pipe's law is, to a few parts in 10,000, a curve in its flow alone.
+Each piece holds every state in the box that meets its namesake in `physics.py`. It is stated in the `Potential`.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from ... import _tolerances as tol
 from ..._arrays import Bools, Floats, Ints
 from ..._case.gas import Kind
 from ..implied import implied_ranges
-from ..program import Program
+from ..program import Index, Program
 from .flows import Flows
 from .laws import LinkLaws, work_mj_per_kg
-from .physics import has_ratio, pressure_range_bar
+from .potential import Potential
+from .pressures import has_differential, has_ratio, preset_pressures, pressure_range_bar
 
-_TANGENT_SHARES = np.linspace(0, 1, 4)[:, None]
-_SAMPLE_SHARES = np.linspace(0, 1, 17)[:, None]
+_TANGENT_SHARES = np.linspace(0, 1, tol.HULL_PIPE_TANGENTS)[:, None]
 
 
 @dataclass
@@ -34,62 +32,61 @@ class Box:
         return Box(self.columns.copy(), self.ratio.copy())
 
 
+class Ranges(NamedTuple):
+    """What a box means for each link, as ranges [2, L]. Pressures are in bar."""
+
+    flow: Floats
+    p_from: Floats
+    p_in: Floats
+    p_to: Floats
+    ratio: Floats
+
+
 class Hull:
-    """Adds its columns to the flows' program. `within(box)` gives a copy of that program with the rows for a box."""
+    """Adds its columns to the flows' program. Its links are those in service."""
 
     def __init__(self, flows: Flows) -> None:
         self.flows, self.gas, self.step = flows, flows.gas, flows.steps.start
         program, links, machines = flows.program, self.gas.links, self.gas.compressors
         self.link = np.flatnonzero(flows.usable[0])
         self.laws = LinkLaws(self.gas, np.full(len(self.link), self.step), self.link)
-        low, high = (self.potential(p_bar[0]) for p_bar in pressure_range_bar(self.gas, flows.steps))
-        self.phi = program.add_columns(len(low), low, high)
-        self.flow = flows.flow[0, self.link]
+        self.potential = Potential(self.gas.fluid, self.gas.square_unit)
+        self.flow, self.driven = flows.flow[0, self.link], has_ratio(flows)[0, self.link]
+        self.phi, self.at_inlet = potentials(self)
         self.at_from, self.at_to = self.phi[links.from_node[self.link]], self.phi[links.to_node[self.link]]
-        self.driven = has_ratio(flows)[0, self.link]
-        self.at_inlet = self.at_from.copy()
-        most = np.where(links.fall_m[self.link] == 0, 1.0, 1.5) * program.upper[self.at_to]
-        self.at_inlet[self.driven] = program.add_columns(int(self.driven.sum()), 0, most[self.driven])
-        positions = flows.add_positions()
-        flows.add_running_pressures(self.phi[None], self.potential, positions[0])
-        running, bypassed = (columns[0, self.link] for columns in positions)
-        self.switches = np.append(running[running >= 0], bypassed[bypassed >= 0])
-        program.integer[self.switches] = False
-        self._always = program.add_columns(1, 1, 1)[0]
-        self._running, self._bypassed = np.where(running >= 0, running, self._always), bypassed
+        self.running, self.bypassed, self.switches = fractional_positions(self)
+        self.always = int(program.add_columns(1, 1, 1, name="one")[0])
+        self.runs = np.where(self.running >= 0, self.running, self.always)
+        self.valve = np.flatnonzero(has_differential(flows)[0])
         self.machine = np.flatnonzero(flows.usable[0, machines.link] & machines.metered)
         self.machine_place = np.searchsorted(self.link, machines.link[self.machine])
-        self.power = program.add_columns(len(self.machine), 0, machines.max_power_mw[self.step, self.machine])
+        most_mw, at = machines.max_power_mw[self.step, self.machine], self.at(self.machine_place)
+        self.power = program.add_columns(len(most_mw), 0, most_mw, name="shaft_power_mw", at=at)
         self.columns = np.concatenate([self.flow, self.phi, self.at_inlet[self.driven], self.switches])
 
-    def potential(self, p_bar: Floats) -> Floats:
-        fluid = self.gas.fluid
-        x = fluid.z_per_bar * p_bar / fluid.z_at_zero
-        safe = np.where(np.abs(x) > 1e-4, x, 1.0)
-        correction = np.where(np.abs(x) > 1e-4, 2 * (safe - np.log1p(safe)) / safe**2, 1 - 2 * x / 3 + x**2 / 2)
-        return p_bar**2 * correction / (fluid.z_at_zero * self.gas.square_unit)
+    def within(self, box: Box, flow_hint: Floats | None = None) -> Program:
+        """A copy of the program with a box's rows, which are the same in number for every box.
 
-    def pressure_bar(self, phi: Floats) -> Floats:
-        fluid, unit = self.gas.fluid, self.gas.square_unit
-        top_bar = -0.999 * fluid.z_at_zero / fluid.z_per_bar if fluid.z_per_bar < 0 else np.inf
-        p_bar = np.minimum(np.sqrt(np.maximum(phi, 1e-9) * unit * fluid.z_at_zero), top_bar)
-        for _ in range(30):
-            change = (self.potential(p_bar) - np.maximum(phi, 1e-9)) * unit * fluid.z(p_bar) / (2 * p_bar)
-            p_bar = np.minimum(p_bar - change, top_bar)
-            if np.abs(change).max(initial=0) < 1e-10:
-                break
-        return p_bar
-
-    def loss(self, flow: Floats) -> Floats:
-        return self.laws.friction_bar2(flow * self.gas.mdot_unit) / self.gas.square_unit
+        The hull touches each pipe's law at `flow_hint`, if it can.
+        """
+        program = self._bounded_by(box)
+        ends = np.array([self.at_from, self.at_inlet, self.at_to])
+        ends_bar = self.potential.pressure_bar(np.array([program.lower[ends], program.upper[ends]])).swapaxes(0, 1)
+        ranges = Ranges(box.columns[:, : len(self.link)], ends_bar[0], ends_bar[1], ends_bar[2], box.ratio)
+        pipe_envelopes(self, program, ranges, ranges.flow[1] if flow_hint is None else flow_hint)
+        ratio_bands(self, program, ranges)
+        drop_bounds(self, program, ranges)
+        differential_bands(self, program)
+        fuel_envelopes(self, program, power_cones(self, program, ranges))
+        return program
 
     def full_box(self) -> Box:
         program, links = self.flows.program, self.gas.links
         ranges = implied_ranges(program, self.flows.balance[0])[:, self.columns]
-        # No flow can exceed the one that loses twice the highest potential at the link's ends.
-        widest = 2 * np.maximum(program.upper[self.at_inlet], program.upper[self.at_to])
-        low, high = np.zeros(len(self.link)), np.full(len(self.link), 1e7)
-        for _ in range(40):
+        # No flow can exceed the one that loses the highest potential at the link's ends, with room for its height.
+        widest = tol.INLET_HEADROOM * np.maximum(program.upper[self.at_inlet], program.upper[self.at_to])
+        low, high = np.zeros(len(self.link)), np.full(len(self.link), tol.LARGEST_FLOW)
+        for _ in range(tol.FLOW_BISECTIONS):
             middle = (low + high) / 2
             low, high = np.where(self.loss(middle) < widest, [middle, high], [low, middle])
         ranges[:, : len(high)] = np.clip(ranges[:, : len(high)], -high, high)
@@ -97,126 +94,182 @@ class Hull:
 
     def balance_flows(self, box: Box) -> None:
         """Narrow the box by the mass balance, which carries one flow's new range all round its loop."""
-        program = self.flows.program.copy()
-        program.lower[self.columns], program.upper[self.columns] = box.columns
-        box.columns[:] = implied_ranges(program, self.flows.balance[0])[:, self.columns]
+        box.columns[:] = implied_ranges(self._bounded_by(box), self.flows.balance[0])[:, self.columns]
 
-    def within(self, box: Box, flow_hint: Floats | None = None) -> Program:
-        """The rows are the same in number for every box. The hull touches each law at `flow_hint`, if it can."""
+    def _bounded_by(self, box: Box) -> Program:
         program = self.flows.program.copy()
         program.lower[self.columns], program.upper[self.columns] = box.columns
-        ends = np.array([self.at_from, self.at_inlet, self.at_to])
-        p_from, p_in, p_to = self.pressure_bar(np.array([program.lower[ends], program.upper[ends]])).swapaxes(0, 1)
-        flow = box.columns[:, : len(self.link)]
-        self._add_losses(program, flow, flow[1] if flow_hint is None else flow_hint, p_from, p_in, p_to)
-        ratio = np.array([np.maximum(box.ratio[0], p_in[0] / p_from[1]), np.minimum(box.ratio[1], p_in[1] / p_from[0])])
-        pump = self.gas.links.kind[self.step, self.link] == Kind.PUMP
-        for sign, limit in [(1, box.ratio[0]), (-1, box.ratio[1])]:
-            self._add_ratio_limit(
-                program, self.driven, sign, np.where(pump & (sign < 0), np.inf, limit), p_from, self._running
-            )
-            self._add_ratio_limit(program, self._bypassed >= 0, sign, np.ones(len(limit)), p_from, self._bypassed)
-        self._add_drops(program, p_from)
-        self._add_power(program, flow, ratio, p_from)
         return program
 
-    def _add_losses(
-        self, program: Program, flow: Floats, hint: Floats, p_from: Floats, p_in: Floats, p_to: Floats
-    ) -> None:
-        fluid, laws, unit = self.gas.fluid, self.laws, self.gas.square_unit
-        low_bar, high_bar = np.minimum(p_in[0], p_to[0]), np.maximum(p_in[1], p_to[1])
-        z_low, z_high = np.sort(fluid.z(np.array([low_bar, high_bar])), axis=0)
-        gains = laws.height_gain_bar2(p_from, p_in, p_to)
-        most_loss = z_high * np.abs(self.loss(flow)).max(axis=0) * unit + np.abs(gains[1])
-        drop_bar = np.minimum(high_bar - low_bar, most_loss / (p_in[0] + p_to[0]))
-        rho = 1 + (fluid.z_per_bar * drop_bar / z_low) ** 2 / 4
-        # The height term, as a range of constants for a link with a ratio, or else of shares of the two potentials.
-        constant = np.sort([gains[0] / z_high, gains[1] * rho / z_low], axis=0) * self.driven / unit
-        square_per_phi = np.sort([p_bar**2 / unit / self.potential(p_bar) for p_bar in (low_bar, high_bar)], axis=0)
-        t_low, t_high = np.sort([laws.t_from_k, laws.t_outlet_k], axis=0)
-        evenness = np.maximum(1 - drop_bar**2 / (2 * (p_in[0] ** 2 + p_to[0] ** 2)), 0.5)
-        factors = [evenness * square_per_phi[0] / (t_high * z_high**2), rho * square_per_phi[1] / (t_low * z_low**2)]
-        share = np.sort(laws.height_term_k * np.array(factors), axis=0) * ~self.driven
-        for sign, side in [(1, 1), (-1, 0)]:
-            slope, intercept = self._lines_below(np.sort(sign * flow, axis=0), sign * hint, rho)
-            rows = program.add_rows(slope.shape, lower=intercept - sign * constant[side])
-            program.add_terms(rows, self.at_inlet, sign * (1 + share[side]))
-            program.add_terms(rows, self.at_to, -sign * (1 - share[side]))
-            program.add_terms(rows, self.flow, -sign * slope)
+    def at(self, chosen: Bools | Ints | slice = slice(None)) -> Index:
+        return Index(self.step, self.gas.links, self.link[chosen])
 
-    def _lines_below(self, flow: Floats, hint: Floats, rho: Floats) -> tuple[Floats, Floats]:
-        """Slopes and intercepts of lines under the loss, which is concave below zero flow and convex above."""
-        low, high = flow
-        first = np.minimum(np.maximum(low, (1 - np.sqrt(2)) * low), high)
-        touch = np.maximum(np.vstack([first + _TANGENT_SHARES * (high - first), np.clip(hint, first, high)]), 0)
-        step = 1e-6 * (1 + touch)
-        at_ends, (before, at_touch, after) = (
-            self.loss(flow),
-            self.loss(touch + step * np.array([-1, 0, 1])[:, None, None]),
-        )
-        at_ends = np.where(flow < 0, rho * at_ends, at_ends)
-        tangent = (after - before) / (2 * step)
-        secant = (at_ends[1] - at_ends[0]) / np.maximum(high - low, 1e-9)
-        slope = np.where((low < 0) & (first >= high), secant, tangent)
-        slope = np.where(slope > 1e-8, slope, 0)
-        intercept = np.minimum(at_ends[0] - slope * low, at_ends[1] - slope * high)
-        for end in (np.maximum(low, 0), high):
-            convex_part = at_touch + tangent * (end - touch) - slope * end
-            intercept = np.where(high > 0, np.minimum(intercept, convex_part), intercept)
-        return slope, intercept - 1e-7
-
-    def _add_ratio_limit(
-        self, program: Program, chosen: Bools, sign: int, ratio: Floats, p_from: Floats, holds: Ints
-    ) -> None:
-        """`phi(ratio * P)` is almost linear in `phi(P)`: take its chord, moved by its largest distance from it."""
-        ratio, holds = ratio[chosen], holds[chosen]
-        p_bar = p_from[0, chosen] + _SAMPLE_SHARES * (p_from[1] - p_from[0])[chosen]
-        usable = np.isfinite(ratio) & (self.gas.fluid.z(np.nan_to_num(ratio, posinf=0) * p_bar[-1]) > 0.3)
-        ratio = np.where(usable, ratio, np.minimum(ratio, 1))
-        before, after = self.potential(p_bar), self.potential(ratio * p_bar)
-        slope = np.where(before[-1] > before[0] + 1e-6, (after[-1] - after[0]) / (before[-1] - before[0] + 1e-300), 0)
-        offset = sign * (after - slope * before)
-        least = offset.min(axis=0) - 0.02 * np.ptp(offset, axis=0) - 1e-7
-        slack = np.where(holds == self._always, 0, 2 * np.maximum(after[-1], program.upper[self.at_inlet[chosen]]))
-        rows = program.add_rows(len(ratio), lower=np.where(usable | (sign > 0), least - slack, -np.inf))
-        program.add_terms(rows, self.at_inlet[chosen], sign)
-        program.add_terms(rows, self.at_from[chosen], -sign * slope)
-        program.add_terms(rows, holds, -slack)
-
-    def _add_drops(self, program: Program, p_from: Floats) -> None:
-        """A given drop in pressure costs the least potential at the lowest pressure, and the most at the highest."""
-        links = self.gas.links
-        for sign, p_bar, drop_bar in [(1, p_from[0], links.min_drop_bar), (-1, p_from[1], links.max_drop_bar)]:
-            drop_bar = drop_bar[self.step, self.link]
-            chosen = np.isfinite(drop_bar) & (drop_bar > 0)
-            limit = sign * (self.potential(p_bar) - self.potential(np.maximum(p_bar - drop_bar, 0)))[chosen] - 1e-7
-            anyway = -np.maximum(program.upper[self.at_from], program.upper[self.at_inlet])[chosen]
-            rows = program.add_rows(len(limit), lower=anyway)
-            program.add_terms(rows, [self.at_from[chosen], self.at_inlet[chosen]], [[sign], [-sign]])
-            program.add_terms(rows, self._running[chosen], anyway - limit)
+    def loss(self, flow: Floats) -> Floats:
+        return self.laws.friction_bar2(flow * self.gas.mdot_unit) / self.gas.square_unit
 
     def work_mj_per_kg(self, ratio: Floats, p_from: Floats) -> Floats:
         return work_mj_per_kg(self.gas, np.full(len(self.machine), self.step), self.machine, ratio, p_from)
 
-    def _add_power(self, program: Program, flow: Floats, ratio: Floats, p_from: Floats) -> None:
-        """The power lies between the flow times the least and the most work, and the fuel above its tangents."""
-        place, machines, at = self.machine_place, self.gas.compressors, (self.step, self.machine)
-        if not len(place):
-            return
-        runs, ones = self._running[place], np.ones(len(place))
-        corners = self.work_mj_per_kg(np.sort(ratio, axis=0)[:, None, place], p_from[:, place]) * self.gas.mdot_unit
-        least, most = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
-        largest = np.abs(flow[:, place]).max(axis=0) * np.abs(corners).max(axis=(0, 1))
-        slack = np.where(runs == self._always, 0, largest)
-        for sign, work in [(1, least), (-1, most)]:
-            rows = program.add_rows(len(place), lower=-slack)
-            program.add_terms(rows, [self.power, self.flow[place], runs], [sign * ones, -sign * work, -slack])
-        rows = program.add_rows(len(place), lower=0)
-        program.add_terms(rows, [self.power, runs], [ones, -machines.min_power_mw[at]])
-        c0, c1, c2 = machines.fuel_gj[:, self.step, self.machine]
-        top_mw = np.minimum(largest, machines.max_power_mw[at])
-        columns = np.array([self.flows.fuel[0, self.machine], runs, self.power])
-        for touch_mw in np.linspace(0, top_mw, 9):
-            rows = program.add_rows(len(place), lower=-c2 * touch_mw**2)
-            program.add_terms(rows, columns, [ones, -c0, -c1 - 2 * c2 * touch_mw])
-        program.add_terms(program.add_rows(len(place), upper=0), columns, [ones, -c0, -c1 - c2 * top_mw])
+
+def potentials(hull: Hull) -> tuple[Ints, Ints]:
+    """`phi(min) <= phi <= phi(max)` at each node, and the potential behind each link's ratio."""
+    program, gas, link = hull.flows.program, hull.gas, hull.link
+    low, high = (hull.potential(p_bar[0]) for p_bar in pressure_range_bar(gas, hull.flows.steps))
+    phi = program.add_columns(
+        len(low), low, high, name="potential", at=Index(hull.step, gas.nodes, np.arange(len(low)))
+    )
+    most = (np.where(gas.links.fall_m[link] == 0, 1, tol.HULL_INLET_HEADROOM) * high[gas.links.to_node[link]])[
+        hull.driven
+    ]
+    at_inlet = phi[gas.links.from_node[link]]
+    at_inlet[hull.driven] = program.add_columns(len(most), 0, most, name="inlet_potential", at=hull.at(hull.driven))
+    return phi, at_inlet
+
+
+def fractional_positions(hull: Hull) -> tuple[Ints, Ints, Ints]:
+    """The switches between 0 and 1, with the pressures that they ask for: running, bypassed, and all of them."""
+    flows, positions = hull.flows, hull.flows.add_positions()
+    flows.add_running_pressures(hull.phi[None], hull.potential, positions[0])
+    preset_pressures(flows, hull.phi[None], hull.potential, *positions)
+    running, bypassed = (columns[0, hull.link] for columns in positions)
+    switches = np.append(running[running >= 0], bypassed[bypassed >= 0])
+    flows.program.integer[switches] = False
+    return running, bypassed, switches
+
+
+def pipe_envelopes(hull: Hull, program: Program, ranges: Ranges, hint: Floats) -> None:
+    """`phi_in - phi_to + height` lies between lines under and over `rho friction(mdot)`."""
+    rho, constant, share = _real_gas_ranges(hull, ranges)
+    for name, sign, side in [("pipe_law_below", 1, 1), ("pipe_law_above", -1, 0)]:
+        slope, intercept = _lines_below(hull, np.sort(sign * ranges.flow, axis=0), sign * hint, rho)
+        rows = program.add_rows(slope.shape, lower=intercept - sign * constant[side], name=name, at=hull.at())
+        program.add_terms(rows, hull.at_inlet, sign * (1 + share[side]))
+        program.add_terms(rows, hull.at_to, -sign * (1 - share[side]))
+        program.add_terms(rows, hull.flow, -sign * slope)
+
+
+def _real_gas_ranges(hull: Hull, ranges: Ranges) -> tuple[Floats, Floats, Floats]:
+    """The largest rho, and the height term's range: constants for a link with a ratio, else shares of `phi`."""
+    fluid, laws, unit, p_in, p_to = hull.gas.fluid, hull.laws, hull.gas.square_unit, ranges.p_in, ranges.p_to
+    low_bar, high_bar = np.minimum(p_in[0], p_to[0]), np.maximum(p_in[1], p_to[1])
+    z_low, z_high = np.sort(fluid.z(np.array([low_bar, high_bar])), axis=0)
+    gains = laws.height_gain_bar2(ranges.p_from, p_in, p_to)
+    most_loss = z_high * np.abs(hull.loss(ranges.flow)).max(axis=0) * unit + np.abs(gains[1])
+    drop_bar = np.minimum(high_bar - low_bar, most_loss / (p_in[0] + p_to[0]))
+    rho = 1 + (fluid.z_per_bar * drop_bar / z_low) ** 2 / 4
+    constant = np.sort([gains[0] / z_high, gains[1] * rho / z_low], axis=0) * hull.driven / unit
+    square_per_phi = np.sort([p_bar**2 / unit / hull.potential(p_bar) for p_bar in (low_bar, high_bar)], axis=0)
+    t_low, t_high = np.sort([laws.t_from_k, laws.t_outlet_k], axis=0)
+    evenness = np.maximum(1 - drop_bar**2 / (2 * (p_in[0] ** 2 + p_to[0] ** 2)), 0.5)
+    factors = [evenness * square_per_phi[0] / (t_high * z_high**2), rho * square_per_phi[1] / (t_low * z_low**2)]
+    return rho, constant, np.sort(laws.height_term_k * np.array(factors), axis=0) * ~hull.driven
+
+
+def _lines_below(hull: Hull, flow: Floats, hint: Floats, rho: Floats) -> tuple[Floats, Floats]:
+    """Slopes and intercepts of lines under the loss, which is concave below zero flow and convex above."""
+    low, high = flow
+    first = np.minimum(np.maximum(low, (1 - np.sqrt(2)) * low), high)
+    touch = np.maximum(np.vstack([first + _TANGENT_SHARES * (high - first), np.clip(hint, first, high)]), 0)
+    step = tol.DERIVATIVE_STEP * (1 + touch)
+    before, at_touch, after = hull.loss(touch + step * np.array([-1, 0, 1])[:, None, None])
+    at_ends = hull.loss(flow) * np.where(flow < 0, rho, 1)
+    tangent = (after - before) / (2 * step)
+    secant = (at_ends[1] - at_ends[0]) / np.maximum(high - low, tol.LEAST_SLOPE)
+    slope = np.where((low < 0) & (first >= high), secant, tangent)
+    slope = np.where(slope > 10 * tol.LEAST_SLOPE, slope, 0)
+    intercept = np.minimum(at_ends[0] - slope * low, at_ends[1] - slope * high)
+    for end in (np.maximum(low, 0), high):
+        convex_part = at_touch + tangent * (end - touch) - slope * end
+        intercept = np.where(high > 0, np.minimum(intercept, convex_part), intercept)
+    return slope, intercept - tol.HULL_MARGIN
+
+
+def ratio_bands(hull: Hull, program: Program, ranges: Ranges) -> None:
+    """`phi(min_ratio P_from) <= phi_in <= phi(max_ratio P_from)` while running, each side as a line in `phi_from`."""
+    pump, bypass = hull.gas.links.kind[hull.step, hull.link] == Kind.PUMP, hull.bypassed >= 0
+    for end, sign, ratio in [("min", 1, ranges.ratio[0]), ("max", -1, np.where(pump, np.inf, ranges.ratio[1]))]:
+        _ratio_rows(hull, program, f"{end}_ratio", hull.driven, sign, ratio, ranges.p_from, hull.runs)
+        _ratio_rows(
+            hull, program, f"{end}_bypass_ratio", bypass, sign, np.ones(len(ratio)), ranges.p_from, hull.bypassed
+        )
+
+
+def _ratio_rows(
+    hull: Hull, program: Program, name: str, chosen: Bools, sign: int, ratio: Floats, p_from: Floats, holds: Ints
+) -> None:
+    """A ratio that leads to where the linear Z means nothing is relaxed: a least one to 1, and a largest to none."""
+    if not chosen.any():
+        return
+    ratio, holds, p_bar, at_inlet = ratio[chosen], holds[chosen], p_from[:, chosen], hull.at_inlet[chosen]
+    usable = np.isfinite(ratio) & (hull.gas.fluid.z(np.nan_to_num(ratio, posinf=0) * p_bar[1]) > tol.HULL_LEAST_Z)
+    ratio = np.where(usable, ratio, np.minimum(ratio, 1))
+    slope, offset = hull.potential.band(p_bar, ratio)
+    least = (sign * offset).min(axis=0) - tol.HULL_MARGIN
+    slack = 2 * np.maximum(hull.potential(ratio * p_bar[1]), program.upper[at_inlet]) * (holds != hull.always)
+    lower = np.where(usable | (sign > 0), least - slack, -np.inf)
+    rows = program.add_rows(len(ratio), lower=lower, name=name, at=hull.at(chosen))
+    program.add_terms(rows, at_inlet, sign)
+    program.add_terms(rows, hull.at_from[chosen], -sign * slope)
+    program.add_terms(rows, holds, -slack)
+
+
+def drop_bounds(hull: Hull, program: Program, ranges: Ranges) -> None:
+    """`phi_from - phi_in` lies between what `min_drop` takes at the lowest pressure and `max_drop` at the highest."""
+    links, phi = hull.gas.links, hull.potential
+    sides = [("min_drop", 1, links.min_drop_bar), ("max_drop", -1, links.max_drop_bar)]
+    for (name, sign, drops_bar), p_bar in zip(sides, ranges.p_from, strict=True):
+        drop_bar = drops_bar[hull.step, hull.link]
+        chosen = np.isfinite(drop_bar) & (drop_bar > 0)
+        limit = sign * (phi(p_bar) - phi(np.maximum(p_bar - drop_bar, 0)))[chosen] - tol.HULL_MARGIN
+        anyway = -np.maximum(program.upper[hull.at_from], program.upper[hull.at_inlet])[chosen]
+        rows = program.add_rows(len(limit), lower=anyway, name=name, at=hull.at(chosen))
+        program.add_terms(rows, [hull.at_from[chosen], hull.at_inlet[chosen]], [[sign], [-sign]])
+        program.add_terms(rows, hull.runs[chosen], anyway - limit)
+
+
+def differential_bands(hull: Hull, program: Program) -> None:
+    """`phi_one <= phi(P_other + max_differential)` at each end of a valve, as a line in `phi_other`."""
+    if not len(hull.valve):
+        return
+    links, at = hull.gas.links, Index(hull.step, hull.gas.links, hull.valve)
+    most_bar, ends = links.max_differential_bar[hull.step, hull.valve], (links.from_node, links.to_node)
+    for one, other in (hull.phi[np.array(nodes)[:, hull.valve]] for nodes in (ends, ends[::-1])):
+        low, high, top = hull.potential.pressure_bar(np.array([program.lower[other], *program.upper[[other, one]]]))
+        # Where `P_other + max_differential` passes the top of the one end's range, that top is the closer limit.
+        rise_bar = np.minimum(most_bar, top - low)
+        slope, offset = hull.potential.band(np.array([low, np.minimum(high, top - rise_bar)]), 1.0, rise_bar)
+        rows = program.add_rows(len(one), upper=offset[1] + tol.HULL_MARGIN, name="valve_differential", at=at)
+        program.add_terms(rows, one)
+        program.add_terms(rows, other, -slope)
+
+
+def power_cones(hull: Hull, program: Program, ranges: Ranges) -> Floats:
+    """`least_work mdot <= power <= most_work mdot`, and `min_power`, while running. Returns the largest power in MW."""
+    place, machines, p_from, p_in = hull.machine_place, hull.gas.compressors, ranges.p_from, ranges.p_in
+    if not len(place):
+        return np.empty(0)
+    runs, ones, at = hull.runs[place], np.ones(len(place)), hull.at(place)
+    ratio = [np.maximum(ranges.ratio[0], p_in[0] / p_from[1]), np.minimum(ranges.ratio[1], p_in[1] / p_from[0])]
+    corners = hull.work_mj_per_kg(np.sort(ratio, axis=0)[:, None, place], p_from[:, place]) * hull.gas.mdot_unit
+    largest_mw = np.abs(ranges.flow[:, place]).max(axis=0) * np.abs(corners).max(axis=(0, 1))
+    slack = np.where(runs == hull.always, 0, largest_mw)
+    for name, sign, work in [("least_work", 1, corners.min(axis=(0, 1))), ("most_work", -1, corners.max(axis=(0, 1)))]:
+        rows = program.add_rows(len(place), lower=-slack, name=name, at=at)
+        program.add_terms(rows, [hull.power, hull.flow[place], runs], [sign * ones, -sign * work, -slack])
+    rows = program.add_rows(len(place), lower=0, name="min_shaft_power", at=at)
+    program.add_terms(rows, [hull.power, runs], [ones, -machines.min_power_mw[hull.step, hull.machine]])
+    return np.minimum(largest_mw, machines.max_power_mw[hull.step, hull.machine])
+
+
+def fuel_envelopes(hull: Hull, program: Program, top_mw: Floats) -> None:
+    """The fuel lies above the tangents of `c0 + c1 power + c2 power^2`, and below its chord up to `top_mw`."""
+    if not len(top_mw):
+        return
+    c0, c1, c2 = hull.gas.compressors.fuel_gj[:, hull.step, hull.machine]
+    columns = np.array([hull.flows.fuel[0, hull.machine], hull.runs[hull.machine_place], hull.power])
+    touch_mw, at = np.linspace(0, top_mw, tol.HULL_FUEL_TANGENTS), hull.at(hull.machine_place)
+    tangents = program.add_rows(touch_mw.shape, lower=-c2 * touch_mw**2, name="fuel_tangent", at=at)
+    chord = program.add_rows(len(top_mw), upper=0, name="fuel_chord", at=at)
+    for rows, slope in [(tangents, c1 + 2 * c2 * touch_mw), (chord, c1 + c2 * top_mw)]:
+        for column, coefficient in zip(columns, (1.0, -c0, -slope), strict=True):
+            program.add_terms(rows, column, coefficient)

@@ -34,8 +34,9 @@ def darcy_friction(law: str, reynolds: Floats, diameter_m: Floats, roughness_m: 
         return 4 / (6.872 * reynolds**0.07305) ** 2
     if law == "panhandle_b":
         return 4 / (16.49 * reynolds**0.01961) ** 2
-    assert law == "spitzglass"
-    return 4 / 354 * (1 + 0.09144 / diameter_m + 1.1811 * diameter_m)
+    if law == "spitzglass":
+        return 4 / 354 * (1 + 0.09144 / diameter_m + 1.1811 * diameter_m)
+    raise ValueError(f"the law {law!r} is unknown")
 
 
 def mean_bar(p_from: Floats, p_to: Floats) -> Floats:

@@ -5,23 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from ... import _tolerances as tol
 from ..._arrays import Bools, Floats, Ints, summed
 from ..._case.gas import GasSolution
 from ..._model.day import Day
+from ..._model.equations import curved_steps
 from ..._model.gas.flows import Flows
 from ..._model.gas.physics import Physics
 from ..._model.program import Program
 from ..deadline import Deadline, OutOfTime
 from ..highs import LiveProgram
 from .sensitivity import Sensitivity, tangent_cone
-
-_LEAST_SECANT = 1e-2
-_STATIONARY = 1e-2
-_IDLE_FLOW = 1e-6
-_SAME_PRICE = 1e-6
-_NEWTON_STEPS = 8
-_RESIDUAL = 1e-5
-_SECONDS_OVER = 0.5
 
 
 def with_marginal_prices(gas: GasSolution, day: Day, x: Floats, deadline: Deadline) -> GasSolution:
@@ -30,7 +24,7 @@ def with_marginal_prices(gas: GasSolution, day: Day, x: Floats, deadline: Deadli
     flows = day.flows
     if flows is None or not flows.gj_per_h:
         return replace(gas, price_eur_per_gj=cost)
-    deadline, x = deadline.shifted(_SECONDS_OVER), x[: day.n_columns]
+    deadline, x = deadline.shifted(tol.PRICING_SECONDS), x[: day.n_columns]
     with suppress(OutOfTime):
         cost = _cost_of_more_flow(day, flows, x, deadline)
         if isinstance(day.physics, Physics):
@@ -42,7 +36,7 @@ def _linearised(day: Day, program: Program, x: Floats) -> Program:
     """A pipe's law is flat at rest, where its tangent would let gas pass between two equal, held pressures."""
     program = program.copy()
     for equations in day.equations:
-        equations.add_linearised(program, x, np.full(len(x), _LEAST_SECANT))
+        equations.add_linearised(program, x, np.full(len(x), tol.PRICE_SECANT))
     return program
 
 
@@ -58,18 +52,17 @@ def _cost_of_more_flow(day: Day, flows: Flows, x: Floats, deadline: Deadline) ->
     # What the solver has added, such as its preferences, is no part of the cost.
     rows, columns, _ = program.entries()
     own_rows = ~np.isin(np.arange(len(program.row_lower)), rows[columns >= day.n_columns])
-    step_of = np.full(len(x), -1)
     for equations in day.equations:
         own_rows[equations.rows] = True
-        step_of[equations.columns[list(equations.curved)]] = equations.step - day.steps.start
     cone, place = tangent_cone(program, x, own_rows)
-    sensitivity = Sensitivity(cone, np.flatnonzero((step_of >= 0) | (program.square[: len(x)] > 0)), deadline)
+    curved = (curved_steps(day.equations, len(x)) >= 0) | (program.square[: len(x)] > 0)
+    sensitivity = Sensitivity(cone, np.flatnonzero(curved), deadline)
     supplied = flows.gas.nodes.supplied[flows.steps]
     cost = np.full(supplied.shape, np.inf)
     cost[supplied] = sensitivity.cost_of_more(place[flows.balance[supplied]], np.nonzero(supplied)[0])
     # A search that was cut short ends where the cost still falls, and its duals mean nothing.
-    scale = np.abs(np.append(cost[np.isfinite(cost)], program.cost[flows.terminal])).max(initial=1e-3)
-    cost[(np.abs(sensitivity.residual[flows.flow]) > _STATIONARY * scale).any(axis=1)] = np.nan
+    scale = np.abs(np.append(cost[np.isfinite(cost)], program.cost[flows.terminal])).max(initial=tol.LEAST_PREFERENCE)
+    cost[(np.abs(sensitivity.residual[flows.flow]) > tol.STATIONARY_SHARE * scale).any(axis=1)] = np.nan
     return cost
 
 
@@ -82,7 +75,7 @@ def _lower_by_idle_switches(cost: Floats, day: Day, physics: Physics, x: Floats,
         at_from, at_to = cost[:, links.from_node], cost[:, links.to_node]
         forward, backward = _is_dearer(at_to, at_from), _is_dearer(at_from, at_to)
         useful = np.array([forward | backward, forward | (backward & (links.min_mdot[flows.steps] < 0))])
-        chosen = untried & useful & (x[positions] < 0.5) & (np.abs(x[flows.flow]) <= _IDLE_FLOW)
+        chosen = untried & useful & (x[positions] < 0.5) & (np.abs(x[flows.flow]) <= tol.BINDING)
         if not chosen.any():
             return
         position, _, link = np.argwhere(chosen)[0]
@@ -95,7 +88,7 @@ def _lower_by_idle_switches(cost: Floats, day: Day, physics: Physics, x: Floats,
 
 
 def _is_dearer(cost: Floats, other: Floats) -> Bools:
-    return cost > other + _SAME_PRICE * (1 + np.abs(other))
+    return cost > other + tol.SAME_PRICE_SHARE * (1 + np.abs(other))
 
 
 def _switched(day: Day, physics: Physics, x: Floats, on_off: Ints, steps: Bools, deadline: Deadline) -> Floats | None:
@@ -119,7 +112,7 @@ def _nearest_state(day: Day, program: Program, x: Floats, deadline: Deadline) ->
     rows, columns, values = program.entries()
     own, live = columns < day.n_columns, LiveProgram(program)
     error = last_error = np.full(len(day.steps), np.inf)
-    for _ in range(_NEWTON_STEPS):
+    for _ in range(tol.SWITCH_NEWTON_STEPS):
         live.load(_linearised(day, program, x))
         outcome = live.solve(deadline)
         if not outcome.found:
@@ -128,7 +121,7 @@ def _nearest_state(day: Day, program: Program, x: Floats, deadline: Deadline) ->
         missed = summed(rows[own], values[own] * x[columns[own]], len(program.row_lower)) - program.row_lower
         for equations in day.equations:
             np.maximum.at(error, equations.step - day.steps.start, np.abs(missed[equations.rows] + equations.values(x)))
-        if ((error <= _RESIDUAL) | (np.abs(error - last_error) < 0.01 * error)).all():
+        if ((error <= tol.SWITCH_RESIDUAL) | (np.abs(error - last_error) < tol.SLACK_STALL_SHARE * error)).all():
             break
         last_error = error
-    return x, error <= _RESIDUAL
+    return x, error <= tol.SWITCH_RESIDUAL

@@ -1,20 +1,22 @@
-"""Branch and bound over one step's gas flows."""
+"""Spatial branch and bound over one step's gas flows, with optimisation-based bound tightening."""
 
 import heapq
+from functools import cached_property
 from itertools import count
 
 import numpy as np
 
+from ... import _tolerances as tol
 from ..._arrays import Floats, Ints
 from ..._model.day import Day
 from ..._model.gas.hull import Box, Hull
+from ..._model.program import Program
 from ..deadline import Deadline
 from ..highs import LiveProgram, Outcome
 
-_TIGHTENED_PER_NODE = 8
-_MOST_LINKS_TO_TIGHTEN_ALL = 200
-_ROOT_ROUNDS = 3
-_EXACT = 1e-5
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+# Building and solving a box's LP counts as so many warm solves.
+_WARM_SOLVES_PER_LOAD = 4
 
 
 class StepSearch:
@@ -29,14 +31,17 @@ class StepSearch:
         self._hint = None if flow_hint is None else flow_hint[self.hull.link]
         program.integer[:] = False
         self._cost, self._offset = program.cost.copy(), program.offset
-        self._scale = max(float(np.abs(self._cost).max(initial=0)) / 100, 1e-9)
-        row = program.add_rows(1, upper=(cutoff - program.offset) / self._scale)
+        self._scale = max(float(np.abs(self._cost).max(initial=0)) / 100, tol.LEAST_SLOPE)
+        row = program.add_rows(1, upper=(cutoff - program.offset) / self._scale, name="cost_cutoff")
         program.add_terms(row, np.arange(len(self._cost)), self._cost / self._scale)
-        self._live: LiveProgram | None = None
         self._order = count()
         self._open: list[tuple[float, int, int, Box]] = [(-np.inf, next(self._order), 0, self.hull.full_box())]
         self._settled = cutoff
         self.solves = 0
+
+    @cached_property
+    def _live(self) -> LiveProgram:
+        return LiveProgram(Program(), presolve="off")
 
     @property
     def bound(self) -> float:
@@ -49,7 +54,7 @@ class StepSearch:
     def advance(self, deadline: Deadline) -> None:
         """Work on the box with the lowest bound."""
         bound, _, depth, box = self._open[0]
-        box, outcome = self.tightened(box.copy(), _ROOT_ROUNDS if depth == 0 else 1, depth == 0, deadline)
+        box, outcome = self.tightened(box.copy(), tol.ROOT_ROUNDS if depth == 0 else 1, depth == 0, deadline)
         heapq.heappop(self._open)
         if outcome.status == "infeasible":
             return
@@ -66,23 +71,19 @@ class StepSearch:
             if not outcome.found:
                 break
             error = self._errors(outcome.x)
-            places = np.argsort(-error)[: min(_TIGHTENED_PER_NODE, int((error > _EXACT).sum()))]
-            if everything and len(places) and len(error) <= _MOST_LINKS_TO_TIGHTEN_ALL:
+            places = np.argsort(-error)[: min(tol.TIGHTENED_PER_BOX, int((error > tol.BOX_EXACT).sum()))]
+            if everything and len(places) and len(error) <= tol.SMALL_NET_LINKS:
                 places = np.arange(len(self.hull.columns) - len(self.hull.switches))
             self._tighten(box, places, deadline)
-            if len(error) > _MOST_LINKS_TO_TIGHTEN_ALL:
+            if len(error) > tol.SMALL_NET_LINKS:
                 self.hull.balance_flows(box)
             outcome = self._relaxed(box, deadline)
         return box, outcome
 
     def _relaxed(self, box: Box, deadline: Deadline) -> Outcome:
-        program = self.hull.within(box, self._hint)
-        if self._live is None:
-            self._live = LiveProgram(program, presolve="off")
-        else:
-            self._live.load(program)
-        self._live.set_options(simplex_strategy=1)
-        self.solves += 4
+        self._live.load(self.hull.within(box, self._hint))
+        self._live.set_options(simplex_strategy=_DUAL_SIMPLEX)
+        self.solves += _WARM_SOLVES_PER_LOAD
         outcome = self._live.solve(deadline)
         if outcome.status == "stopped":
             deadline.check()
@@ -90,15 +91,17 @@ class StepSearch:
 
     def _tighten(self, box: Box, places: Ints, deadline: Deadline) -> None:
         live, columns = self._live, self.hull.columns
-        assert live is not None
         live.set_costs(np.arange(len(self._cost)), 0)
-        live.set_options(simplex_strategy=4)
+        live.set_options(simplex_strategy=_PRIMAL_SIMPLEX)
         seen = np.full(box.columns.shape, np.inf)
         for side, sign in enumerate((1, -1)):
             for place in places:
                 width = box.columns[1, place] - box.columns[0, place]
                 # A bound that some solution has nearly reached cannot move far.
-                if width < 1e-3 or seen[side, place] - sign * box.columns[side, place] < 0.02 * width:
+                if (
+                    width < tol.NARROWEST_TIGHTENED
+                    or seen[side, place] - sign * box.columns[side, place] < tol.REACHED_SHARE * width
+                ):
                     continue
                 live.set_costs(columns[place], sign)
                 outcome = live.solve(deadline)
@@ -106,13 +109,15 @@ class StepSearch:
                 self.solves += 1
                 if outcome.found:
                     seen = np.minimum(seen, outcome.x[columns] * np.array([[1], [-1]]))
-                    limit = max(outcome.objective - self._offset - 1e-4, sign * box.columns[side, place])
+                    limit = max(
+                        outcome.objective - self._offset - tol.TIGHTENED_MARGIN, sign * box.columns[side, place]
+                    )
                     box.columns[side, place] = sign * limit
 
     def _errors(self, x: Floats) -> Floats:
         """How far each link is from its law."""
         hull = self.hull
-        p_from, p_in, p_to = hull.pressure_bar(x[np.array([hull.at_from, hull.at_inlet, hull.at_to])])
+        p_from, p_in, p_to = hull.potential.pressure_bar(x[np.array([hull.at_from, hull.at_inlet, hull.at_to])])
         loss = hull.laws.loss_bar2(x[hull.flow] * hull.gas.mdot_unit, p_from, p_in, p_to)
         return np.abs(p_in**2 - p_to**2 - loss) / hull.gas.square_unit
 
@@ -120,18 +125,18 @@ class StepSearch:
         hull, x = self.hull, outcome.x
         halves = [box.copy(), box.copy()]
         undecided = np.minimum(x[hull.switches], 1 - x[hull.switches])
-        if undecided.max(initial=0) > 1e-6:
+        if undecided.max(initial=0) > tol.BOX_INTEGRAL:
             place = len(hull.columns) - len(hull.switches) + int(undecided.argmax())
             halves[0].columns[1, place], halves[1].columns[0, place] = 0, 1
             return halves
         low, high = box.columns[:, : len(hull.link)]
-        error = self._errors(x) * (high - low > 1e-2)
+        error = self._errors(x) * (high - low > tol.NARROWEST_FLOW)
         place = int(error.argmax()) if len(error) else 0
         machine, ratio, ratio_error = self._worst_machine(box, x)
-        if ratio_error > max(error.max(initial=0) / 1e3, _EXACT):
+        if ratio_error > max(error.max(initial=0) / tol.RATIO_ERROR_WEIGHT, tol.BOX_EXACT):
             halves[0].ratio[1, machine] = halves[1].ratio[0, machine] = ratio
             return halves
-        if error.max(initial=0) <= _EXACT:
+        if error.max(initial=0) <= tol.BOX_EXACT:
             return []
         middle = (low[place] + high[place]) / 2
         halves[0].columns[1, place] = halves[1].columns[0, place] = (x[hull.flow[place]] + middle) / 2
@@ -142,10 +147,15 @@ class StepSearch:
         hull, place = self.hull, self.hull.machine_place
         if not len(place):
             return 0, 1.0, 0.0
-        p_from, p_in = hull.pressure_bar(x[np.array([hull.at_from[place], hull.at_inlet[place]])])
+        p_from, p_in = hull.potential.pressure_bar(x[np.array([hull.at_from[place], hull.at_inlet[place]])])
         power_mw = hull.work_mj_per_kg(p_in / p_from, p_from) * x[hull.flow[place]] * hull.gas.mdot_unit
         low, high = box.ratio[0, place], np.minimum(box.ratio[1, place], 2 * p_in / p_from)
-        error = np.abs(power_mw - x[hull.power]) / max(np.abs(power_mw).max(), 1e-9) * (high - low > 1e-4)
+        error = (
+            np.abs(power_mw - x[hull.power])
+            / max(np.abs(power_mw).max(), tol.NO_EFFECT)
+            * (high - low > tol.NARROWEST_RATIO)
+        )
         worst = int(error.argmax())
-        ratio = np.clip(p_in / p_from, 0.8 * low + 0.2 * high, 0.2 * low + 0.8 * high)
+        margin = tol.RATIO_SPLIT_SHARE * (high - low)
+        ratio = np.clip(p_in / p_from, low + margin, high - margin)
         return int(place[worst]), float(ratio[worst]), float(error[worst])

@@ -14,15 +14,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from ... import _tolerances as tol
 from ..._arrays import Bools, Floats, Ints, summed
 from ..._model.program import Program
 from ..deadline import Deadline, OutOfTime
 from ..highs import LiveProgram
-
-_BINDING = 1e-6
-_NO_EFFECT = 1e-9
-_DEMAND = 100.0
-_STRAIGHT_REACH = 100.0
 
 
 def tangent_cone(program: Program, x: Floats, kept_rows: Bools) -> tuple[Program, Ints]:
@@ -38,17 +34,19 @@ def tangent_cone(program: Program, x: Floats, kept_rows: Bools) -> tuple[Program
     binding = kept_rows & (equality | (row_down == 0) | (row_up == 0))
     cone, place = Program(), np.full(len(binding), -1)
     gradient = program.cost[:n_columns] + 2 * program.square[:n_columns] * x
-    cone.add_columns(n_columns, *_room(x, program.lower[:n_columns], program.upper[:n_columns]), cost=gradient)
-    place[binding] = cone.add_rows(int(binding.sum()), 0, 0)
+    down, up = _room(x, program.lower[:n_columns], program.upper[:n_columns])
+    cone.add_columns(n_columns, down, up, cost=gradient, name="direction")
+    place[binding] = cone.add_rows(int(binding.sum()), 0, 0, name="binding_row")
     moves = binding[rows] & (cone.lower < cone.upper)[columns]
     cone.add_terms(place[rows[moves]], columns[moves], values[moves])
     loose = binding & ~equality
-    cone.add_terms(place[loose], cone.add_columns(int(loose.sum()), row_down[loose], row_up[loose]), -1)
+    slack = cone.add_columns(int(loose.sum()), row_down[loose], row_up[loose], name="slack_direction")
+    cone.add_terms(place[loose], slack, -1)
     return cone, place
 
 
 def _room(values: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    near = _BINDING * (1 + np.abs(values) / 100)
+    near = tol.BINDING + tol.BINDING_SHARE * np.abs(values)
     return np.where(values - lower <= near, 0, -np.inf), np.where(upper - values <= near, 0, np.inf)
 
 
@@ -61,7 +59,7 @@ class Sensitivity:
 
     def __init__(self, cone: Program, curved: Ints, deadline: Deadline) -> None:
         self._cone, self._deadline, boxed = cone, deadline, cone.copy()
-        reach = np.full(len(cone.lower), _STRAIGHT_REACH)
+        reach = np.full(len(cone.lower), tol.STRAIGHT_REACH)
         reach[curved] = 1
         boxed.lower, boxed.upper = np.maximum(cone.lower, -reach), np.minimum(cone.upper, reach)
         self._live = LiveProgram(boxed)
@@ -103,14 +101,14 @@ class Sensitivity:
     def _solve_for(self, tried: Ints, rows: Ints) -> tuple[Floats, Bools]:
         """Ask for more in all of `tried` at once. Returns the derivatives in `rows`, and which of them that settles."""
         live = self._live
-        live.set_row_bounds(tried, _DEMAND, _DEMAND)
+        live.set_row_bounds(tried, tol.PRICED_DEMAND, tol.PRICED_DEMAND)
         outcome = live.solve(self._deadline)
         cost, settled = np.full(len(rows), np.nan), np.zeros(len(rows), bool)
         if outcome.found:
             cost, settled = (self._dual + outcome.row_dual)[rows], self._keep_basis_feasible(rows)
         elif outcome.status == "infeasible":
             ray = live.dual_ray()
-            cost[:], settled = np.inf, (ray * np.sign(ray[tried].sum()))[rows] > _NO_EFFECT * np.abs(ray).max()
+            cost[:], settled = np.inf, (ray * np.sign(ray[tried].sum()))[rows] > tol.NO_EFFECT * np.abs(ray).max()
         live.set_row_bounds(tried, 0, 0)
         return cost, settled | ((rows == tried[0]) & (len(tried) == 1))
 
@@ -122,11 +120,11 @@ class Sensitivity:
         # A random mix of the rows moves every variable that any of them moves.
         mix = np.zeros(len(basic))
         mix[rows] = self._random.uniform(1, 2, len(rows))
-        moved = np.abs(live.basis_solve(mix)) > _NO_EFFECT
+        moved = np.abs(live.basis_solve(mix)) > tol.NO_EFFECT
         kept = np.ones(len(rows), bool)
         for place in np.flatnonzero(moved & ((least == 0) | (most == 0))):
             unit = np.zeros(len(basic))
             unit[place] = 1
             move = live.basis_solve(unit, transposed=True)[rows]
-            kept &= (move >= least[place] - _NO_EFFECT) & (move <= most[place] + _NO_EFFECT)
+            kept &= (move >= least[place] - tol.NO_EFFECT) & (move <= most[place] + tol.NO_EFFECT)
         return kept

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._case import Case
-from ..._case.gas import Kind, TaylorPoint
+from ..._case.gas import GasCase, GasSolution, Kind, TaylorPoint
 from ..._errors import Fault, InputError
 from ..._options import Options
 from ..clearing import clear
@@ -23,7 +23,9 @@ def with_taylor_point(case: Case, options: Options, deadline: Deadline) -> Case:
         places = dict.fromkeys((links.table[link], int(links.element[link])) for link in np.flatnonzero(left_out))
         raise InputError(Fault(*place, None, problem) for place in places)
     exact = clear(case.without_rival_ramps() if options.bidding else case, options, deadline, prove=False).gas
-    assert exact is not None
-    p_bar = np.nan_to_num(exact.p_bar, nan=case.gas.typical_bar)
-    point = TaylorPoint(exact.link_mdot >= 0, np.abs(exact.link_mdot).mean(axis=0), p_bar.mean(axis=0))
-    return replace(case, gas=replace(case.gas, taylor=point))
+    return case if exact is None else replace(case, gas=replace(case.gas, taylor=_mean_point(case.gas, exact)))
+
+
+def _mean_point(gas: GasCase, exact: GasSolution) -> TaylorPoint:
+    p_bar = np.nan_to_num(exact.p_bar, nan=gas.typical_bar)
+    return TaylorPoint(exact.link_mdot >= 0, np.abs(exact.link_mdot).mean(axis=0), p_bar.mean(axis=0))
