@@ -1,5 +1,7 @@
 """A MATPOWER case as a pandapower net, with the tables and indices that pandapower's own converter gives."""
 
+import copy
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,8 +19,15 @@ from .columns import NONE, PV, REF
 from .costs import Element, add_costs
 
 
+@cache
+def _empty_net() -> pandapowerNet:
+    """Making one takes longer than reading most cases, and copying it does not."""
+    return pp.create_empty_network()
+
+
 def build_net(case: MatpowerCase) -> pandapowerNet:
-    net = pp.create_empty_network(name=case.name, sn_mva=case.base_mva)
+    net = copy.deepcopy(_empty_net())
+    net.name, net.sn_mva = case.name, case.base_mva
     island = _islands(case)
     takes_part = np.isin(island, island[_has_active_power(case)])
     _add_buses(net, case, takes_part)

@@ -63,6 +63,8 @@ class Scanner:
 
 def _without_block_comments(text: str) -> str:
     """They may be nested. Their line ends stay, so that lines keep their numbers."""
+    if "%{" not in text and "#{" not in text:
+        return text
     kept, start, depth = [], 0, 0
     for mark in _BLOCK_MARK.finditer(text):
         if mark[1] == "{":
