@@ -7,12 +7,14 @@ Each worker is a pool of its own, because one that dies breaks its whole pool.
 import logging
 import multiprocessing
 import os
+import signal
 import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import Any, Generic, NamedTuple
 
 import loky
@@ -24,8 +26,11 @@ from . import worker
 from .worker import Answer, Item
 
 _LOG = logging.getLogger(__name__)
-_SAFE_PATH = "PYTHONSAFEPATH"  # Without it, a fresh interpreter looks for modules in the current folder first.
-_WORKER_ENVIRONMENT = dict.fromkeys((_SAFE_PATH, "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_FOR_ALL_PROCESSES = {
+    "PYTHONSAFEPATH": "1",  # Or a fresh interpreter looks for modules in the current folder first.
+    "PYTHONWARNINGS": "ignore:resource_tracker",  # Tidying up after a killed caller is no news.
+}
+_FOR_WORKERS = _FOR_ALL_PROCESSES | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _ENVIRONMENT_LOCK = threading.Lock()
 
 
@@ -85,13 +90,14 @@ class LocalPool(Generic[Item, Answer]):
             name: logging.getLogger(name).getEffectiveLevel() for name in ("pp_gas_market", "pp_gas_market.highs")
         }
         try:
-            with _safe_path_for_new_processes():
+            with _inherited_environment():
+                _block_ctrl_c()
                 pool = loky.ProcessPoolExecutor(
                     1,
                     context=loky.backend.get_context("loky"),
                     initializer=worker.start,
                     initargs=(_search_path(), self._lifeline, levels),
-                    env=_WORKER_ENVIRONMENT,
+                    env=_FOR_WORKERS,
                 )
                 self._workers.append(pool)
                 self._submit(_Job(pool, retried_place, second_try=retried_place is not None))
@@ -150,15 +156,21 @@ def _search_path() -> list[str]:
 
 
 @contextmanager
-def _safe_path_for_new_processes() -> Iterator[None]:
+def _inherited_environment() -> Iterator[None]:
     """loky also starts two small processes that track its semaphores, and gives them this process's environment."""
     with _ENVIRONMENT_LOCK:
-        before = os.environ.get(_SAFE_PATH)
-        os.environ[_SAFE_PATH] = "1"
+        before = {name: os.environ[name] for name in _FOR_ALL_PROCESSES if name in os.environ}
+        os.environ.update(_FOR_ALL_PROCESSES)
         try:
             yield
         finally:
-            if before is None:
-                del os.environ[_SAFE_PATH]
-            else:
-                os.environ[_SAFE_PATH] = before
+            for name in _FOR_ALL_PROCESSES.keys() - before.keys():
+                del os.environ[name]
+            os.environ.update(before)
+
+
+def _block_ctrl_c() -> None:
+    """In this thread, and so in the workers that it starts, which would print a traceback while they boot."""
+    if sys.platform != "win32":
+        resource_tracker.ensure_running()  # Its start lifts the block.
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])

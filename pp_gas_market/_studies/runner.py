@@ -57,7 +57,7 @@ class Outcome:
 
     def __str__(self) -> str:
         if self.result is None:
-            return f"{self.status}: {' '.join(self.reason.split())}"
+            return f"{self.status}: {' '.join(line.strip() for line in self.reason.splitlines()[:2])}"
         measure = "profit" if self.result._bidding else "cost"
         figures = f"{measure} {getattr(self.result, measure):,.2f}, gap {self.result.gap:.2%}"
         return f"{self.status}, {figures}, {self.seconds:.1f} s"

@@ -95,6 +95,13 @@ LocalPool(work, [(".", os.getpid(), order) for order in ("wait", "answer", "hang
 """
 
 
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 def test_workers_import_nothing_from_the_current_folder_and_end_with_their_caller(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     (current := tmp_path / "data").mkdir()
@@ -115,7 +122,13 @@ def test_workers_import_nothing_from_the_current_folder_and_end_with_their_calle
             worker = psutil.Process(int(pid))
         finally:
             caller.kill()
-        caller.communicate(timeout=30)  # The pipes close once every process that the caller started has ended.
+        complaints = caller.communicate(timeout=30)[1]
+    for _ in range(3000):
+        if has_ended(worker):
+            break
+        threading.Event().wait(0.01)
+    assert has_ended(worker)
+    assert not complaints
     assert worker.pid != caller.pid
     assert flags == ["False", "False"]
     assert not (current / "imported").exists()
