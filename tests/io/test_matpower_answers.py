@@ -151,6 +151,14 @@ def test_a_transformer_from_its_low_side_has_matpowers_admittances(tmp_path):
     assert admittance[0, 2] == pytest.approx(-series / ratio.conjugate())
 
 
+def test_a_power_flow_runs_with_a_dc_line_and_zero_reactance(tmp_path):
+    changes = "mpc.gen(:, 6) = 1.02; mpc.branch(2, 4) = 0; mpc.dcline = [1 2 1 30 0 0 0 1 1 0 50 -9 9 -9 9 0 0];"
+    net = read(tmp_path, THREE_BUSES + changes)
+    pp.runpp(net, numba=False)
+    assert net.res_dcline.p_to_mw[0] == pytest.approx(-30)
+    assert net.res_bus.va_degree[2] == pytest.approx(net.res_bus.va_degree[1], abs=1e-3)
+
+
 def test_names_and_numbers(tmp_path):
     net = read(tmp_path, THREE_BUSES + "mpc.genfuel = {'ng', 'coal'}'; mpc.gen_name = {'North' 1; '' 2};")
     assert net.name == "three"

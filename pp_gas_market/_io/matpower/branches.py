@@ -161,15 +161,20 @@ def add_dclines(net: pandapowerNet, case: MatpowerCase) -> None:
         np.where(dcline[limit] < 0, (dcline[limit] + dcline["LOSS0"]) / share, dcline[limit])
         for limit in ("PMIN", "PMAX")
     )
+    ends = bus_index(dcline["F_BUS"]), bus_index(dcline["T_BUS"])
+    # pandapower's power flow fails where two elements hold one bus at different voltages.
+    setters = [(ends[0], dcline["VF"]), (ends[1], dcline["VT"])]
+    setters += [(net[table].bus, net[table].vm_pu) for table in ("gen", "ext_grid")]
+    vm_pu = {bus: value for buses, values in setters for bus, value in zip(buses, values, strict=True)}
     columns = {
-        "from_bus": bus_index(dcline["F_BUS"]),
-        "to_bus": bus_index(dcline["T_BUS"]),
+        "from_bus": ends[0],
+        "to_bus": ends[1],
         # With no negative limit, a negative p_mw would turn the line round.
         "p_mw": np.where(min_p_mw < 0, dcline["PF"], np.maximum(dcline["PF"], 0)),
         "loss_percent": 100 * dcline["LOSS1"] / share,
         "loss_mw": dcline["LOSS0"] / share,
-        "vm_from_pu": dcline["VF"],
-        "vm_to_pu": dcline["VT"],
+        "vm_from_pu": [vm_pu[bus] for bus in ends[0]],
+        "vm_to_pu": [vm_pu[bus] for bus in ends[1]],
         "min_p_mw": np.maximum(min_p_mw, -NO_LIMIT_MW),
         "max_p_mw": max_p_mw,
         "min_q_from_mvar": dcline["QMINF"],
