@@ -242,12 +242,6 @@ class LiveProgram:
         solve = highs.getBasisTransposeSolve if transposed else highs.getBasisSolve  # type: ignore[attr-defined]
         return np.asarray(_from_basis(*solve(vector)))
 
-    def dual_ray(self) -> Floats:
-        """The rows' weights in the proof that the last LP is infeasible, or zeros if HiGHS has none."""
-        # HiGHS may solve the LP again for it.
-        status, found, ray = interruptibly(self._highs.getDualRay, Deadline())  # type: ignore[attr-defined]
-        return np.asarray(ray) if found and status != _ERROR else np.zeros(self._shape[0])
-
     def _run(self, deadline: Deadline) -> Status:
         highs, cancellation = self._highs, deadline.cancellation
         self._interrupter.deadline = deadline

@@ -20,6 +20,9 @@ from .convex import LiveConvex
 from .deadline import Deadline, OutOfTime
 from .highs import Outcome
 
+# Steepest-edge weights would be computed afresh for every linearisation, which costs more than the few pivots.
+_DEVEX = 1
+
 
 @dataclass
 class LocalOptimum:
@@ -96,7 +99,11 @@ class Sequence:
         self._curved = np.flatnonzero((step_of >= 0) & (program.lower < program.upper) & ~program.integer)
         self._curved_step = step_of[self._curved] - day.steps.start
         self._convex = LiveConvex(
-            program, day.add_violated_limits, mip_rel_gap=tol.SLP_MIP_GAP, mip_max_nodes=tol.SLP_MIP_NODES
+            program,
+            day.add_violated_limits,
+            mip_rel_gap=tol.SLP_MIP_GAP,
+            mip_max_nodes=tol.SLP_MIP_NODES,
+            simplex_dual_edge_weight_strategy=_DEVEX,
         )
         self._best: LocalOptimum | None = None
 

@@ -108,6 +108,14 @@ def test_valves_in_series_open_only_in_the_steps_in_which_they_can():
     assert prices(None, gas_net) == near([[3, 3, 3, 3], [3, 3, 3, 9]])
 
 
+def test_a_station_whose_inlet_limit_forbids_it_to_run_in_one_step():
+    gas_net = priced_pipe()
+    outlet = ppi.create_junction(gas_net, 50.0, 283.15)
+    ppi.create_compressor(gas_net, 0, outlet, 1.2, switchable=True, may_bypass=False, max_mdot_kg_per_s=10.0)
+    profile(gas_net, "compressor", "min_inlet_p_bar", {0: [40.0, 55.0, 40.0]})
+    assert prices(None, gas_net) == near([[3, 3, 3], [3, 3, NAN], [3, 3, 3]])
+
+
 def test_an_idle_station_is_bypassed_for_gas_that_goes_backwards():
     gas_net = priced_pipe()
     inlet = ppi.create_junction(gas_net, 50.0, 283.15)

@@ -45,10 +45,7 @@ def _cost_of_more_flow(day: Day, flows: Flows, x: Floats, deadline: Deadline) ->
     if day.dispatch is not None:
         day.dispatch.add_binding_limits(x)
     program = _linearised(day, day.program, x)
-    switches = np.flatnonzero(program.integer)
-    if isinstance(day.physics, Physics):
-        switches = np.append(switches, day.physics.given_positions()[0])
-    program.fix(switches, x[switches])
+    program.fix(_switches(day), x[_switches(day)])
     # What the solver has added, such as its preferences, is no part of the cost.
     rows, columns, _ = program.entries()
     own_rows = ~np.isin(np.arange(len(program.row_lower)), rows[columns >= day.n_columns])
@@ -67,23 +64,27 @@ def _cost_of_more_flow(day: Day, flows: Flows, x: Floats, deadline: Deadline) ->
 
 
 def _lower_by_idle_switches(cost: Floats, day: Day, physics: Physics, x: Floats, deadline: Deadline) -> None:
-    """An idle link that can be opened or bypassed for nothing would be, to bring one more GJ more cheaply."""
+    """An idle link that can be opened or bypassed for nothing would be, to bring one more GJ more cheaply.
+
+    A step tries all its useful moves together, and if that fails, one at a time.
+    """
     flows, links = physics.flows, physics.gas.links
     positions = np.array([physics.bypassed, physics.running])
     untried = np.array([flows.has_bypass, physics.running >= 0])
+    singly = np.zeros(len(cost), bool)
     while True:
         at_from, at_to = cost[:, links.from_node], cost[:, links.to_node]
         forward, backward = _is_dearer(at_to, at_from), _is_dearer(at_from, at_to)
         useful = np.array([forward | backward, forward | (backward & (links.min_mdot[flows.steps] < 0))])
-        chosen = untried & useful & (x[positions] < 0.5) & (np.abs(x[flows.flow]) <= tol.BINDING)
-        if not chosen.any():
+        moves = untried & useful & (x[positions] < 0.5) & (np.abs(x[flows.flow]) <= tol.BINDING)
+        if not moves.any():
             return
-        position, _, link = np.argwhere(chosen)[0]
-        steps = chosen[position, :, link]
-        untried[position, steps, link] = False
-        moved = _switched(day, physics, x, positions[[position, 1 - position], :, link], steps, deadline)
-        if moved is not None:
-            x = moved
+        moves[1] &= ~moves[0]
+        moves &= ~singly[:, None] | (np.cumsum(moves.any(axis=0), axis=1) == 1)
+        x, moved = _switched(day, physics, x, positions, moves, deadline)
+        retry = ~moved & (moves.sum(axis=(0, 2)) > 1)
+        singly, untried = singly | retry, untried & ~(moves & ~retry[:, None])
+        if moved.any():
             np.fmin(cost, _cost_of_more_flow(day, flows, x, deadline), out=cost, where=~np.isnan(cost))
 
 
@@ -91,23 +92,37 @@ def _is_dearer(cost: Floats, other: Floats) -> Bools:
     return cost > other + tol.SAME_PRICE_SHARE * (1 + np.abs(other))
 
 
-def _switched(day: Day, physics: Physics, x: Floats, on_off: Ints, steps: Bools, deadline: Deadline) -> Floats | None:
-    """The same supplies and outputs with the columns `on_off` [2, steps] at 1 and 0, in those steps that allow it."""
-    program = day.program.copy()
-    burns = physics.gas.terminals.burns
-    held = [physics.flows.terminal[:, ~burns].ravel(), day.ties.all[day.ties.all >= 0], physics.given_positions()[0]]
-    held_columns = np.concatenate([*held, np.flatnonzero(program.integer)])
-    while steps.any():
-        program.fix(held_columns, x[held_columns])
-        program.fix(on_off[:, steps], [[1], [0]])
-        moved, solved = _nearest_state(day, program, x, deadline)
-        if solved.all():
-            return moved
-        steps = steps & solved & (steps & ~solved).any()
-    return None
+def _switched(
+    day: Day, physics: Physics, x: Floats, positions: Ints, moves: Bools, deadline: Deadline
+) -> tuple[Floats, Bools]:
+    """The same supplies and outputs with the `moves` [2, steps, L] made, and the steps that have allowed them."""
+    steps, program = np.asarray(moves.any(axis=(0, 2))), day.program.copy()
+    if not steps.any():
+        return x, steps
+    terminals = physics.flows.terminal[:, ~physics.gas.terminals.burns].ravel()
+    held = np.concatenate([terminals, day.ties.all[day.ties.all >= 0], _switches(day)])
+    program.fix(held, x[held])
+    program.fix(positions[moves], 1)
+    program.fix(positions[moves[::-1]], 0)
+    moved, solved = _nearest_state(day, program, x, deadline)
+    if moved is None and steps.sum() > 1:
+        # An infeasible LP does not say which step is at fault.
+        early = (np.cumsum(steps) <= steps.sum() // 2)[:, None]
+        x, first = _switched(day, physics, x, positions, moves & early, deadline)
+        x, second = _switched(day, physics, x, positions, moves & ~early, deadline)
+        return x, first | second
+    if moved is not None and solved.all():
+        return moved, steps
+    return _switched(day, physics, x, positions, moves & solved[:, None] & (steps & ~solved).any(), deadline)
 
 
-def _nearest_state(day: Day, program: Program, x: Floats, deadline: Deadline) -> tuple[Floats, Bools]:
+def _switches(day: Day) -> Ints:
+    """The integer columns, and those of the gas net that a solver has already fixed."""
+    free = np.flatnonzero(day.program.integer)
+    return np.append(free, day.physics.given_positions()[0]) if isinstance(day.physics, Physics) else free
+
+
+def _nearest_state(day: Day, program: Program, x: Floats, deadline: Deadline) -> tuple[Floats | None, Bools]:
     """Newton's method on the day's equations, whose slacks the program holds. Also which steps then meet them."""
     rows, columns, values = program.entries()
     own, live = columns < day.n_columns, LiveProgram(program)
@@ -116,7 +131,7 @@ def _nearest_state(day: Day, program: Program, x: Floats, deadline: Deadline) ->
         live.load(_linearised(day, program, x))
         outcome = live.solve(deadline)
         if not outcome.found:
-            return x, np.zeros(len(day.steps), bool)
+            return None, np.zeros(len(day.steps), bool)
         x, error = outcome.x[: day.n_columns], np.zeros(len(day.steps))
         missed = summed(rows[own], values[own] * x[columns[own]], len(program.row_lower)) - program.row_lower
         for equations in day.equations:

@@ -95,7 +95,8 @@ class Sensitivity:
                 found, settled = self._solve_for(rows[tried], rows[pending])
                 cost[pending[settled]], pending = found[settled], pending[~settled]
                 one_per_group = pending[np.unique(group[pending], return_index=True)[1]]
-                tried = one_per_group if settled.any() or len(tried) > len(one_per_group) else tried[: len(tried) // 2]
+                fewer = one_per_group if len(one_per_group) < len(tried) else tried[: len(tried) // 2]
+                tried = pending if settled.any() else fewer
         return cost
 
     def _solve_for(self, tried: Ints, rows: Ints) -> tuple[Floats, Bools]:
@@ -107,10 +108,17 @@ class Sensitivity:
         if outcome.found:
             cost, settled = (self._dual + outcome.row_dual)[rows], self._keep_basis_feasible(rows)
         elif outcome.status == "infeasible":
-            ray = live.dual_ray()
-            cost[:], settled = np.inf, (ray * np.sign(ray[tried].sum()))[rows] > tol.NO_EFFECT * np.abs(ray).max()
+            cost[:], settled = np.inf, self._blocked_with(tried)[rows]
         live.set_row_bounds(tried, 0, 0)
         return cost, settled | ((rows == tried[0]) & (len(tried) == 1))
+
+    def _blocked_with(self, tried: Ints) -> Bools:
+        """Serve as much of `tried` as fits. The duals are then a Farkas proof for each row where they exceed 0."""
+        program = self._cone.copy()
+        program.cost[:], program.row_lower[tried], program.row_upper[tried] = 0, tol.PRICED_DEMAND, tol.PRICED_DEMAND
+        program.add_terms(tried, program.add_columns(len(tried), cost=1, name="unserved"))
+        outcome = LiveProgram(program).solve(self._deadline)
+        return outcome.row_dual > tol.NO_EFFECT if outcome.found else np.zeros(len(program.row_lower), bool)
 
     def _keep_basis_feasible(self, rows: Ints) -> Bools:
         """The rows for which `B^-1 e_i` moves no basic variable the wrong way."""
