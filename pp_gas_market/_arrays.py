@@ -1,4 +1,6 @@
-"""The array types used throughout, and two numpy calls whose own types are too wide or wrong."""
+"""The array types used throughout, and the few calls that give them."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +9,15 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Position = int | np.integer
+
+
+def as_numbers(values: Any) -> Floats:
+    """The values as floats, with NaN for whatever is neither a number nor a flag."""
+    array = np.asarray(values)
+    if array.dtype.kind in "biuf":
+        return array.astype(float)
+    numbers = [value if isinstance(value, int | float | np.number | np.bool_) else np.nan for value in array.ravel()]
+    return np.array(numbers, float).reshape(array.shape)
 
 
 def ever(flags: Bools) -> Bools:

@@ -1,4 +1,4 @@
-"""Market elements in the manner of pandapower's `create_*` functions. They only fill documented columns."""
+"""Market elements in the manner of pandapower's `create_*` functions. They fill only documented columns."""
 
 from math import nan
 from typing import Any
@@ -8,6 +8,7 @@ import pandapower
 import pandas as pd
 
 from ._errors import Fault, InputError
+from ._identity.links import tag_link
 
 
 def create_gas_unit(
@@ -68,7 +69,9 @@ def create_gas_unit(
         **{"p_mw": min_p_mw, "controllable": True, **kwargs},
     )
     _set_flag(net.gen, gen, "strategic", strategic)
-    net.gen.loc[gen, "gas_sink"] = pandapipes.create_sink(gas_net, junction, mdot_kg_per_s=0.0, name=name)
+    sink = pandapipes.create_sink(gas_net, junction, mdot_kg_per_s=0.0, name=name)
+    net.gen.loc[gen, "gas_sink"] = sink
+    tag_link(net.gen, gen, gas_net.sink, sink)
     return int(gen)
 
 

@@ -1,13 +1,13 @@
 """Values per time step, kept on the net."""
 
-import warnings
 from typing import Any
 
 import pandas as pd
 
-from ._errors import Fault, InputError, MarketWarning
+from ._errors import Fault, InputError
+from ._identity.profiles import PROFILES_KEY, followed_profiles, label_of, labels_of, store_profiles
+from ._messages import listed, warn_user
 
-PROFILES_KEY = "market_profiles"
 # The spacing of the profiles that came with times, to check `hours_per_step` against.
 PROFILE_HOURS_KEY = "market_profile_hours"
 
@@ -24,35 +24,49 @@ def set_profile(net: Any, table: str, column: str, frame: pd.DataFrame | None) -
         Absolute values, with a row per step and a column per element index. Other elements keep the profile that they
         have, or else their value in the table. None removes the column's profile.
 
-    The values are checked with the rest of the input when the net is solved.
+    The values are checked with the rest of the input when the net is solved. The elements are marked in their table's
+    column `market_profile_tag`, so that their profiles follow them when they are renumbered.
     """
-    key = f"{table}.{column}"
-    if not isinstance(net.get(table), pd.DataFrame):
-        raise InputError([Fault(table, None, column, "the net has no such table")])
-    if frame is None:
-        net.get(PROFILES_KEY, {}).pop(key, None)
-        net.get(PROFILE_HOURS_KEY, {}).pop(key, None)
-        return
-    if not isinstance(frame, pd.DataFrame):
+    if frame is not None and not isinstance(frame, pd.DataFrame):
         problem = f"a profile is a DataFrame of steps by element index, not a {type(frame).__name__}"
         raise InputError([Fault(table, None, column, problem)])
-    frame = frame.copy()
+    if not isinstance(net.get(table), pd.DataFrame):
+        raise InputError([Fault(table, None, column, "the net has no such table")])
+    if not isinstance(net.get(PROFILES_KEY, {}), dict):
+        raise InputError([Fault(PROFILES_KEY, None, None, 'must be a dict from "table.column" to a DataFrame')])
+    key, found, hours = f"{table}.{column}", followed_profiles(net, table), None
+    if frame is None:
+        found.frames.pop(column, None)
+        found.lost.clear()
+    elif not len(frame.columns) and column in found.frames:
+        return
+    else:
+        frame = frame.copy()
+        if counts_steps(frame.index):
+            hours = spacing_hours(frame.index)
+            # Timestamps would not survive to_json.
+            frame = frame.sort_index().reset_index(drop=True)
+        found.frames[column] = _joined(key, found.frames.get(column), frame, unsure=column in found.unsure)
+    found.unsure.discard(column)
+    store_profiles(net, table, found)
     net.get(PROFILE_HOURS_KEY, {}).pop(key, None)
-    if counts_steps(frame.index):
-        if (hours := spacing_hours(frame.index)) is not None:
-            net.setdefault(PROFILE_HOURS_KEY, {})[key] = hours
-        # Timestamps would not survive to_json.
-        frame = frame.sort_index().reset_index(drop=True)
-    profiles = net.setdefault(PROFILES_KEY, {})
-    others = profiles[key].drop(columns=frame.columns, errors="ignore") if key in profiles else pd.DataFrame()
-    if len(others.columns) and others.index.equals(frame.index):
-        frame = pd.concat([others, frame], axis=1)
-    elif len(others.columns):
-        message = (
-            f"{key}: the profile of {table} {list(others.columns)} has other steps than the new one and is removed"
-        )
-        warnings.warn(message, MarketWarning, stacklevel=2)
-    profiles[key] = frame
+    if hours is not None:
+        net.setdefault(PROFILE_HOURS_KEY, {})[key] = hours
+
+
+def _joined(key: str, old: Any, new: pd.DataFrame, *, unsure: bool) -> pd.DataFrame:
+    """The new profiles, and the old ones of other elements."""
+    if not isinstance(old, pd.DataFrame):
+        return new
+    replaced = set(labels_of(new))
+    others = old.loc[:, [label_of(header) not in replaced for header in old.columns]]
+    if not len(others.columns):
+        return new
+    if others.index.equals(new.index) and not unsure:
+        return pd.concat([others, new], axis=1)
+    reason = "may date from before the renumbering" if unsure else "has other steps than the new one"
+    warn_user(f"{key}: the profile of {key.partition('.')[0]} {listed(others.columns)} {reason} and is removed")
+    return new
 
 
 def spacing_hours(index: pd.Index) -> float | None:

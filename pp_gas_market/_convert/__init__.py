@@ -6,10 +6,12 @@ from .._options import Options
 from .._schema import GAS_COLUMNS, POWER_COLUMNS
 from .findings import Findings
 from .gas import GAS_TABLES, convert_gas, wells_have_prices
+from .ignored import warn_of_heat_transfer, warn_of_ignored_columns
 from .multinet import Nets
 from .power import POWER_TABLES, convert_power
 from .profiles import check_spacing, count_steps, read_profiles
 from .reader import Reader
+from .renumbering import check_renumbering
 
 _LONGEST_DAY_H = 25
 
@@ -21,8 +23,8 @@ def convert(nets: Nets, options: Options) -> Case:
     findings = Findings()
     power_profiles, gas_profiles = ({} if net is None else read_profiles(net, findings) for net in nets.readable)
     n_steps = count_steps([power_profiles, gas_profiles], findings)
-    for net in nets.readable:
-        check_spacing(net or {}, options.hours_per_step, findings)
+    for profiles in (power_profiles, gas_profiles):
+        check_spacing(profiles, options.hours_per_step, findings)
     power_reader = Reader(nets.read_net or {}, POWER_COLUMNS, power_profiles, n_steps, findings)
     gas_reader = Reader(nets.read_gas_net or {}, GAS_COLUMNS, gas_profiles, n_steps, findings)
     known = len(findings.faults)
@@ -30,6 +32,7 @@ def convert(nets: Nets, options: Options) -> Case:
     gas_reader.check_indices(GAS_TABLES)
     if len(findings.faults) > known:
         findings.raise_faults()
+    check_renumbering(nets.net, nets.gas_net, findings)
 
     power = gas = None
     linked_sinks: list[int] = []
@@ -41,8 +44,10 @@ def convert(nets: Nets, options: Options) -> Case:
         findings.faults.append(Fault(None, None, None, "offers need an electric net with a strategic unit"))
     if nets.gas_net is not None:
         gas = convert_gas(gas_reader, options, linked_sinks)
-    power_reader.check_unused_profiles()
-    gas_reader.check_unused_profiles()
+    for reader, tables in [(power_reader, POWER_TABLES), (gas_reader, GAS_TABLES)]:
+        reader.check_unused_profiles()
+        warn_of_ignored_columns(reader, tables)
+    warn_of_heat_transfer(gas_reader)
     if options.daily_fuel_limit_gj is not None and n_steps * options.hours_per_step > _LONGEST_DAY_H:
         findings.warn(
             f"daily_fuel_limit_gj holds once for all {n_steps * options.hours_per_step:g} h, not for each day"

@@ -13,8 +13,10 @@ from pandapipes.multinet.multinet import MultiNet
 from pandapower import pandapowerNet
 
 from .._errors import Fault, InputError
+from .._messages import listed
 from .._profiles import set_profile
 from .._schema import POWER_COLUMNS
+from .controllers import controllers_in_service
 from .findings import Findings
 from .power import supplied_buses
 from .profiles import count_steps, read_profiles, write_column
@@ -71,7 +73,8 @@ def _from_multinet(multinet: Any) -> Nets:
     nets = Nets(power[0], gas[0], copy.deepcopy(power[0]), copy.deepcopy(gas[0]))
     findings = Findings()
     couple: Callable[..., None]
-    for index, controller in multinet.controller.object[multinet.controller.in_service.astype(bool)].items():
+    conversions: list[tuple[int, int]] = []  # the load and the source of each power-to-gas link
+    for index, controller in controllers_in_service(multinet):
         if isinstance(controller, G2PControlMultiEnergy):
             couple, tables = _link_unit, (controller.elm_type_power, "sink")
         elif isinstance(controller, P2GControlMultiEnergy):
@@ -80,7 +83,12 @@ def _from_multinet(multinet: Any) -> Nets:
             findings.faults.append(Fault("controller", index, None, f"a {type(controller).__name__} is not modelled"))
             continue
         given = (controller.elm_idx_power, controller.elm_idx_gas, controller.efficiency)
-        for element, gas_element, efficiency in zip(*np.broadcast_arrays(*map(np.atleast_1d, given)), strict=True):
+        try:
+            links = list(zip(*np.broadcast_arrays(*map(np.atleast_1d, given)), strict=True))
+        except ValueError:
+            findings.faults.append(Fault("controller", index, None, "its lists of elements differ in length"))
+            continue
+        for element, gas_element, efficiency in links:
             problems = [
                 f"{table} {label} does not exist"
                 for net, table, label in zip(nets.readable, tables, (element, gas_element), strict=True)
@@ -89,8 +97,25 @@ def _from_multinet(multinet: Any) -> Nets:
             findings.faults += [Fault("controller", index, None, problem) for problem in problems]
             if not problems:
                 couple(nets, controller, int(element), int(gas_element), float(efficiency), findings)
+                if couple is _fix_power_to_gas:
+                    conversions.append((int(element), int(gas_element)))
+    _warn_of_shared_ends(conversions, findings)
     findings.report()
     return nets
+
+
+def _warn_of_shared_ends(conversions: list[tuple[int, int]], findings: Findings) -> None:
+    for source in {source for _, source in conversions}:
+        if len(loads := [load for load, fed in conversions if fed == source]) > 1:
+            findings.warn(
+                f"source {source}: is fed by more than one power-to-gas controller, from load {listed(loads)}. As in "
+                f"pandapipes they overwrite each other, so only load {loads[-1]} makes gas: give each its own source"
+            )
+    for load in {load for load, _ in conversions}:
+        if len(sources := {source for feeding, source in conversions if feeding == load}) > 1:
+            findings.warn(
+                f"load {load}: its whole power is turned into gas for each of source {listed(sorted(sources))}"
+            )
 
 
 def _link_unit(nets: Nets, controller: Any, element: int, sink: int, efficiency: float, findings: Findings) -> None:
@@ -130,5 +155,5 @@ def _fix_power_to_gas(
         write_column(net.load, column, row, value)
     for column, value in [("controllable", 0), ("mdot_kg_per_s", mdot_kg_per_s[0])]:
         write_column(gas_net.source, column, source_row, value)
-    if profiles:
+    if any(len(part.rows) for parts in profiles.values() for part in parts):
         set_profile(gas_net, "source", "mdot_kg_per_s", pd.DataFrame({source: mdot_kg_per_s}))

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays import Bools, Floats, Ints
+from .._arrays import Bools, Floats, Ints, as_numbers
 from .._errors import Fault
 from .._schema import Column, by_place
 from .findings import Findings
-from .profiles import Profiles, as_numbers
+from .profiles import Profiles
 
 REQUIRED = None
 
@@ -21,8 +21,9 @@ class Reader:
         self, net: Any, schema: tuple[Column, ...], profiles: Profiles, n_steps: int, findings: Findings
     ) -> None:
         self.net, self.profiles, self.n_steps, self.findings = net, profiles, n_steps, findings
-        self.used: set[tuple[str, str]] = set()
-        self._schema = by_place(schema)
+        self.used: set[tuple[str, str]] = set()  # the columns whose profiles count
+        self.columns_read: set[tuple[str, str]] = set()
+        self.schema = by_place(schema)
 
     def table(self, table: str) -> pd.DataFrame:
         frame = self.net.get(table)
@@ -61,6 +62,7 @@ class Reader:
         return values != 0
 
     def texts(self, table: str, column: str, default: str) -> Any:
+        self.columns_read.add((table, column))
         frame = self.table(table)
         given = frame[column].tolist() if column in frame else [None] * len(frame)
         return np.array([default if pd.isna(text) or text == "" else str(text) for text in given], object)
@@ -92,13 +94,16 @@ class Reader:
                 self.fault(table, index.duplicated(), None, "the index occurs more than once")
 
     def check_unused_profiles(self) -> None:
-        for table, column in self.profiles.keys() - self.used:
-            if column in self.table(table) or (table, column) in self._schema:
+        for (table, column), parts in self.profiles.items():
+            if (table, column) in self.used or not any(len(part.rows) for part in parts):
+                continue
+            if column in self.table(table) or (table, column) in self.schema:
                 self.findings.warn(f"the profile of {table}.{column} has no effect on the market")
             else:
                 self.findings.faults.append(Fault(table, None, column, "has a profile, but there is no such column"))
 
     def _given(self, table: str, column: str) -> Floats:
+        self.columns_read.add((table, column))
         frame = self.table(table)
         if not len(frame.index) or column not in frame.columns:
             return np.full(len(frame.index), np.nan)
@@ -111,7 +116,7 @@ class Reader:
     def _checked(self, table: str, column: str, values: Floats, default: Any) -> Floats:
         if not values.size:
             return values
-        rule = self._schema.get((table, column))
+        rule = self.schema.get((table, column))
         if rule is not None:
             self.fault(table, values < rule.least, column, f"must be at least {rule.least:g}")
             self.fault(table, values > rule.most, column, f"must be at most {rule.most:g}")

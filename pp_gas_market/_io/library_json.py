@@ -12,6 +12,7 @@ from pandapipes.multinet.multinet import MultiNet
 from pandapower.convert_format import convert_format
 from pandapower.io_utils import PPJSONDecoder
 
+from .._identity.profiles import tag_profiles
 from .allow_list import checked_json
 from .files import PathLike
 
@@ -26,7 +27,9 @@ def from_json(path: PathLike, text: str, *, trusted: bool) -> Any:
     if kind == "pandapowerNet":
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "This net is saved in older format")
-            return pandapower.from_json_string(text, convert=True)
+            net = pandapower.from_json_string(text, convert=True)
+        tag_profiles(net)
+        return net
     if kind not in ("pandapipesNet", "MultiNet"):
         return None
     loaded = _decoded(text)
@@ -35,6 +38,7 @@ def from_json(path: PathLike, text: str, *, trusted: bool) -> Any:
             convert_gas_format(net)
         elif isinstance(net, pandapower.pandapowerNet):
             convert_format(net)
+        tag_profiles(net)
     return loaded
 
 

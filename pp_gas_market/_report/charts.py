@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .._errors import InputError
+from .._identity.profiles import followed_profiles
 from .._results.result import Result
 from . import style
 from .style import BLUE, GREY, ORANGE, PALETTE, RED, axes, frame, name_of
@@ -56,6 +57,7 @@ def offers(result: Result, step: int | None = None, ax: Axes | None = None) -> A
     """The offer curves of the eight largest units in one step, by default the peak, and where each clears."""
     step = result.peak_step if step is None else step
     result._check_step(step)
+    result._check_elements()
     if not result._bidding:
         raise InputError("this picture needs the result of optimize_offers")
     ax, blocks = axes(ax), result.offers[result.offers.time_step == step]
@@ -76,6 +78,7 @@ def offers(result: Result, step: int | None = None, ax: Axes | None = None) -> A
 
 def profit(result: Result, ax: Axes | None = None) -> Axes:
     """The day's profit of each of the utility's units, and the cost of curtailment."""
+    result._check_elements()
     rows, ax = result.profit_by_unit, axes(ax)
     curtails = rows.et.isin(["load", "sink"])
     totals = rows[~curtails].groupby(["et", "element"]).profit_eur.sum().sort_values(key=abs, ascending=False)
@@ -113,9 +116,7 @@ def pressure_limits_bar(result: Result) -> tuple[pd.DataFrame, pd.DataFrame]:
     for column in ("min_p_bar", "max_p_bar"):
         given = pd.to_numeric(result._gas_net.junction.reindex(p_bar.columns, columns=[column])[column])
         by_step = pd.DataFrame(np.tile(given.to_numpy(float, na_value=np.nan), (len(p_bar), 1)), columns=p_bar.columns)
-        by_step.update(
-            result._gas_net.get("market_profiles", {}).get(f"junction.{column}", pd.DataFrame()).astype(float)
-        )
+        by_step.update(followed_profiles(result._gas_net, "junction").frames.get(column, pd.DataFrame()).astype(float))
         limits.append(by_step.replace(np.inf, np.nan))
     return limits[0], limits[1]
 

@@ -38,6 +38,7 @@ def write_report(result: Any, path: PathLike) -> None:
     path : path
     """
     if isinstance(result, Result):
+        result._check_elements()
         title, tiles, sections = _day(result)
     elif isinstance(result, CouponStudy):
         title, tiles, sections = _coupons(result)

@@ -27,6 +27,7 @@ def axes(ax: Axes | None) -> Axes:
 
 
 def frame(result: Result, key: str) -> pd.DataFrame:
+    result._check_elements()
     frames = result.power | result.gas
     if key not in frames:
         raise InputError(f"this picture needs {key}, which the result does not have")

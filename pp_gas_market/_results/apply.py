@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
+from .._arrays import Floats, as_numbers
 from .._convert.findings import Findings
-from .._convert.profiles import Profiles, as_numbers, read_profiles, write_column, write_step
+from .._convert.profiles import Profiles, read_profiles, write_column, write_step
+from .._errors import Fault, InputError
 from .tables import Frames
 
 
@@ -15,6 +16,14 @@ def checked_profiles(net: Any) -> Profiles:
     findings = Findings()
     profiles = read_profiles(net, findings)
     findings.raise_faults()
+    return profiles
+
+
+def profiles_with_step(net: Any, step: int) -> Profiles:
+    profiles = checked_profiles(net)
+    for (table, column), parts in profiles.items():
+        if any(len(part.rows) and len(part.values) <= step for part in parts):
+            raise InputError([Fault(table, None, column, f"the profile has changed, and has no step {step}")])
     return profiles
 
 
@@ -47,23 +56,23 @@ def _set_scaled(net: Any, table: str, column: str, values: Floats, live: Any = T
     _set(net, table, column, values / np.where(scaling == 0, 1, scaling), live & ((scaling != 0) | (values != 0)))
 
 
-def apply_power(net: Any, frames: Frames, step: int) -> None:
-    write_step(net, checked_profiles(net), step)
+def apply_power(net: Any, frames: Frames, step: int, profiles: Profiles) -> None:
+    write_step(net, profiles, step)
     supplied = net.bus.index[~np.isnan(reported(net, frames, "bus", "vm_pu", step))]
     for table in ("gen", "sgen", "load", "storage"):
-        live = net[table].bus.isin(supplied).to_numpy()
+        live = np.isin(given(net, table, "bus"), supplied)
         _set_scaled(net, table, "p_mw", reported(net, frames, table, "p_mw", step), live)
     # Each ext_grid is a slack to a power flow, so their angles decide how they share the load.
     angle_degree = np.append(reported(net, frames, "bus", "va_degree", step), np.nan)
-    _set(net, "ext_grid", "va_degree", angle_degree[net.bus.index.get_indexer(net.ext_grid.bus)])
+    _set(net, "ext_grid", "va_degree", angle_degree[net.bus.index.get_indexer(given(net, "ext_grid", "bus"))])
     from_mw, to_mw = (reported(net, frames, "dcline", f"p_{end}_mw", step) for end in ("from", "to"))
     # The sign of p_mw is the direction, and must survive a step without flow.
     backwards = np.where(given(net, "dcline", "min_p_mw") < 0, from_mw < 0, given(net, "dcline", "p_mw") < 0)
     _set(net, "dcline", "p_mw", np.where(backwards, -np.maximum(to_mw, 1e-9), from_mw))
 
 
-def apply_gas(net: Any, frames: Frames, step: int, profiles: Profiles | None = None) -> None:
-    write_step(net, checked_profiles(net) if profiles is None else profiles, step)
+def apply_gas(net: Any, frames: Frames, step: int, profiles: Profiles) -> None:
+    write_step(net, profiles, step)
 
     def result(table: str, column: str) -> Floats:
         return reported(net, frames, table, column, step)

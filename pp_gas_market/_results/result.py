@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputError
-from .apply import apply_gas, apply_power, prepare_pipeflow
-from .tables import write_gas, write_power
+from .._identity.fingerprints import Fingerprint, misfits, refuse_misfits, take_fingerprint
+from .._identity.links import linked_tables
+from .apply import apply_gas, apply_power, prepare_pipeflow, profiles_with_step
+from .tables import element_tables, write_gas, write_power
 from .validation import Validation
 
 
@@ -58,10 +60,24 @@ class Result:
     _net: Any = field(default=None)
     _gas_net: Any = field(default=None)
     _friction_model: str | None = None
+    # Of the electric net and of the gas net. If not given, they are taken from the nets as they are.
+    _fingerprints: tuple[Fingerprint, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self._fingerprints:
+            linked = {} if self._gas_net is None else linked_tables(self._net, self._gas_net)
+            self._fingerprints = (
+                take_fingerprint(self._net or {}, element_tables(self.power), {}),
+                take_fingerprint(self._gas_net or {}, element_tables(self.gas), linked),
+            )
 
     def write(self, step: int) -> None:
         """Put one step into the `res_*` tables of the nets."""
         self._check_step(step)
+        self._check_elements()
+        self._write(step)
+
+    def _write(self, step: int) -> None:
         if self._net is not None:
             cost_eur = self.cost_by_unit.cost_eur[self.cost_by_unit.time_step == step].sum()
             write_power(self._net, self.power, step, float(cost_eur) / self.hours_per_step)
@@ -75,12 +91,20 @@ class Result:
         compressor ratios and switch positions. Unless the gas net has such settings, it also gives `pipeflow` damping
         and more iterations, without which it seldom converges on a meshed net with compressors.
         """
-        self.write(step)
+        self._check_step(step)
+        self._check_elements()
+        power_profiles, gas_profiles = (profiles_with_step(net or {}, step) for net in (self._net, self._gas_net))
+        self._write(step)
         if self._net is not None:
-            apply_power(self._net, self.power, step)
+            apply_power(self._net, self.power, step, power_profiles)
         if self._gas_net is not None:
-            apply_gas(self._gas_net, self.gas, step)
+            apply_gas(self._gas_net, self.gas, step, gas_profiles)
             prepare_pipeflow(self._gas_net, self._friction_model)
+
+    def _check_elements(self) -> None:
+        """Call this before matching the result with the nets: it names their elements by index."""
+        nets = zip(self._fingerprints, (self._net, self._gas_net), strict=False)
+        refuse_misfits([misfit for fingerprint, net in nets if net is not None for misfit in misfits(fingerprint, net)])
 
     def _check_step(self, step: Any) -> None:
         if not isinstance(step, Integral) or isinstance(step, bool) or not 0 <= int(step) < self.n_steps:

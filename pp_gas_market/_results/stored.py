@@ -1,7 +1,8 @@
 """The whole result on the nets, in a form that survives `to_json`.
 
-Format 1 is a dict under "market_results". Its `summary` is JSON text, because the libraries' writers round numbers and
-turn inf into NaN. The rest are frames with plain integer or text labels.
+It is a dict under "market_results". Its `summary` is JSON text, because the libraries' writers round numbers and turn
+inf into NaN. So is `elements`, the net's fingerprint, which format 1 lacks. The rest are frames with plain integer or
+text labels.
 """
 
 import json
@@ -11,11 +12,12 @@ import pandas as pd
 
 from .._convert.multinet import unpack_nets
 from .._errors import InputError
+from .._identity.fingerprints import RESULTS_KEY, Fingerprint, refuse_misfits
+from .._messages import listed
 from .result import Result
 from .validation import Validation
 
-RESULTS_KEY = "market_results"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _SCALARS = ("status", "cost", "profit", "bound", "gap", "replayed_profit", "n_steps", "hours_per_step", "peak_step")
 _TABLES = ("offers", "cost_by_unit", "profit_by_unit")
 _VERDICT = ("passed", "max_pressure_error_bar", "max_flow_error_kg_per_s", "problems")
@@ -31,10 +33,11 @@ def store(result: Result) -> None:
         gas_extras["validation_errors"] = result.validation.errors
     shared = {"format_version": FORMAT_VERSION, "summary": json.dumps(summary)}
     shared |= {name: getattr(result, name) for name in _TABLES}
-    result.write(result.peak_step)
-    for net, frames, extras in [(result._net, result.power, {}), (result._gas_net, result.gas, gas_extras)]:
+    result._write(result.peak_step)
+    sides = [(result._net, result.power, {}), (result._gas_net, result.gas, gas_extras)]
+    for (net, frames, extras), fingerprint in zip(sides, result._fingerprints, strict=True):
         if net is not None:
-            net[RESULTS_KEY] = {**shared, **extras, "frames": dict(frames)}
+            net[RESULTS_KEY] = {**shared, **extras, "frames": dict(frames), "elements": fingerprint.to_text()}
 
 
 def load_result(net: Any, gas_net: Any = None) -> Result:
@@ -44,6 +47,11 @@ def load_result(net: Any, gas_net: Any = None) -> Result:
     ----------
     net : pandapowerNet, MultiNet or None
     gas_net : pandapipesNet, optional
+
+    Raises
+    ------
+    InputError
+        If there is none, or if elements were renumbered, moved or dropped since.
     """
     nets = unpack_nets(net, gas_net)
     power, gas = (_checked(each) for each in (nets.net, nets.gas_net))
@@ -55,7 +63,7 @@ def load_result(net: Any, gas_net: Any = None) -> Result:
         validation = None
         if "validation_errors" in gas:
             validation = Validation(errors=_table(gas["validation_errors"]), **summary["validation"])
-        return Result(
+        result = Result(
             **{name: summary[name] for name in _SCALARS},
             **{name: _table(stored[name]) for name in _TABLES},
             power={key: _frame(frame) for key, frame in power.get("frames", {}).items()},
@@ -64,9 +72,33 @@ def load_result(net: Any, gas_net: Any = None) -> Result:
             _net=nets.net,
             _gas_net=nets.gas_net,
             _friction_model=summary["friction_model"],
+            _fingerprints=() if stored["format_version"] == 1 else (_fingerprint(power), _fingerprint(gas)),
         )
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"the stored result is damaged: {error!r}") from error
+    if stored["format_version"] == 1:
+        refuse_misfits(_misfits_by_index(nets.net, result.power) + _misfits_by_index(nets.gas_net, result.gas))
+    result._check_elements()
+    return result
+
+
+def _fingerprint(stored: dict[str, Any]) -> Fingerprint:
+    return Fingerprint.from_text(stored["elements"]) if stored else Fingerprint({}, {})
+
+
+def _misfits_by_index(net: Any, frames: dict[str, pd.DataFrame]) -> list[str]:
+    """All that format 1 shows. Renumbering changes the order of a table's indices, and so does only sorting it."""
+    found = []
+    for table, old in {
+        key.partition(".")[0].removeprefix("res_"): frame.columns for key, frame in frames.items()
+    }.items():
+        index = net[table].index if table in net else old[:0]
+        new = index[index.isin(old)]
+        if len(gone := old.difference(index)):
+            found.append(f"{table} {listed(gone)} is gone")
+        elif not new.equals(old) and not new.is_monotonic_increasing:
+            found.append(f"the indices of {table} are in another order")
+    return found
 
 
 def _checked(net: Any) -> dict[str, Any]:
@@ -75,7 +107,7 @@ def _checked(net: Any) -> dict[str, Any]:
     stored = net.get(RESULTS_KEY)
     if not isinstance(stored, dict):
         raise InputError(f"the {type(net).__name__} holds no stored result")
-    if stored.get("format_version") != FORMAT_VERSION:
+    if stored.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"the stored result has format {stored.get('format_version')}: upgrade pp_gas_market to read it"
         )

@@ -17,13 +17,19 @@ def _by_table(frames: Frames) -> dict[str, Frames]:
     return tables
 
 
-def _table(frames: Frames, step: int, standard_columns: list[str]) -> pd.DataFrame:
+def element_tables(frames: Frames) -> list[str]:
+    return [name.removeprefix("res_") for name in _by_table(frames)]
+
+
+def _table(frames: Frames, step: int, standard_columns: list[str], elements: Any) -> pd.DataFrame:
     columns = list(dict.fromkeys([*standard_columns, *frames]))
     index = next(iter(frames.values())).columns
     values = np.full((len(index), len(columns)), np.nan)
     for column, frame in frames.items():
         values[:, columns.index(column)] = frame.to_numpy()[step]
-    return pd.DataFrame(values, index, columns)
+    table = pd.DataFrame(values, index, columns)
+    # The libraries pair a table and its results by position, and rows may have been sorted or added since the solve.
+    return table if elements is None or index.equals(elements.index) else table.reindex(elements.index)
 
 
 def write_power(net: Any, frames: Frames, step: int, cost_eur_per_h: float) -> None:
@@ -32,7 +38,8 @@ def write_power(net: Any, frames: Frames, step: int, cost_eur_per_h: float) -> N
         if name not in tables and not name.endswith("_3ph") and len(net[name].index):
             net[name] = net[name].iloc[:0]
     for name, columns in tables.items():
-        net[name] = _table(columns, step, list(getattr(net.get(f"_empty_{name}"), "columns", [])))
+        standard_columns = list(getattr(net.get(f"_empty_{name}"), "columns", []))
+        net[name] = _table(columns, step, standard_columns, net.get(name.removeprefix("res_")))
     net["res_cost"], net["OPF_converged"] = cost_eur_per_h, True
 
 
@@ -43,7 +50,8 @@ def write_gas(net: Any, frames: Frames, step: int) -> None:
     for component in net.component_list:
         name = f"res_{component.table_name()}"
         if name in tables:
-            net[name] = _table(tables[name], step, list(component.get_result_table(with_options)[0]))
+            standard_columns = list(component.get_result_table(with_options)[0])
+            net[name] = _table(tables[name], step, standard_columns, net.get(component.table_name()))
         elif name in net:
             net[name] = net[name].iloc[:0]
     net["converged"] = True

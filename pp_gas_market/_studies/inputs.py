@@ -8,7 +8,7 @@ from .._arrays import Floats
 from .._convert.findings import Findings
 from .._convert.profiles import count_steps, read_profiles
 from .._convert.reader import Reader
-from .._profiles import PROFILES_KEY
+from .._identity.profiles import TableProfiles, store_profiles
 
 
 def plain_readers(net: Any, gas_net: Any) -> tuple[Reader, Reader]:
@@ -19,12 +19,13 @@ def plain_readers(net: Any, gas_net: Any) -> tuple[Reader, Reader]:
     for each, found in zip((net, gas_net), profiles, strict=True):
         if each is None:
             continue
-        each[PROFILES_KEY] = {
-            f"{table}.{column}": pd.concat(
-                [pd.DataFrame(part.values, columns=each[table].index[part.rows]) for part in parts], axis=1
-            )
-            for (table, column), parts in found.items()
-        }
+        tables: dict[str, TableProfiles] = {}
+        for (table, column), parts in found.items():
+            if parts and table in each:
+                frames = [pd.DataFrame(part.values, columns=each[table].index[part.rows]) for part in parts]
+                tables.setdefault(table, TableProfiles({})).frames[column] = pd.concat(frames, axis=1)
+        for table, by_column in tables.items():
+            store_profiles(each, table, by_column)
         if "controller" in each:
             each["controller"] = each["controller"].iloc[:0]
     return Reader(net or {}, (), profiles[0], n_steps, findings), Reader(

@@ -14,6 +14,7 @@ import pandapower.networks
 import pandas as pd
 
 from .._create import create_well
+from .._identity.links import tag_link
 from ._day import LOAD_MW, RESIDENTIAL_GAS_KCM_PER_H, add_vpps, follow_shape
 
 _PEAK_MW = 7300.0
@@ -126,6 +127,7 @@ def _add_gas_units(net: Any, gas_net: Any) -> None:
         }
         for column, value in columns.items():
             net.gen.loc[gen, column] = value
+        tag_link(net.gen, gen, gas_net.sink, columns["gas_sink"])
     net.gen["strategic"] = pd.array(net.gen.gas_sink.notna(), dtype="boolean")
     net.poly_cost = net.poly_cost[
         ~((net.poly_cost.et == "gen") & net.poly_cost.element.isin(net.gen.index[net.gen.strategic]))

@@ -12,6 +12,7 @@ import pandapower
 import pandas as pd
 
 from .._create import create_gas_unit, create_well
+from .._identity.links import tag_link
 from ._day import LOAD_MW, RESIDENTIAL_GAS_KCM_PER_H, add_vpps, follow_shape
 
 _BUS_XY = [(0, 2), (2, 2), (4, 2), (0, 0), (2, 0), (4, 0)]
@@ -215,4 +216,5 @@ def _add_compressor(gas_net: Any) -> None:
         fuel_c0_gj_per_h=52.73,
         fuel_c1_gj_per_mwh=220.0,
     )
+    tag_link(gas_net.compressor, 0, gas_net.sink, int(gas_net.compressor.fuel_sink[0]))
     gas_net.compressor["controllable"] = pd.array([True], dtype="boolean")
