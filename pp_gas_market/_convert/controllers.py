@@ -1,6 +1,7 @@
 """A net's `ConstControl`s as profiles, read as `run_timeseries` reads them."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -108,21 +109,19 @@ def _steps(source: Any) -> pd.Index:
 def _columns(data: Any, names: Any, n_elements: int) -> pd.DataFrame:
     """The named columns, one for each element."""
     if isinstance(data, pd.Series):
-        frame = data.to_frame()
-    elif not isinstance(data, pd.DataFrame):
+        return data.to_frame().iloc[:, [0] * n_elements]
+    if not isinstance(data, pd.DataFrame):
         raise _Refusal("data_source", f"must hold a DataFrame, not a {type(data).__name__}")
-    else:
-        one_key = isinstance(names, slice) or (isinstance(names, tuple) and data.columns.nlevels > 1)
-        key = list(names) if pd.api.types.is_list_like(names) and not one_key else names
-        try:
-            frame = pd.DataFrame(data.loc[:, key])
-        except (LookupError, TypeError, ValueError, pd.errors.IndexingError):
-            wanted = key if isinstance(key, list) else [key]
-            missing = [name for name in wanted if not pd.api.types.is_hashable(name) or name not in data.columns]
-            raise _Refusal("profile_name", f"its data source lacks {missing or wanted}") from None
-    if frame.shape[1] not in (1, n_elements):
-        raise _Refusal("profile_name", f"selects {frame.shape[1]} columns for {n_elements} elements: it needs one each")
-    return frame if frame.shape[1] == n_elements else frame.iloc[:, [0] * n_elements]
+    several = pd.api.types.is_list_like(names) and not (isinstance(names, tuple) and data.columns.nlevels > 1)
+    wanted = list(names) if several else [names]
+    with suppress(LookupError, TypeError, ValueError, pd.errors.IndexingError):
+        frame = pd.DataFrame(data.loc[:, wanted if several else names])
+        if frame.shape[1] in (1, n_elements):
+            return frame if frame.shape[1] == n_elements else frame.iloc[:, [0] * n_elements]
+    single = data.columns.drop_duplicates(keep=False).tolist()
+    missing = [name for name in wanted if name not in single]
+    problem = f"its data source lacks or repeats {missing}" if missing else "needs one profile name per element"
+    raise _Refusal("profile_name", problem)
 
 
 def _per_element(values: Any, elements: list[Any], attribute: str) -> Floats:

@@ -114,9 +114,9 @@ def test_a_series_as_the_data(net):
 @pytest.mark.parametrize(
     ("form", "message"),
     [
-        ({"profile_name": ["a", "b", "z"]}, r"controller 0, profile_name: its data source lacks \['z'\]"),
-        ({"profile_name": None}, r"controller 0, profile_name: its data source lacks \[None\]"),
-        ({"profile_name": ["a", "b"]}, "controller 0, profile_name: selects 2 columns for 3 elements"),
+        ({"profile_name": ["a", "b", "z"]}, r"controller 0, profile_name: its data source lacks or repeats \['z'\]"),
+        ({"profile_name": None}, r"controller 0, profile_name: its data source lacks or repeats \[None\]"),
+        ({"profile_name": ["a", "b"]}, "controller 0, profile_name: needs one profile name per element"),
         ({"scale_factor": [1.0, 2.0]}, "controller 0, scale_factor: must give one number, or one for each"),
         ({"scale_factor": pd.Series([1.0, 2.0, 3.0])}, "controller 0, scale_factor: must give one number"),
         ({"element_index": [True, False]}, "controller 0, element_index: does not fit the table load"),
