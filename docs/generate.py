@@ -19,8 +19,11 @@ currency. Pressures are gauge bar, as in pandapipes. Heat is on the higher heati
 Costs are pandapower's `poly_cost` and `pwl_cost`. A column marked "per step" may have a profile, as may the libraries'
 own inputs, such as `load.p_mw`, `in_service`, `trafo.tap_pos` and the coefficients of `poly_cost`.
 
-Profiles, `gas_sink` and `fuel_sink` name elements by index, and the libraries do not update them. So set them after you
-renumber elements or merge nets. The rows of different profiles are paired by position, whatever their times.
+Profiles, `gas_sink` and `fuel_sink` name elements by index: see [what happens when indices change](profiles.md).
+
+You may add columns of your own. A filled column gets a warning if it looks as if it counted and does not: one of those
+below on another table, one of them misspelt or in another unit, or a name from other market tools, such as a unit's
+`marginal_cost` or a controllable battery's `efficiency_percent`. Rename or drop it to end the warning.
 
 Give a flag column the type `boolean`, not `bool`, if you add rows later: the libraries' `create_*` functions cannot
 fill a plain `bool` column that they do not know.

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ._errors import Fault, InputError
-from ._identity.profiles import PROFILES_KEY, followed_profiles, label_of, labels_of, store_profiles
+from ._identity.profiles import PROFILES_KEY, followed_profiles, labels_of, store_profiles
 from ._messages import listed, warn_user
 
 # The spacing of the profiles that came with times, to check `hours_per_step` against.
@@ -59,7 +59,7 @@ def _joined(key: str, old: Any, new: pd.DataFrame, *, unsure: bool) -> pd.DataFr
     if not isinstance(old, pd.DataFrame):
         return new
     replaced = set(labels_of(new))
-    others = old.loc[:, [label_of(header) not in replaced for header in old.columns]]
+    others = old.loc[:, [label not in replaced for label in labels_of(old)]]
     if not len(others.columns):
         return new
     if others.index.equals(new.index) and not unsure:

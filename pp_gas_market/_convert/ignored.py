@@ -40,9 +40,11 @@ _THERMAL_MODES = ("sequential", "bidirectional", "heat", "all")
 def warn_of_ignored_columns(reader: Reader, tables: tuple[str, ...]) -> None:
     """Call this last: a column that the conversion has read is not ignored."""
     for table in tables:
-        frame = reader.table(table)
+        frame = reader.net.get(table)
+        if not isinstance(frame, pd.DataFrame) or not len(frame.index):
+            continue
         known = tuple(column for place, column in reader.schema if place == table)
-        for column in frame.columns if len(frame.index) else ():
+        for column in frame.columns.tolist():
             if not isinstance(column, str) or (table, column) in reader.columns_read or column in known:
                 continue
             if (doubt := _doubt(table, column, known)) is None:

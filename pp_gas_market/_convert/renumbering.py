@@ -35,8 +35,8 @@ def _last_solve(net: Any) -> Fingerprint:
 
 
 def _check_untagged_links(net: Any, gas_net: Any, findings: Findings) -> None:
-    last, tables = _last_solve(gas_net), linked_tables(net, gas_net)
-    if not tables or not (moves := renumbered(last, gas_net, "sink")):
+    tables = linked_tables(net, gas_net)
+    if not tables or not (moves := renumbered(last := _last_solve(gas_net), gas_net, "sink")):
         return
     checksums = references({}, tables)
     for name, table in tables.items():

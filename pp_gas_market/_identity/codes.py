@@ -30,6 +30,11 @@ def checksum(values: Any) -> int:
     return zlib.crc32(number_codes(values).astype("<u4").tobytes())
 
 
+def column_checksums(frame: pd.DataFrame) -> list[int]:
+    """The `checksum` of each column."""
+    return [zlib.crc32(codes.tobytes()) for codes in np.ascontiguousarray(number_codes(frame).T, "<u4")]
+
+
 def stamp(*facts: object) -> str:
     """A short text that tells these facts from others. It is not random, so the same program builds the same net."""
     return f"{zlib.crc32(ascii(facts).encode()):08x}"

@@ -12,18 +12,13 @@ from typing import Any
 import pandas as pd
 
 from .._messages import listed
-from .codes import checksum, stamp
+from .codes import column_checksums, stamp
 from .tags import Tag, read_tags, write_tags
 
 PROFILES_KEY = "market_profiles"
 RECORDS_KEY = "market_profile_tags"
 TAG_COLUMN = "market_profile_tag"
 _NO_RECORD: dict[str, Any] = {"stamp": None, "checksums": {}, "unsure": []}
-
-
-def label_of(header: Any) -> Any:
-    """A profile's header as an index. Those of a CSV file are text."""
-    return int(header) if isinstance(header, str) and header.isdecimal() else header
 
 
 @dataclass
@@ -40,7 +35,8 @@ class TableProfiles:
 def tables_with_profiles(net: Any) -> list[str]:
     """The tables that have stored profiles, or had them."""
     named = [key.partition(".")[0] for key in _stored(net) if isinstance(key, str) and "." in key]
-    tagged = [name for name, table in net.items() if isinstance(table, pd.DataFrame) and TAG_COLUMN in table.columns]
+    inputs = {name: table for name, table in net.items() if not str(name).startswith(("_", "res_"))}
+    tagged = [name for name, table in inputs.items() if isinstance(table, pd.DataFrame) and TAG_COLUMN in table.columns]
     return list(dict.fromkeys([*named, *tagged]))
 
 
@@ -78,8 +74,8 @@ def _follow(
     frame, labels = found.frames[column], labels_of(found.frames[column])
     # Such a header could mean the element that had the index, or the one that has it now.
     contested = {
-        label: checksum(frame.iloc[:, place])
-        for place, label in enumerate(labels)
+        label: value
+        for label, value in zip(labels, column_checksums(frame), strict=True)
         if label in changes and label in index
     }
     if any(value != checksums.get(str(label)) for label, value in contested.items()):
@@ -112,8 +108,8 @@ def store_profiles(net: Any, table: str, found: TableProfiles) -> None:
     present = set(rows.index.tolist()) if rows.index.is_unique and rows.index.dtype.kind in "iu" else set()
     checksums = {
         column: {
-            str(int(label)): checksum(values)
-            for label, values in zip(labels_of(frame), frame.to_numpy().T, strict=True)
+            str(int(label)): value
+            for label, value in zip(labels_of(frame), column_checksums(frame), strict=True)
             if label in present
         }
         for column, frame in found.frames.items()
@@ -144,7 +140,9 @@ def _stored(net: Any) -> dict[Any, Any]:
 
 
 def labels_of(frame: Any) -> list[Any]:
-    return [label_of(header) for header in frame.columns.tolist()] if isinstance(frame, pd.DataFrame) else []
+    """A profile's headers as indices. Those of a CSV file are text."""
+    headers = frame.columns.tolist() if isinstance(frame, pd.DataFrame) else []
+    return [int(header) if isinstance(header, str) and header.isdecimal() else header for header in headers]
 
 
 def _record(net: Any, table: str) -> dict[str, Any]:

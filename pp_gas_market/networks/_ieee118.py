@@ -136,6 +136,7 @@ def _add_gas_units(net: Any, gas_net: Any) -> None:
 
 def _gas_network() -> Any:
     gas_net = pandapipes.create_empty_network("fourteen-node (synthetic)", "hgas", add_stdtypes=False)
+    gas_net["std_types"] = {}  # pandapipes' select_subnet needs the key.
     for node, place in enumerate(_NODE_XY_KM, start=1):
         pandapipes.create_junction(
             gas_net, 55.0, 283.15, name=f"Node {node}", geodata=place, min_p_bar=30.0, max_p_bar=70.0

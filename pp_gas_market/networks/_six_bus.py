@@ -159,6 +159,7 @@ def _gas_network() -> Any:
         hhv=_GJ_PER_KCM / 3.6 / _DENSITY_KG_PER_M3,
     )
     gas_net = pandapipes.create_empty_network("seven-node", fluid, add_stdtypes=False)
+    gas_net["std_types"] = {}  # pandapipes' select_subnet needs the key.
     for node, (min_kpa, max_kpa, xy) in enumerate(_NODES, start=1):
         low_bar, high_bar = min_kpa / 100 - _AMBIENT_BAR, max_kpa / 100 - _AMBIENT_BAR
         middle_bar = (low_bar + high_bar) / 2
