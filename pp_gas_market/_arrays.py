@@ -1,4 +1,4 @@
-"""The array types used throughout, and the few calls that give them."""
+"""The array types used throughout, and small helpers for them."""
 
 from typing import Any
 
@@ -28,3 +28,9 @@ def ever(flags: Bools) -> Bools:
 def summed(places: Ints, values: Floats, size: int) -> Floats:
     """The sum of the values at each place."""
     return np.bincount(places, values, size).astype(float, copy=False)
+
+
+def runs(joins_last: Bools) -> list[range]:
+    """The positions in consecutive groups, where a flag keeps a position with the one before it."""
+    starts = [0, *(np.flatnonzero(~joins_last[1:]) + 1).tolist()]
+    return [range(start, stop) for start, stop in zip(starts, [*starts[1:], len(joins_last)], strict=True)]

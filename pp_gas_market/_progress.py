@@ -1,6 +1,8 @@
-"""The progress bar of long runs."""
+"""The progress bar of long runs, and the log of their stages."""
 
+import logging
 import sys
+from time import perf_counter
 from typing import Any
 
 from tqdm import tqdm
@@ -15,6 +17,17 @@ class _Bar(tqdm):
         if not self.disable and (not self.delay or self.format_dict["elapsed"] >= self.delay):
             self.delay: float = 0
             super().refresh(*arguments, **keywords)
+
+
+class Stages:
+    """Logs each stage when it is done, with the time since the one before."""
+
+    def __init__(self, log: logging.Logger) -> None:
+        self._log, self._since = log, perf_counter()
+
+    def done(self, stage: str, figures: str = "") -> None:
+        before, self._since = self._since, perf_counter()
+        self._log.info("%s%s (%.2f s)", stage, figures and f": {figures}", self._since - before, stacklevel=2)
 
 
 def write_above_bars(line: str) -> None:

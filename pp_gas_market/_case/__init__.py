@@ -1,13 +1,14 @@
 """Frozen arrays in one set of units: all that the model and the solvers know about the nets."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from enum import StrEnum
+from functools import cached_property
 
-import numpy as np
-
-from .._arrays import Floats, Ints
+from .._arrays import Bools, Floats, Ints
+from .._limits.limits import Limits
+from .._limits.linking import Quantity
 from .gas import GasCase, GasSolution
-from .power import PowerCase, PowerSolution
+from .power import Curves, PowerCase, PowerSolution
 
 
 @dataclass(frozen=True)
@@ -16,18 +17,31 @@ class Case:
     hours_per_step: float
     power: PowerCase | None
     gas: GasCase | None
-    fuel_limit_gj: float | None
+    limits: Limits
 
-    def with_units(self, **changes: Any) -> "Case":
-        assert self.power is not None
-        return replace(self, power=replace(self.power, units=replace(self.power.units, **changes)))
+    @property
+    def steps(self) -> range:
+        return range(self.n_steps)
 
-    def without_rival_ramps(self) -> "Case":
-        """In bidding the operator knows no ramps, and only the utility keeps its own."""
-        assert self.power is not None
-        units = self.power.units
-        up_mw, down_mw = (np.where(units.strategic, ramp, np.inf) for ramp in (units.ramp_up_mw, units.ramp_down_mw))
-        return self.with_units(ramp_up_mw=up_mw, ramp_down_mw=down_mw)
+
+@dataclass(frozen=True)
+class MarketCase(Case):
+    """A case that has an electric net."""
+
+    power: PowerCase
+
+    @cached_property
+    def may_run(self) -> Bools:
+        """Where [T, U] a unit is in service, and no limit keeps it off."""
+        return self.power.units.active & (self.limits.bounds[1].on > 0)
+
+    @property
+    def needs_heat(self) -> Bools:
+        """The units whose heat is read by the gas net or by a limit."""
+        return (self.power.units.gas_sink >= 0) | self.limits.reads(Quantity.HEAT)
+
+    def with_costs(self, cost_eur: Curves) -> "MarketCase":
+        return replace(self, power=replace(self.power, units=replace(self.power.units, cost_eur=cost_eur)))
 
 
 @dataclass(frozen=True)
@@ -40,6 +54,20 @@ class Offers:
     price_eur_per_mwh: Floats
 
 
+class Ending(StrEnum):
+    """What ended a search."""
+
+    GAP = "gap"
+    TIME_LIMIT = "time limit"
+    WORK_LIMIT = "work limit"
+    NO_METHOD_LEFT = "no method left"
+
+    @staticmethod
+    def of(*, timed_out: bool, reached_work_limit: bool) -> "Ending":
+        """For a search that has not proven its gap."""
+        return Ending.TIME_LIMIT if timed_out else Ending.WORK_LIMIT if reached_work_limit else Ending.NO_METHOD_LEFT
+
+
 @dataclass(frozen=True)
 class Solution:
     """A feasible day. `bound_eur` is proven: below the least cost in clearing, above the best profit in bidding."""
@@ -47,5 +75,7 @@ class Solution:
     power: PowerSolution | None
     gas: GasSolution | None
     bound_eur: float
+    ending: Ending  # unless the gap is proven
+    step_gap_eur: Floats  # [T] where the distance to the bound lies
     offers: Offers | None = None
     replayed_profit_eur: float = float("nan")

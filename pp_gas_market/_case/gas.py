@@ -1,6 +1,6 @@
 """The gas side of a case. Pressures are absolute bar and flows are kg/s, from-to or into the net."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -190,6 +190,9 @@ class GasCase:
     def square_unit(self) -> float:
         """The models count squared pressure in this many bar^2."""
         return self.typical_bar**2 / 1000
+
+    def with_prices(self, price_eur_per_gj: Floats) -> "GasCase":
+        return replace(self, terminals=replace(self.terminals, price_eur_per_gj=price_eur_per_gj))
 
     def cost_eur_per_h(self, terminal_mdot: Floats) -> Floats:
         """What each terminal costs [T, K]."""

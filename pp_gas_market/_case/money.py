@@ -2,48 +2,47 @@
 
 import numpy as np
 
+from .. import _tolerances as tol
 from .._arrays import Floats
-from . import Case
-from .gas import GasSolution
+from . import MarketCase
+from .gas import GasCase, GasSolution
 from .power import PowerSolution
 
 
-def unit_cost_eur(case: Case, power: PowerSolution) -> Floats:
-    assert case.power is not None
+def unit_cost_eur(case: MarketCase, power: PowerSolution) -> Floats:
     return case.power.units.cost_eur.at(power.p_mw) * case.hours_per_step
 
 
-def unit_revenue_eur(case: Case, power: PowerSolution) -> Floats:
+def unit_revenue_eur(case: MarketCase, power: PowerSolution) -> Floats:
     """LMP times output [T, U] for the strategic units, and 0 for the others."""
-    assert case.power is not None
     units = case.power.units
     by_step = zip(power.lmp_eur_per_mwh, case.power.grids, strict=True)
     lmp = np.array([np.append(prices, np.nan)[grid.bus_node[units.bus]] for prices, grid in by_step])
     return np.where(units.strategic & (power.p_mw != 0), lmp * power.p_mw, 0) * case.hours_per_step
 
 
-def terminal_cost_eur(case: Case, gas: GasSolution, bidding: bool) -> Floats:
+def terminal_cost_eur(gas: GasCase, flows: GasSolution, hours: float, bidding: bool) -> Floats:
     """[T, K]. In bidding the units pay their fuel price, so that the wells do not count again."""
-    assert case.gas is not None
-    cost = case.gas.cost_eur_per_h(gas.terminal_mdot) * case.hours_per_step
-    return cost * case.gas.terminals.of("sink") if bidding else cost
+    cost = gas.cost_eur_per_h(flows.terminal_mdot) * hours
+    return cost * gas.terminals.of("sink") if bidding else cost
 
 
-def step_profit_eur(case: Case, power: PowerSolution, gas: GasSolution | None) -> Floats:
+def step_profit_eur(case: MarketCase, power: PowerSolution, gas: GasSolution | None) -> Floats:
     """The strategic units' revenue [T], less their cost and all priced curtailment."""
-    assert case.power is not None
-    counted = case.power.units.strategic | case.power.units.sheds_load
+    counted = case.power.units.utility_pays
     profit = (unit_revenue_eur(case, power) - unit_cost_eur(case, power) * counted).sum(axis=1)
-    return profit if gas is None else profit - terminal_cost_eur(case, gas, True).sum(axis=1)
+    if case.gas is None or gas is None:
+        return profit
+    return profit - terminal_cost_eur(case.gas, gas, case.hours_per_step, True).sum(axis=1)
 
 
-def profit_eur(case: Case, power: PowerSolution, gas: GasSolution | None) -> float:
+def profit_eur(case: MarketCase, power: PowerSolution, gas: GasSolution | None) -> float:
     return float(step_profit_eur(case, power, gas).sum())
 
 
 def relative_gap(lower: float, upper: float, value: float) -> float:
     """The distance between the two, relative to the value. Rounding noise counts as none."""
     distance = upper - lower
-    if distance <= 1e-6 + 2e-8 * abs(value):
+    if distance <= tol.NO_GAP_EUR + tol.NO_GAP_SHARE * abs(value):
         return 0.0
     return distance / abs(value) if value and np.isfinite(value) else np.inf

@@ -1,6 +1,7 @@
 """The electric side of a case. Arrays marked [T, U] are steps by units; power is MW, positive into the grid."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -35,6 +36,12 @@ class Curves:
         np.add.at(slopes.T, self.kink_unit, (self.kink_rise * (p_mw[:, self.kink_unit] > self.kink_mw)).T)
         return slopes
 
+    def only(self, units: Bools) -> "Curves":
+        """The same curves for some units, and 0 for the others."""
+        kept = units[self.kink_unit]
+        kinks = self.kink_unit[kept], self.kink_mw[kept], self.kink_rise[:, kept]
+        return Curves(self.c0 * units, self.c1 * units, self.c2 * units, *kinks)
+
 
 @dataclass(frozen=True)
 class Units:
@@ -57,13 +64,17 @@ class Units:
     gas_sink: Ints  # [U] position in gas_net.sink, or -1
     strategic: Bools  # [U]
     sheds_load: Bools  # [U]
-    ramp_up_mw: Floats  # [T, U] the largest rise into the step, starts included; inf if free
-    ramp_down_mw: Floats  # [T, U] the largest fall into the step, stops included; inf if free
-    p_initial_mw: Floats  # [U], NaN if not given
     interruptible: Bools  # [U] a VPP that is on or off; its limits hold while it is on
-    max_on_steps: Ints  # [U], T if free
-    min_off_steps: Ints  # [U]
-    initial_off_steps: Ints  # [U]
+
+    @cached_property
+    def lowest_mw(self) -> Floats:
+        """`min_p_mw`, or 0 for a VPP, which may be off."""
+        return np.where(self.interruptible, 0, self.min_p_mw)
+
+    @property
+    def utility_pays(self) -> Bools:
+        """The units whose cost counts against the profit."""
+        return self.strategic | self.sheds_load
 
     @property
     def burns_gas(self) -> Bools:

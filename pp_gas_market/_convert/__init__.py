@@ -1,19 +1,21 @@
 """From nets to a case: the only reader of pandapower's and pandapipes' internals."""
 
-from .._case import Case
+from .._case import Case, MarketCase
 from .._errors import Fault, InputError
+from .._limits.limit import Limit
+from .._limits.limits import Limits
+from .._limits.linking import Layout
 from .._options import Options
 from .._schema import GAS_COLUMNS, POWER_COLUMNS
 from .findings import Findings
 from .gas import GAS_TABLES, convert_gas, wells_have_prices
 from .ignored import warn_of_heat_transfer, warn_of_ignored_columns
+from .limits import gas_limits
 from .multinet import Nets
 from .power import POWER_TABLES, convert_power
 from .profiles import check_spacing, count_steps, read_profiles
 from .reader import Reader
 from .renumbering import check_renumbering
-
-_LONGEST_DAY_H = 25
 
 
 def convert(nets: Nets, options: Options) -> Case:
@@ -35,11 +37,12 @@ def convert(nets: Nets, options: Options) -> Case:
     check_renumbering(nets.net, nets.gas_net, findings)
 
     power = gas = None
+    limits: list[Limit] = []
     linked_sinks: list[int] = []
     if nets.net is not None:
         sinks = None if nets.gas_net is None else gas_reader.table("sink").index
         pays_wells = not options.bidding and wells_have_prices(gas_reader)
-        power, linked_sinks = convert_power(power_reader, options, sinks, pays_wells)
+        power, limits, linked_sinks = convert_power(power_reader, options, sinks, pays_wells)
     elif options.bidding:
         findings.faults.append(Fault(None, None, None, "offers need an electric net with a strategic unit"))
     if nets.gas_net is not None:
@@ -48,10 +51,10 @@ def convert(nets: Nets, options: Options) -> Case:
         reader.check_unused_profiles()
         warn_of_ignored_columns(reader, tables)
     warn_of_heat_transfer(gas_reader)
-    if options.daily_fuel_limit_gj is not None and n_steps * options.hours_per_step > _LONGEST_DAY_H:
-        findings.warn(
-            f"daily_fuel_limit_gj holds once for all {n_steps * options.hours_per_step:g} h, not for each day"
-        )
     findings.report()
-    fuel_limit_gj = options.daily_fuel_limit_gj
-    return Case(n_steps, float(options.hours_per_step), power, gas, None if power is None else fuel_limit_gj)
+    limits += [] if gas is None else gas_limits(gas, options)
+    layout = Layout(0 if power is None else len(power.units.element), 0 if gas is None else len(gas.stores.terminal))
+    hours, between_steps = float(options.hours_per_step), Limits(tuple(limits), layout, n_steps)
+    if power is None:
+        return Case(n_steps, hours, None, gas, between_steps)
+    return MarketCase(n_steps, hours, power, gas, between_steps)

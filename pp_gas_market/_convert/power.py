@@ -9,11 +9,13 @@ from scipy import sparse
 from .._arrays import Bools, Floats, Ints, summed
 from .._case.power import Batteries, Connections, Grid, PowerCase, Units
 from .._errors import Fault
+from .._limits.limit import Limit
 from .._messages import listed
 from .._options import Options
 from .costs import COSTED_TABLES
 from .flow_limits import check_loops_without_reactance, flow_limits_mw, loop_shares_mw, read_angle_limits_rad
 from .grid import NETWORK_TABLES, Topology, read_branches, read_topologies
+from .limits import power_limits
 from .profiles import as_numbers
 from .reader import Reader
 from .units import UnitReader, passive_demand_mw
@@ -25,8 +27,8 @@ POWER_TABLES = (*NETWORK_TABLES, *COSTED_TABLES, *_PASSIVE_TABLES, "poly_cost", 
 
 def convert_power(
     reader: Reader, options: Options, sinks: pd.Index | None, pays_wells: bool
-) -> tuple[PowerCase | None, list[int]]:
-    """The case, or None after a fault, and the positions of the gas sinks that feed units."""
+) -> tuple[PowerCase | None, list[Limit], list[int]]:
+    """The case, or None after a fault, its limits between steps, and the positions of the gas sinks that feed units."""
     buses = reader.table("bus").index
     reader.refuse(_NOT_MODELLED)
     for table in ("svc", "ssc"):
@@ -55,11 +57,10 @@ def convert_power(
             reader.findings.warn(f"{table} {names}: the bus is out of service or has no path to a slack; not supplied")
     if options.bidding:
         _check_bidders(reader, units)
-    if options.daily_fuel_limit_gj is not None and not (units.strategic & units.burns_gas).any():
-        reader.findings.warn("daily_fuel_limit_gj has no effect: no strategic unit burns gas")
+    limits = power_limits(unit_reader, units, batteries)
     linked_sinks = units.gas_sink[units.gas_sink >= 0].tolist()
     if topologies is None or reader.findings.faults:
-        return None, linked_sinks
+        return None, limits, linked_sinks
 
     grid_of, shares_mw = {}, loop_shares_mw(limit_mw)
     for step, topology in enumerate(topologies):
@@ -69,22 +70,26 @@ def convert_power(
     grids = tuple(grid_of[topology] for topology in topologies)
     min_flow_mw, max_flow_mw = flow_limits_mw(reader, branches, grids, limit_mw, angle_limits_rad)
     bus_demand_mw = _bus_demand_mw(units, connections, supplied[:, :-1].shape)
-    return PowerCase(
-        units,
-        batteries,
-        grids,
-        tuple(
-            summed(grid.bus_node + 1, demand_mw, len(grid.island) + 1)[1:]
-            for grid, demand_mw in zip(grids, bus_demand_mw, strict=True)
+    return (
+        PowerCase(
+            units,
+            batteries,
+            grids,
+            tuple(
+                summed(grid.bus_node + 1, demand_mw, len(grid.island) + 1)[1:]
+                for grid, demand_mw in zip(grids, bus_demand_mw, strict=True)
+            ),
+            min_flow_mw,
+            max_flow_mw,
+            branches,
+            connections,
+            reader.index("bus"),
+            bus_kv[:-1],
+            _slack_angles_degree(reader, connections["ext_grid"].bus),
         ),
-        min_flow_mw,
-        max_flow_mw,
-        branches,
-        connections,
-        reader.index("bus"),
-        bus_kv[:-1],
-        _slack_angles_degree(reader, connections["ext_grid"].bus),
-    ), linked_sinks
+        limits,
+        linked_sinks,
+    )
 
 
 def _reference_buses(reader: Reader) -> Ints:

@@ -1,5 +1,6 @@
 """The rows of the element tables as units."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,7 +17,7 @@ from .reader import REQUIRED, Reader
 
 _HEAT_COLUMNS = ("heat_c0_gj_per_h", "heat_c1_gj_per_mwh", "heat_c2_gj_per_mw2h")
 _VPP_COLUMNS = ("max_on_h", "min_off_h", "initial_off_h")
-_RAMP_COLUMNS = ("ramp_up_mw_per_h", "ramp_down_mw_per_h")
+_PRODUCERS = ("gen", "sgen", "ext_grid")
 # What a unit has unless its table says otherwise.
 _PER_UNIT: dict[str, Any] = {
     "source_bus": -1,
@@ -24,13 +25,8 @@ _PER_UNIT: dict[str, Any] = {
     "gas_sink": -1,
     "strategic": False,
     "sheds_load": False,
-    "p_initial_mw": np.nan,
     "interruptible": False,
-    "max_on_steps": np.iinfo(np.int32).max,
-    "min_off_steps": 0,
-    "initial_off_steps": 0,
 }
-_PER_STEP = {"ramp_up_mw": np.inf, "ramp_down_mw": np.inf}
 
 
 @dataclass
@@ -66,12 +62,24 @@ class UnitReader:
                 part.cost[1] = part.more.get("delivered_share", 2.0) - 1
         self.parts.append(self._shedding())
 
-    def units(self) -> Units:
-        def joined(pick: Any, *leading: int) -> Any:
-            arrays = [np.broadcast_to(pick(part), (*leading, len(part.bus)))[..., part.chosen] for part in self.parts]
-            return np.concatenate(arrays, axis=-1)
+    def per_unit(self, pick: Callable[..., Any], *leading: int) -> Any:
+        """Something that each part has by row, as an array [*leading, U]."""
+        arrays = [np.broadcast_to(pick(part), (*leading, len(part.bus)))[..., part.chosen] for part in self.parts]
+        return np.concatenate(arrays, axis=-1)
 
-        n_steps = self.reader.n_steps
+    def series(self, column: str, default: float) -> Floats:
+        """A column of the producers' tables [T, U]. All other units have the default."""
+        read, n_steps = self.reader.series, self.reader.n_steps
+        return self.per_unit(
+            lambda part: read(part.table, column, default) if part.table in _PRODUCERS else default, n_steps
+        )
+
+    def constants(self, column: str, tables: tuple[str, ...] = _PRODUCERS) -> Floats:
+        """A column [U] that holds for the whole day, and NaN where it is not given."""
+        return self.per_unit(lambda part: self.reader.constants(part.table, column) if part.table in tables else np.nan)
+
+    def units(self) -> Units:
+        joined, n_steps = self.per_unit, self.reader.n_steps
         active = joined(lambda part: part.active, n_steps)
         rows = [(part, row) for part in self.parts for row in np.flatnonzero(part.chosen).tolist()]
         kinks = [(unit, *part.kinks[row]) for unit, (part, row) in enumerate(rows) if row in part.kinks]
@@ -79,7 +87,6 @@ class UnitReader:
         kink_mw, rise = (np.concatenate([np.empty(0), *(kink[side] for kink in kinks)]) for side in (1, 2))
         cost, heat = joined(lambda part: part.cost, 3, n_steps), joined(lambda part: part.heat, 3, n_steps)
         more = {name: joined(lambda part, n=name: part.more.get(n, _PER_UNIT[n])) for name in _PER_UNIT}
-        more |= {name: joined(lambda part, n=name: part.more.get(n, _PER_STEP[n]), n_steps) for name in _PER_STEP}
         cost, heat = cost * active, heat * active
         return Units(
             table=tuple(part.table for part, _ in rows),
@@ -124,7 +131,6 @@ class UnitReader:
             part.chosen |= strategic
             self._add_no_load_cost(part)
             self._add_fuel(part, costs)
-            self._add_ramps(part)
         if table == "sgen":
             self._add_vpps(part, is_vpp)
         if (ignored := costs.given & ~part.chosen).any():
@@ -165,22 +171,9 @@ class UnitReader:
         part.chosen |= burns
         self.priced |= bool((burns & (through_wells | ~np.isnan(price))).any())
 
-    def _add_ramps(self, part: UnitRows) -> None:
-        """A start or a stop may move by the larger of the ramp and `min_p_mw`."""
-        reader, table = self.reader, part.table
-        initial_mw = part.more["p_initial_mw"] = reader.constants(table, "p_initial_mw")
-        up_mw, down_mw = (reader.series(table, name, np.inf) * self.options.hours_per_step for name in _RAMP_COLUMNS)
-        was_active = np.vstack([initial_mw != 0, part.active[:-1]])
-        last_min_mw = np.vstack([part.min_p_mw[:1], part.min_p_mw[:-1]])
-        # A fixed output is the user's word, whatever the ramp.
-        fixed = ~(part.min_p_mw < part.max_p_mw).any(axis=0)
-        up_mw = np.where(part.active & ~was_active, np.maximum(up_mw, part.min_p_mw), up_mw)
-        down_mw = np.where(~part.active & was_active, np.maximum(down_mw, last_min_mw), down_mw)
-        part.more |= {"ramp_up_mw": np.where(fixed, np.inf, up_mw), "ramp_down_mw": np.where(fixed, np.inf, down_mw)}
-
     def _add_vpps(self, part: UnitRows, is_vpp: Bools) -> None:
         reader, column = self.reader, "contract_price_eur_per_mwh"
-        on, off, first = (reader.constants("sgen", name) / self.options.hours_per_step for name in _VPP_COLUMNS)
+        on, off, first = (reader.constants("sgen", name) for name in _VPP_COLUMNS)
         timed = np.isfinite(on) | (off > 0) | (first > 0)
         reader.fault("sgen", timed & ~is_vpp, column, "is missing, although the sgen has on or off times")
         reader.fault("sgen", is_vpp & part.active & np.isinf(part.max_p_mw), "max_p_mw", "a VPP needs one")
@@ -197,12 +190,7 @@ class UnitReader:
             switches = is_vpp & ~rival
         part.cost[1] += reader.series("sgen", column, 0)
         self.priced |= bool(is_vpp.any())
-        part.more |= {
-            "interruptible": switches,
-            "max_on_steps": np.fmin(np.floor(on + 1e-9), reader.n_steps).astype(np.int64),
-            "min_off_steps": np.ceil(np.nan_to_num(off).clip(0, reader.n_steps) - 1e-9).astype(np.int64),
-            "initial_off_steps": np.ceil(np.nan_to_num(first) - 1e-9).astype(np.int64),
-        }
+        part.more["interruptible"] = switches
 
     def _dclines(self) -> list[UnitRows]:
         """`sent = (1 + loss_percent / 100) * received + loss_mw`, in the direction of `p_mw`.

@@ -1,111 +1,167 @@
-"""Which limits are in conflict, and by how much.
+"""Which limits are in conflict, and by how much, from elastic programs.
 
-One kind of limit at a time is allowed to give. The first kind that lets the model solve names the limits that break,
-and the duals of that solve name those that hold them back.
+First every kind of limit may give at a price. The duals show which kinds are involved. The first of those that can
+resolve the conflict alone is blamed, and the duals of that solve name the limits that hold it back. If none can, the
+first solve names all that break.
 """
 
-from collections.abc import Callable
-from itertools import groupby
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from itertools import count, groupby
+from typing import NamedTuple
 
 import numpy as np
 
+from .. import _tolerances as tol
+from .._arrays import Floats, Ints
+from .._limits.words import Requirement, Side, Words
 from .._messages import listed
 from .._model.day import Day
 from .._model.program import Program
 from .._solve.deadline import Deadline
-from .._solve.sequential import Sequence
-from .limits import LOWER, Limit, limits_of
+from .._solve.sequential import LocalOptimum, SequentialLp
+from .requirements import BALANCE, BRANCH, Kind, requirements_of
 
-_KINDS = ("fuel", "ramp", "level", "branch", "pressure", "link", "balance", "demand", "well", "ratio")
 _NAMED_AT_MOST = 5
 
 
-def describe_conflict(make_day: Callable[[], Day], deadline: Deadline) -> str | None:
-    known = make_day()
-    present = {limit.kind for limit in limits_of(known)} | ({"branch"} if known.dispatch is not None else set())
-    for kinds in [*([kind] for kind in _KINDS if kind in present), list(_KINDS)]:
-        while True:
-            day = make_day()
-            day.copy_limits(known)
-            n_limits = _count_branch_limits(day)
-            text = _with_soft_limits(day, kinds, deadline)
-            known = day
-            # Branch limits that the solve has added were not yet soft.
-            if _count_branch_limits(day) == n_limits:
-                break
-        if text is not None:
-            return text
-    return None
+class Finding(NamedTuple):
+    """One limit in one step. `size` is its excess if it is broken, and otherwise its dual."""
+
+    step: int
+    kind: Kind
+    words: Words
+    size: float
 
 
-def _count_branch_limits(day: Day) -> int:
-    return 0 if day.dispatch is None else sum(int((rows >= 0).sum()) for rows in day.dispatch.limit_rows)
+@dataclass
+class Conflict:
+    broken: list[Finding]
+    holding: list[Finding]
+    with_steps: bool
 
-
-def _with_soft_limits(day: Day, kinds: list[str], deadline: Deadline) -> str | None:
-    program, limits = day.program, [limit for limit in limits_of(day) if np.isfinite(_bound(day.program, limit))]
-    program.cost[:] = program.square[:] = 0
-    softened = {limit: _soften(program, limit) for limit in limits if limit.kind in kinds}
-    soft = {limit: excess for limit, (excess, _) in softened.items()}
-    if kinds == ["balance"]:
+    def __str__(self) -> str:
         # A shortfall has no place in the network, so flows cannot be judged beside it.
-        for limit in limits:
-            if limit.kind == "branch":
-                program.cost[_soften(program, limit)[0]] = 0
-    found = Sequence(day).solve(None, deadline) if soft or "branch" in kinds else None
+        short = {each.step for each in self.broken if each.kind is BALANCE}
+        broken = [each for each in self.broken if each.kind is not BRANCH or each.step not in short]
+        firsts = list({each.kind: each for each in reversed(broken)}.values())
+        named = list(dict.fromkeys(firsts + broken))[: max(_NAMED_AT_MOST, len(firsts))]
+        lines = [_broken_text(each) for each in sorted(named, key=broken.index)]
+        lines += [f"and {len(broken) - len(named)} more like these"] if len(broken) > len(named) else []
+        holding = [each for each in self.holding if each.size > tol.HOLDING_DUAL]
+        lines += ["in conflict with " + _holding_text(holding, self.with_steps)] if holding else []
+        return "\n  ".join(lines)
+
+
+def describe_conflict(make_day: Callable[[], Day], known: Day, deadline: Deadline) -> str | None:
+    """`known` has the flow limits that the failed solve had met. None if even the elastic program has no solution."""
+    day = make_day()
+    kinds, has_switches = list(requirements_of(day)), day.program.integer.any()
+
+    def relaxing(soft: Collection[Kind]) -> Conflict | None:
+        nonlocal known
+        for done in count():
+            day = make_day().copy_flow_limits(known)
+            conflict, x = _solve_elastic(day, soft, deadline)
+            # A conflict among some of the flow limits is one among all of them, and a large net could add thousands.
+            if x is None or list(soft) == [BALANCE] or (conflict is not None and done == tol.CONFLICT_ROUNDS):
+                break
+            known = day
+            if not day.add_violated_limits(x):
+                break
+        return conflict
+
+    blamed = [kind for kind in kinds if not kind.last_resort]
+    whole = relaxing(blamed) or relaxing(kinds)
+    if whole is None:
+        return None
+    involved = {each.kind for each in whole.broken + whole.holding}
+    for kind in blamed:
+        if {each.kind for each in whole.broken} == {kind} and not (kind is BALANCE and BRANCH in involved):
+            break
+        # Duals say nothing of what holds a switch in its position.
+        if (kind in involved or has_switches) and (alone := relaxing([kind])) is not None:
+            return str(alone)
+    return str(whole)
+
+
+def _solve_elastic(day: Day, soft: Collection[Kind], deadline: Deadline) -> tuple[Conflict | None, Floats | None]:
+    """The conflict, if some limit must give, and the solution, if there is one."""
+    day.program.cost[:] = day.program.square[:] = 0
+    entries = [_Entries(day.program, kind, each) for kind, group in requirements_of(day).items() for each in group]
+    for each in entries:
+        if each.kind in soft:
+            each.soften(each.kind.price(each.requirement.side))
+        elif each.kind is BRANCH and list(soft) == [BALANCE]:
+            each.soften(0.0)
+    with day.frozen():
+        found = SequentialLp(day).solve(None, deadline)
     if found is None:
-        return None
-    broken = sorted((limit for limit in soft if found.x[soft[limit]] > 1e-6), key=lambda limit: limit.step)
-    if not broken:
-        return None
-
-    def dual(limit: Limit) -> float:
-        if limit in softened:
-            return found.row_dual[softened[limit][1]]
-        return (found.row_dual if limit.is_row else found.column_dual)[limit.position]
-
-    holding = [limit for limit in limits if limit not in broken and -limit.side * dual(limit) > 1e-3]
-    lines = [_broken_text(limit, found.x[soft[limit]]) for limit in broken[:_NAMED_AT_MOST]]
-    if len(broken) > _NAMED_AT_MOST:
-        lines.append(f"and {len(broken) - _NAMED_AT_MOST} more like these")
-    if holding:
-        lines.append("in conflict with " + _holding_text(holding, len(day.steps) > 1))
-    return "\n  ".join(lines)
+        return None, None
+    broken = [finding for each in entries if each.kind in soft for finding in each.broken(found)]
+    holding = [finding for each in entries for finding in each.holding(found)]
+    conflict = Conflict(sorted(broken, key=lambda each: each.step), holding, len(day.steps) > 1)
+    return conflict if broken else None, found.x
 
 
-def _bound(program: Program, limit: Limit) -> float:
-    lower, upper = (program.row_lower, program.row_upper) if limit.is_row else (program.lower, program.upper)
-    return float((lower if limit.side == LOWER else upper)[limit.position])
+class _Entries:
+    """The finite limits of a requirement in a program."""
+
+    def __init__(self, program: Program, kind: Kind, requirement: Requirement) -> None:
+        self._program, self.kind, self.requirement = program, kind, requirement
+        place, item = np.nonzero(requirement.positions >= 0)
+        finite = np.isfinite(self._limits()[requirement.positions[place, item]])
+        self._place, self._item = place[finite], item[finite]
+        self._positions, self._is_row = requirement.positions[self._place, self._item], requirement.is_row
+        self._bound, self._excess = self._limits()[self._positions], np.empty(0, np.int64)
+
+    def _limits(self) -> Floats:
+        program, is_row, is_lower = self._program, self.requirement.is_row, self.requirement.side is Side.LOWER
+        lower, upper = (program.row_lower, program.row_upper) if is_row else (program.lower, program.upper)
+        return lower if is_lower else upper
+
+    def soften(self, price: float) -> None:
+        """`side * value <= side * bound + excess`. A column's bound moves into a row for that."""
+        program, side, size, room = self._program, self.requirement.side, len(self._bound), self.kind.room(self._bound)
+        self._excess = program.add_columns(size, 0, room, cost=price, name="excess")
+        if not self._is_row:
+            self._limits()[self._positions] = self._bound + side * room
+            lower, upper = (self._bound, np.inf) if side is Side.LOWER else (-np.inf, self._bound)
+            rows = program.add_rows(size, lower, upper, name="elastic_bound")
+            program.add_terms(rows, self._positions)
+            self._positions, self._is_row = rows, True
+        program.add_terms(self._positions, self._excess, -side)
+
+    def broken(self, found: LocalOptimum) -> Iterator[Finding]:
+        excess = found.x[self._excess]
+        return self._findings(np.flatnonzero(excess > tol.BROKEN), excess)
+
+    def holding(self, found: LocalOptimum) -> Iterator[Finding]:
+        dual = -self.requirement.side * (found.row_dual if self._is_row else found.column_dual)[self._positions]
+        kept = found.x[self._excess] <= tol.BROKEN if len(self._excess) else True
+        return self._findings(np.flatnonzero(kept & (dual > tol.INVOLVED_DUAL)), dual)
+
+    def _findings(self, chosen: Ints, sizes: Floats) -> Iterator[Finding]:
+        for entry in chosen.tolist():
+            step = self.requirement.steps[self._place[entry]]
+            yield Finding(step, self.kind, self.requirement.words(step, self._item[entry]), sizes[entry])
 
 
-def _soften(program: Program, limit: Limit) -> tuple[int, int]:
-    """Let a limit give at a price. Returns the column of the excess, and the row that now states the limit."""
-    bound = _bound(program, limit)
-    # A demand can at most vanish, and a pressure must stay positive.
-    room = {"demand": -bound, "pressure": 0.999 * bound}.get(limit.kind, np.inf)
-    # Where either would do, a pressure that sags tells more than one that would burst a pipe.
-    excess = program.add_columns(1, 0, room, cost=10 if limit.kind == "pressure" and limit.side != LOWER else 1)
-    row = np.array([limit.position])
-    if not limit.is_row:
-        (program.lower if limit.side == LOWER else program.upper)[limit.position] = bound + limit.side * room
-        row = program.add_rows(1, *((bound, np.inf) if limit.side == LOWER else (-np.inf, bound)))
-        program.add_terms(row, limit.position)
-    program.add_terms(row, excess, -limit.side)
-    return int(excess[0]), int(row[0])
+def _broken_text(finding: Finding) -> str:
+    step, kind, words, excess = finding
+    if kind is BALANCE:
+        return f"step {step}: {words.element} has {words.name}, by {words.amount(excess)}"
+    return words.sentence(step, "cannot be met", excess)
 
 
-def _broken_text(limit: Limit, excess: float) -> str:
-    if limit.kind == "balance":
-        return f"step {limit.step}: {limit.element} has {limit.name}, by {limit.amount(excess)}"
-    when = "by step" if limit.kind == "fuel" else "step"
-    return f"{when} {limit.step}: {limit.name} of {limit.element} cannot be met, by {limit.amount(excess)}"
-
-
-def _holding_text(limits: list[Limit], with_steps: bool) -> str:
+def _holding_text(findings: list[Finding], with_steps: bool) -> str:
     parts = []
-    for name, group in groupby(sorted(limits, key=lambda limit: limit.name), key=lambda limit: limit.name):
+    for name, group in groupby(sorted(findings, key=lambda each: each.words.name), key=lambda each: each.words.name):
         members = list(group)
-        steps = f" in step {listed(sorted(limit.step for limit in members))}" if with_steps else ""
-        what = "the electric load" if members[0].kind == "balance" else name
-        parts.append(f"{what} of {listed(limit.element for limit in members)}{steps}")
-    return "; ".join(dict.fromkeys(parts[: 2 * _NAMED_AT_MOST]))
+        steps = f" in step {listed(sorted(each.step for each in members))}" if with_steps else ""
+        what = "the electric load" if members[0].kind is BALANCE else name
+        parts.append((members[0].kind is BRANCH, f"{what} of {listed(each.words.element for each in members)}{steps}"))
+    # Each flow limit has a name of its own, and so these come last, lest they crowd out the rest.
+    texts = list(dict.fromkeys(text for _, text in sorted(parts, key=lambda part: part[0])))
+    more = len(texts) - 2 * _NAMED_AT_MOST
+    return "; ".join(texts[: 2 * _NAMED_AT_MOST]) + (f"; and {more} more" if more > 0 else "")

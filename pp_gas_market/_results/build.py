@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from .. import _tolerances as tol
 from .._arrays import Bools, Floats, Ints
-from .._case import Case, Solution
+from .._case import Case, Ending, MarketCase, Solution
+from .._case.gas import GasSolution
 from .._case.money import relative_gap, terminal_cost_eur, unit_cost_eur, unit_revenue_eur
 from .._convert.multinet import Nets
 from .._options import Options
@@ -19,19 +21,19 @@ def build_result(case: Case, solution: Solution, nets: Nets, options: Options) -
     utility = case.power is not None and case.power.units.strategic.any()
     if case.gas is not None and solution.gas is not None:
         terminals = case.gas.terminals
-        cost_eur = terminal_cost_eur(case, solution.gas, options.bidding)
+        cost_eur = terminal_cost_eur(case.gas, solution.gas, case.hours_per_step, options.bidding)
         tables = tuple("gas_ext_grid" if table == "ext_grid" else table for table in terminals.table)
         priced = terminals.price_eur_per_gj.any(axis=0) & (terminals.of("sink") | (not options.bidding))
         costs.append(_rows(tables, terminals.element, priced, cost_eur=cost_eur))
         curtailed = priced & terminals.of("sink") & utility
         profits.append(_rows(tables, terminals.element, curtailed, revenue_eur=0 * cost_eur, cost_eur=cost_eur))
         demand = -terminals.unpaid_mdot.sum(axis=1)
-    if case.power is not None and solution.power is not None:
+    if isinstance(case, MarketCase) and solution.power is not None:
         units, cost_eur = case.power.units, unit_cost_eur(case, solution.power)
         costs.insert(0, _rows(units.table, units.element, np.ones(len(units.element), bool), cost_eur=cost_eur))
         revenue_eur = unit_revenue_eur(case, solution.power)
-        cost_eur = cost_eur + _gas_bill_eur(case, solution, options)
-        counted = (units.strategic | units.sheds_load) & utility
+        cost_eur = cost_eur + _gas_bill_eur(case, solution.power.p_mw, solution.gas, options)
+        counted = units.utility_pays & utility
         profits.insert(0, _rows(units.table, units.element, counted, revenue_eur=revenue_eur, cost_eur=cost_eur))
         demand = _electric_demand_mw(case, solution.power.p_mw)
     cost_by_unit, profit_by_unit = (_sorted(parts) for parts in (costs, profits))
@@ -44,8 +46,11 @@ def build_result(case: Case, solution: Solution, nets: Nets, options: Options) -
     else:
         bound = min(solution.bound_eur, cost)
         gap = relative_gap(bound, cost, cost)
+    proven = gap <= options.gap
     return Result(
-        status="optimal" if gap <= options.gap else "feasible",
+        status="optimal" if proven else "feasible",
+        ended_by=str(Ending.GAP if proven else solution.ending),
+        gap_steps=[] if proven else _widest_steps(solution.step_gap_eur),
         cost=cost,
         profit=profit,
         bound=float(bound),
@@ -65,20 +70,26 @@ def build_result(case: Case, solution: Solution, nets: Nets, options: Options) -
     )
 
 
-def _gas_bill_eur(case: Case, solution: Solution, options: Options) -> Floats:
+def _widest_steps(step_gap_eur: Floats) -> list[int]:
+    """The fewest steps that hold most of the gap, or all those that have no bound yet."""
+    if not np.isfinite(step_gap_eur).all():
+        return np.flatnonzero(~np.isfinite(step_gap_eur)).tolist()
+    order = np.argsort(-step_gap_eur, kind="stable")
+    count = 1 + int((np.cumsum(step_gap_eur[order]) < tol.NAMED_GAP_SHARE * step_gap_eur.sum()).sum())
+    return sorted(order[:count].tolist())
+
+
+def _gas_bill_eur(case: MarketCase, p_mw: Floats, gas: GasSolution | None, options: Options) -> Floats:
     """Where the wells are paid instead of a fuel price, a unit's profit bears its gas at its junction's price."""
-    assert case.power is not None
-    assert solution.power is not None
     units = case.power.units
-    if case.gas is None or solution.gas is None or options.bidding or not case.gas.wells_have_prices:
-        return np.zeros(solution.power.p_mw.shape)
+    if case.gas is None or gas is None or options.bidding or not case.gas.wells_have_prices:
+        return np.zeros(p_mw.shape)
     node = np.append(case.gas.terminals.node, 0)[units.gas_sink]
-    heat_gj = units.heat_gj.at(solution.power.p_mw) * (units.gas_sink >= 0) * case.hours_per_step
-    return np.where(heat_gj != 0, heat_gj * solution.gas.price_eur_per_gj[:, node], 0)
+    heat_gj = units.heat_gj.at(p_mw) * (units.gas_sink >= 0) * case.hours_per_step
+    return np.where(heat_gj != 0, heat_gj * gas.price_eur_per_gj[:, node], 0)
 
 
-def _electric_demand_mw(case: Case, p_mw: Floats) -> Floats:
-    assert case.power is not None
+def _electric_demand_mw(case: MarketCase, p_mw: Floats) -> Floats:
     units = case.power.units
     bids = (np.array(units.table, object) == "load") & ~units.sheds_load
     return case.power.connections["load"].fixed_demand_mw.sum(axis=1) - p_mw[:, bids].sum(axis=1)

@@ -8,12 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._case import Ending
 from .._errors import InputError
 from .._identity.fingerprints import Fingerprint, misfits, refuse_misfits, take_fingerprint
 from .._identity.links import linked_tables
+from .._messages import listed
 from .apply import apply_gas, apply_power, prepare_pipeflow, profiles_with_step
 from .tables import element_tables, write_gas, write_power
 from .validation import Validation
+
+_ENDINGS: dict[str, str] = {
+    Ending.TIME_LIMIT: "at the time limit",
+    Ending.WORK_LIMIT: "at the limit on work, which a time_limit lifts",
+    Ending.NO_METHOD_LEFT: "because no method is left that narrows the gap",
+}
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -28,6 +36,10 @@ class Result:
         The cost of the whole system, and the strategic units' profit (NaN if there are none).
     bound, gap : float
         The proven bound on the cost in clearing, or on the profit in bidding, and its relative distance.
+    ended_by : str
+        What ended the search: "gap" once that is proven, or else "time limit", "work limit" or "no method left".
+    gap_steps : list of int
+        The fewest steps that hold most of the gap of a "feasible" result.
     replayed_profit : float
         What the offers earn in a plain clearing that does the utility no favour. NaN in clearing.
     power, gas : dict
@@ -47,6 +59,8 @@ class Result:
     profit: float
     bound: float
     gap: float
+    ended_by: str
+    gap_steps: list[int]
     replayed_profit: float
     n_steps: int
     hours_per_step: float
@@ -126,6 +140,8 @@ class Result:
         else:
             rows += [("Cost", f"{self.cost:,.2f}"), ("Bound", f"{self.bound:,.2f}"), ("Gap", f"{self.gap:.3%}")]
             rows += [] if np.isnan(self.profit) else [("Profit", f"{self.profit:,.2f}")]
+        if self.status != "optimal" and self.ended_by in _ENDINGS:
+            rows += [("Search ended", _ENDINGS[self.ended_by]), ("Gap lies in", f"step {listed(self.gap_steps)}")]
         if "res_bus.lam_p" in self.power:
             lmp = self.power["res_bus.lam_p"]
             rows.append(("LMPs", f"{lmp.min().min():,.2f} to {lmp.max().max():,.2f} per MWh"))

@@ -19,13 +19,14 @@ from .validation import Validation
 
 FORMAT_VERSION = 2
 _SCALARS = ("status", "cost", "profit", "bound", "gap", "replayed_profit", "n_steps", "hours_per_step", "peak_step")
+_ENDING = ("ended_by", "gap_steps")
 _TABLES = ("offers", "cost_by_unit", "profit_by_unit")
 _VERDICT = ("passed", "max_pressure_error_bar", "max_flow_error_kg_per_s", "problems")
 _LABEL_TYPES = {"time_step": "int64", "element": "int64", "et": object, "quantity": object, "passed": bool}
 
 
 def store(result: Result) -> None:
-    summary: dict[str, Any] = {name: getattr(result, name) for name in _SCALARS}
+    summary: dict[str, Any] = {name: getattr(result, name) for name in (*_SCALARS, *_ENDING)}
     summary["friction_model"] = result._friction_model
     gas_extras = {}
     if result.validation is not None:
@@ -60,11 +61,13 @@ def load_result(net: Any, gas_net: Any = None) -> Result:
     stored = power or gas
     try:
         summary = json.loads(stored["summary"])
+        if stored["format_version"] == 1:
+            summary |= {"ended_by": "gap" if summary["status"] == "optimal" else "unknown", "gap_steps": []}
         validation = None
         if "validation_errors" in gas:
             validation = Validation(errors=_table(gas["validation_errors"]), **summary["validation"])
         result = Result(
-            **{name: summary[name] for name in _SCALARS},
+            **{name: summary[name] for name in (*_SCALARS, *_ENDING)},
             **{name: _table(stored[name]) for name in _TABLES},
             power={key: _frame(frame) for key, frame in power.get("frames", {}).items()},
             gas={key: _frame(frame) for key, frame in gas.get("frames", {}).items()},

@@ -1,54 +1,77 @@
 """The least-cost day.
 
-Windows of steps are solved apart, and joined only where a ramp between two of them is broken. Each is first solved with
-the gas net's mass balance alone, which gives a bound, and then with its physics.
+Windows of steps are solved apart, and joined only where a limit between two of them is broken. Each is first solved
+with the gas net's mass balance alone, which gives a bound, and then with its physics.
 """
 
+import logging
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from .._arrays import Floats
-from .._case import Case, Solution
+from .. import _tolerances as tol
+from .._arrays import Floats, runs
+from .._case import Case, Ending, Solution
 from .._case.gas import GasSolution
 from .._case.money import relative_gap
 from .._errors import InputError, SolverError
-from .._explain import check_gas_reach, no_solution
+from .._limits.linking import LinkingValues
 from .._messages import listed
-from .._model.day import Day, is_nonlinear
-from .._model.links import spans_day
+from .._model.day import Day
 from .._model.network import Network
+from .._model.problems import has_pressure_laws, is_nonlinear, least_cost, relaxed_least_cost
 from .._options import Options
+from .._progress import Stages
 from .convex import LiveConvex
 from .deadline import Deadline, OutOfTime
 from .exact import Operation, joined, operation, solve_exact
+from .failures import NoSolution
 from .gas.bound import tighten_bound
 from .gas.prices import with_marginal_prices
+from .highs import Outcome
 from .parallel import map_in_threads
 
-_MAX_TANGENT_ROUNDS = 12
-_UNITS_PER_WINDOW = 1500
-_LINKS_PER_WINDOW = 1200
+_LOG = logging.getLogger(__name__)
 
 
 @dataclass
 class Window:
-    steps: range
+    """Costs are per hour, and summed over the steps."""
+
     best: Operation
     bound: float
 
+    @property
+    def steps(self) -> range:
+        return self.best.day.steps
 
-def clear(case: Case, options: Options, deadline: Deadline, *, prove: bool = True) -> Solution:
+
+def clear(case: Case, options: Options, deadline: Deadline) -> Solution:
+    stages, hours = Stages(_LOG), case.hours_per_step
     network = None if case.power is None else Network(case.power)
     windows = solve_windows(case, network, options, deadline)
-    power, gas = joined([window.best.power for window in windows]), joined([window.best.gas for window in windows])
-    if prove and gas is not None:
-        gas = joined(map_in_threads(lambda window: _priced(window.best, deadline), windows, options.workers, deadline))
-    cost, bound = sum(window.best.cost for window in windows), sum(window.bound for window in windows)
-    if prove and case.gas is not None and case.gas.taylor is None and relative_gap(bound, cost, cost) > options.gap:
-        bound = max(bound, tighten_bound(case, network, [window.best for window in windows], options, deadline))
-    return Solution(power, gas, min(bound, cost) * case.hours_per_step)
+    days = [window.best for window in windows]
+    cost, bound = sum(day.cost for day in days), sum(window.bound for window in windows)
+    step_gap = np.concatenate(
+        [np.full(len(each.steps), (each.best.cost - each.bound) / len(each.steps)) for each in windows]
+    )
+
+    def figures() -> str:
+        return f"cost {cost * hours:,.0f}, bound {bound * hours:,.0f}, gap {relative_gap(bound, cost, cost):.2%}"
+
+    stages.done(f"least-cost day in {len(windows)} window{'s' * (len(windows) > 1)}", figures())
+    gas, reached_work_limit = None, False
+    if case.gas is not None:
+        gas = joined(map_in_threads(lambda day: _priced(day, deadline), days, options.workers, deadline))
+        stages.done("gas prices")
+    if case.gas is not None and has_pressure_laws(case) and relative_gap(bound, cost, cost) > options.gap:
+        tighter = tighten_bound(case.gas, network, days, options, deadline)
+        reached_work_limit = tighter.reached_work_limit
+        bound, step_gap = (tighter.value, tighter.step_gap) if tighter.value > bound else (bound, step_gap)
+        stages.done("spatial branch and bound in each step", figures())
+    ending = Ending.of(timed_out=deadline.passed(), reached_work_limit=reached_work_limit)
+    return Solution(joined([day.power for day in days]), gas, min(bound, cost) * hours, ending, step_gap * hours)
 
 
 def _priced(best: Operation, deadline: Deadline) -> GasSolution | None:
@@ -56,96 +79,99 @@ def _priced(best: Operation, deadline: Deadline) -> GasSolution | None:
 
 
 def solve_windows(case: Case, network: Network | None, options: Options, deadline: Deadline) -> list[Window]:
-    check_gas_reach(case)
+    """Raises `NoSolution` for the first window that has none."""
 
     def solved(steps: range, *earlier: Window) -> Window:
         return _solve_window(case, network, steps, [window.best.day for window in earlier], options, deadline)
 
+    def merged(group: list[Window]) -> Window:
+        return group[0] if len(group) == 1 else solved(range(group[0].steps.start, group[-1].steps.stop), *group)
+
     windows = map_in_threads(solved, _first_windows(case), options.workers, deadline)
-    while True:
-        groups = [[windows[0]]]
-        for before, after in pairwise(windows):
-            if _keeps_ramps(case, before, after):
-                groups.append([])
-            groups[-1].append(after)
-        if len(groups) == len(windows):
-            return windows
-
-        def merged(group: list[Window]) -> Window:
-            return group[0] if len(group) == 1 else solved(range(group[0].steps.start, group[-1].steps.stop), *group)
-
+    while len(windows) > 1:
+        day = LinkingValues.stacked([window.best.linking for window in windows])
+        joins_last = case.limits.must_join(day, tol.WINDOW_JOIN)[[window.steps.start for window in windows]]
+        if not joins_last.any():
+            break
+        groups = [windows[group.start : group.stop] for group in runs(joins_last)]
         windows = map_in_threads(merged, groups, options.workers, deadline)
+    return windows
 
 
 def _first_windows(case: Case) -> list[range]:
-    length = case.n_steps
-    if not spans_day(case):
-        if case.power is not None:
-            length = min(length, _UNITS_PER_WINDOW // max(len(case.power.units.element), 1))
-        if case.gas is not None:
-            length = min(length, _LINKS_PER_WINDOW // max(len(case.gas.links.element), 1))
-    count = -(-case.n_steps // int(np.clip(length, 1, case.n_steps if spans_day(case) else 24)))
+    if case.limits.spans_day:
+        return [case.steps]
+    lengths = [case.n_steps, tol.STEPS_PER_WINDOW]
+    if case.power is not None:
+        lengths.append(tol.UNITS_PER_WINDOW // max(len(case.power.units.element), 1))
+    if case.gas is not None:
+        lengths.append(tol.GAS_LINKS_PER_WINDOW // max(len(case.gas.links.element), 1))
+    count = -(-case.n_steps // max(min(lengths), 1))
     return [range(*ends) for ends in pairwise(np.linspace(0, case.n_steps, count + 1).round().astype(int).tolist())]
-
-
-def _keeps_ramps(case: Case, before: Window, after: Window) -> bool:
-    if case.power is None or before.best.power is None or after.best.power is None:
-        return True
-    units, step = case.power.units, after.steps.start
-    rise_mw = after.best.power.p_mw[0] - before.best.power.p_mw[-1]
-    return bool(np.all((rise_mw <= units.ramp_up_mw[step] + 1e-7) & (-rise_mw <= units.ramp_down_mw[step] + 1e-7)))
 
 
 def _solve_window(
     case: Case, network: Network | None, steps: range, earlier: list[Day], options: Options, deadline: Deadline
 ) -> Window:
-    """Where the relaxation stands in for squares by tangents, each round adds those at the last solution."""
+    """Outer approximation: where tangents stand in for squares, each round adds those at the last solution."""
     best: Operation | None = None
     bound = -np.inf
-    dispatches_mw: list[Floats] = []
+    near_mw: list[Floats] = []
 
     def good_enough(cost: float) -> bool:
         return relative_gap(bound, cost, cost) <= options.gap
 
-    def make_day(exact: bool = True) -> Day:
-        day = Day(case, network, steps, exact=exact, dispatches_mw=dispatches_mw)
-        for other in earlier:
-            day.copy_limits(other)
-        return day
+    def exact() -> Day:
+        return least_cost(case, network, steps).copy_flow_limits(*earlier)
 
     try:
-        for _ in range(_MAX_TANGENT_ROUNDS):
-            relaxed = make_day(exact=False)
+        for _ in range(tol.TANGENT_ROUNDS):
+            relaxed = relaxed_least_cost(case, network, steps, near_mw).copy_flow_limits(*earlier)
             switches = relaxed.program.integer.any()
             if switches and relaxed.dispatch is not None:
-                relaxed.dispatch.relax_costs(dispatches_mw)
-            live = LiveConvex(relaxed.program, relaxed.add_violated_limits, mip_rel_gap=min(options.gap / 2, 1e-6))
-            outcome = live.solve(deadline)
-            if outcome.status == "infeasible":
-                raise no_solution(case, network, steps, deadline, proven=True)
-            if not outcome.found:
-                deadline.check()
-                raise _failure(outcome.status)
-            _check_bounded(relaxed, outcome.x)
+                relaxed.dispatch.relax_costs(near_mw)
+            outcome = _solve_relaxation(relaxed, options, deadline)
             last_bound, bound, earlier = bound, max(bound, outcome.bound), [relaxed]
             if not switches and not is_nonlinear(case):
                 best = operation(relaxed, outcome.x, outcome.row_dual)
-                return Window(steps, best, best.cost)
+                return Window(best, best.cost)
             start = relaxed.solution(outcome.x, np.zeros(len(relaxed.program.row_lower)))[0]
             if best is None or (switches and not good_enough(best.cost)):
-                found = solve_exact(make_day, start, good_enough, deadline)
+                found = solve_exact(exact, start, good_enough, deadline)
                 best = found if best is None or (found is not None and found.cost < best.cost) else best
-            if start is None or not _has_tangents(case) or bound <= last_bound + 1e-9 * abs(bound):
+            if start is None or not _has_tangents(case) or bound <= last_bound + tol.TANGENT_GAIN * abs(bound):
                 break
             if best is not None and good_enough(best.cost):
                 break
-            dispatches_mw += [start.p_mw] + ([] if best is None or best.power is None else [best.power.p_mw])
+            near_mw += [start.p_mw] + ([] if best is None or best.power is None else [best.power.p_mw])
     except OutOfTime:
         if best is None:
             raise
     if best is None:
-        raise no_solution(case, network, steps, deadline, proven=False)
-    return Window(steps, best, bound)
+        raise NoSolution(relaxed, proven=False)
+    return Window(best, bound)
+
+
+def _solve_relaxation(day: Day, options: Options, deadline: Deadline) -> Outcome:
+    gap = min(options.gap / 2, tol.CLEARING_MILP_GAP)
+    outcome = LiveConvex(day.program, day.add_violated_limits, mip_rel_gap=gap).solve(deadline)
+    if outcome.status == "infeasible":
+        raise NoSolution(day, proven=True)
+    if outcome.status == "unbounded":
+        raise InputError("the cost has no lower limit: give the wells and the storage limits on their flow")
+    if not outcome.found:
+        deadline.check()
+        raise SolverError("HiGHS could not solve the clearing problem; look for extreme values in the input")
+    if day.dispatch is not None:
+        runaway = (np.abs(outcome.x[day.dispatch.p]) >= tol.RUNAWAY_SHARE * day.dispatch.network.no_limit_mw).any(
+            axis=0
+        )
+        if runaway.any():
+            names = listed(map(day.dispatch.case.power.units.name, np.flatnonzero(runaway)))
+            raise InputError(
+                f"the cost has no lower limit, because {names} can trade without end: set min_p_mw and max_p_mw"
+            )
+    return outcome
 
 
 def _has_tangents(case: Case) -> bool:
@@ -153,19 +179,3 @@ def _has_tangents(case: Case) -> bool:
         return False
     units = case.power.units
     return bool(units.heat_gj.c2.any() or (units.interruptible.any() and units.cost_eur.c2.any()))
-
-
-def _failure(status: str) -> Exception:
-    if status == "unbounded":
-        return InputError("the cost has no lower limit: give the wells and the storage limits on their flow")
-    return SolverError("HiGHS could not solve the clearing problem; look for extreme values in the input")
-
-
-def _check_bounded(day: Day, x: Floats) -> None:
-    if day.dispatch is not None:
-        runaway = (np.abs(x[day.dispatch.p]) >= 0.999 * day.dispatch.no_limit_mw).any(axis=0)
-        if runaway.any():
-            names = listed(day.dispatch.units.name(unit) for unit in np.flatnonzero(runaway))
-            raise InputError(
-                f"the cost has no lower limit, because {names} can trade without end: set min_p_mw and max_p_mw"
-            )

@@ -8,17 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from .. import _tolerances as tol
 from .._arrays import Floats
 from .._model.program import Program
 from .deadline import Deadline
 from .highs import LiveProgram, Outcome
-
-_MAX_ROUNDS = 300
-# Marginal costs are resolved to this, in the objective's units per unit of the column.
-_FINEST_SLOPE = 1e-6
-# The chords on each side of a centre end at these multiples of the present resolution. The last has no end.
-_CHORD_ENDS = np.array([0.0, 1, 2, 4, 16, 256, 16_384, 1e8])
-_NEAR, _REFINEMENT = 4.0, 6.0
 
 
 class LiveConvex:
@@ -36,9 +30,13 @@ class LiveConvex:
         self._square = program.square[self._columns]
         low, high = program.lower[self._columns], program.upper[self._columns]
         self._centre = np.clip(0.0, low, high)
-        self.resolution = float(np.clip(np.median(self._square * (high - low)) / _NEAR, 1e-3, 1e3)) if len(low) else 0.0
-        self._rows = program.add_rows(len(low), 0, 0)
-        self._chords = program.add_columns((2, len(low), len(_CHORD_ENDS) - 1))
+        self.resolution = (
+            float(np.clip(np.median(self._square * (high - low)) / tol.CHORD_NEAR, *tol.FIRST_SLOPE_RANGE))
+            if len(low)
+            else 0.0
+        )
+        self._rows = program.add_rows(len(low), 0, 0, name="chords_from_centre")
+        self._chords = program.add_columns((2, len(low), len(tol.CHORD_ENDS) - 1), name="chord")
         program.add_terms(self._rows, self._columns)
         program.add_terms(self._rows[:, None], self._chords, np.array([-1, 1])[:, None, None])
         self.live = LiveProgram(program, **highs_options)
@@ -48,7 +46,7 @@ class LiveConvex:
 
     def solve(self, deadline: Deadline, *, refine: bool = True) -> Outcome:
         """Without `refine` it shrinks the chords only once. `resolution` is then the error of the marginal costs."""
-        for _ in range(_MAX_ROUNDS):
+        for _ in range(tol.CHORD_ROUNDS):
             centre, exact = self._centre, not len(self._centre)
             if len(centre):
                 self._place_chords()
@@ -61,10 +59,11 @@ class LiveConvex:
             if len(centre):
                 self._centre = outcome.x[self._columns]
                 moved = float((self._square * np.abs(self._centre - centre)).max())
-                near = moved <= _NEAR * self.resolution
-                exact = near and self.resolution <= _FINEST_SLOPE
+                near = moved <= tol.CHORD_NEAR * self.resolution
+                exact = near and self.resolution <= tol.FINEST_SLOPE
                 self.resolution = max(
-                    self.resolution / (1 if grew else _REFINEMENT) if near else moved / _NEAR, _FINEST_SLOPE
+                    self.resolution / (1 if grew else tol.CHORD_REFINEMENT) if near else moved / tol.CHORD_NEAR,
+                    tol.FINEST_SLOPE,
                 )
             if not grew and (exact or not refine):
                 constant = float(self._square @ centre**2)
@@ -74,7 +73,7 @@ class LiveConvex:
         return Outcome("failed", np.inf, -np.inf, None)
 
     def _place_chords(self) -> None:
-        ends, columns = self.resolution * _CHORD_ENDS, self._columns
+        ends, columns = self.resolution * np.array(tol.CHORD_ENDS), self._columns
         self.live.set_costs(columns, self.program.cost[columns] + 2 * self._square * self._centre)
         self.live.set_row_bounds(self._rows, self._centre, self._centre)
         self.live.set_costs(self._chords, ends[:-1] + ends[1:])

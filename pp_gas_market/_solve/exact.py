@@ -1,38 +1,47 @@
 """A solution of the exact problem over some steps, started from a relaxation's."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from functools import cached_property
+from itertools import chain
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._arrays import Floats
 from .._case.gas import GasSolution
 from .._case.power import PowerSolution
+from .._limits.linking import LinkingValues
 from .._model.day import Day
 from .._model.gas.physics import Physics
-from .._model.links import Ties
 from .deadline import Deadline
-from .sequential import Sequence
+from .sequential import SequentialLp
+
+Part = TypeVar("Part", PowerSolution, GasSolution)
 
 
 @dataclass
 class Operation:
-    """How some steps are run, what that costs per hour summed over them, and what their links charge."""
+    """How some steps are run, and what that costs per hour, summed over them."""
 
     power: PowerSolution | None
     gas: GasSolution | None
     cost: float
-    tolls: Ties
     day: Day
     x: Floats
+    row_dual: Floats
+
+    @cached_property
+    def linking(self) -> LinkingValues:
+        return self.day.linking.values(self.x)
+
+    @property
+    def multipliers(self) -> LinkingValues:
+        return self.day.limits.multipliers(self.day.program, self.row_dual)
 
 
 def operation(day: Day, x: Floats, row_dual: Floats) -> Operation:
-    tolls = (
-        Ties.filled(day.case, (len(day.steps),), 0.0) if day.links is None else day.links.tolls(day.program, row_dual)
-    )
-    return Operation(*day.solution(x, row_dual), day.cost_eur_per_h(x), tolls, day, x)
+    return Operation(*day.solution(x, row_dual), day.cost_eur_per_h(x), day, x, row_dual)
 
 
 def solve_exact(
@@ -42,17 +51,16 @@ def solve_exact(
     best = None
     for switching in (False, True):
         day = make_day()
-        program, x = day.program, np.zeros(len(day.program.lower))
-        on = day.ties.on >= 0
+        program, x, on = day.program, np.zeros(len(day.program.lower)), day.linking.on
         if start is not None:
-            x[day.ties.p], x[day.ties.on[on]] = start.p_mw, start.running[on]
+            x[day.linking.p], x[on[on >= 0]] = start.p_mw, start.running[on >= 0]
         if isinstance(day.physics, Physics):
             columns, positions = day.physics.given_positions()
             x[columns] = positions
         switches = np.flatnonzero(program.integer)
         if not switching:
             program.fix(switches, x[switches])
-        found = Sequence(day).solve(x, deadline)
+        found = SequentialLp(day).solve(x, deadline)
         if found is not None and (best is None or day.cost_eur_per_h(found.x) < best.cost):
             best = operation(day, found.x, found.row_dual)
         if not len(switches) or (
@@ -62,16 +70,13 @@ def solve_exact(
     return best
 
 
-def joined(parts: list[Any]) -> Any:
-    """The solutions of consecutive windows as one."""
+def joined(parts: Sequence[Part | None]) -> Part | None:
+    """The solutions of consecutive windows as one, or None if the case lacks that net."""
     if parts[0] is None:
         return None
-    pieces = {field.name: [getattr(part, field.name) for part in parts] for field in fields(parts[0])}
-    return type(parts[0])(
-        **{
-            name: tuple(item for piece in values for item in piece)
-            if isinstance(values[0], tuple)
-            else np.vstack(values)
-            for name, values in pieces.items()
-        }
-    )
+    by_field = ([getattr(part, field.name) for part in parts] for field in fields(parts[0]))
+    return type(parts[0])(*map(_by_step, by_field))
+
+
+def _by_step(values: list[Any]) -> Any:
+    return tuple(chain(*values)) if isinstance(values[0], tuple) else np.vstack(values)

@@ -79,7 +79,7 @@ class Penalty:
         return True
 
 
-class Sequence:
+class SequentialLp:
     """Adds slacks and preferences to the day's program."""
 
     def __init__(self, day: Day) -> None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Floats, Ints
-from .._case import Case, Solution
+from .._case import MarketCase, Offers, Solution
 from .._case.money import profit_eur
 from .._case.power import PowerSolution
 from .._model.bidding.market import cost_blocks
@@ -27,14 +27,16 @@ _LP_OPTIONS = {
 }
 
 
-def replayed_profit_eur(case: Case, solution: Solution, options: Options, deadline: Deadline) -> float:
+def replayed_profit_eur(case: MarketCase, solution: Solution, options: Options, deadline: Deadline) -> float:
     """Gas curtailment counts as planned. NaN if some step does not clear."""
-    assert case.power is not None
-    assert solution.power is not None
+    if solution.power is None or solution.offers is None:
+        return np.nan
     live: LiveProgram | None = None
     dispatches, lmps = [], []
     for step in range(case.n_steps):
-        program, balance, columns, owner, base_mw, money = _clearing(case, solution, options, step)
+        program, balance, columns, owner, base_mw, money = _clearing(
+            case, solution.power, solution.offers, options, step
+        )
         if live is None:
             live = LiveProgram(program, **_LP_OPTIONS)
         else:
@@ -54,14 +56,11 @@ def replayed_profit_eur(case: Case, solution: Solution, options: Options, deadli
 
 
 def _clearing(
-    case: Case, solution: Solution, options: Options, step: int
+    case: MarketCase, planned: PowerSolution, offers: Offers, options: Options, step: int
 ) -> tuple[Program, Ints, Ints, Ints, Floats, float]:
     """The program, its balance rows, its blocks and their units, the output below all blocks, and the unit of money."""
-    assert case.power is not None
-    assert solution.power is not None
-    assert solution.offers is not None
-    units, grid, offers, program = case.power.units, case.power.grids[step], solution.offers, Program()
-    running = solution.power.running[step]
+    units, grid, program = case.power.units, case.power.grids[step], Program()
+    running = planned.running[step]
     low, high = (
         np.clip(p_mw[step], -_NO_LIMIT_MW, _NO_LIMIT_MW) * running for p_mw in (units.min_p_mw, units.max_p_mw)
     )
@@ -77,25 +76,30 @@ def _clearing(
     base_mw = np.clip(0, low, high)
     anchor_mw = np.clip(base_mw[:, None], edges[:, :-1], edges[:, 1:])
     cost = prices / money + _TIE_BREAK * units.strategic[:, None]
-    blocks = program.add_columns(prices.shape, edges[:, :-1] - anchor_mw, edges[:, 1:] - anchor_mw, cost=cost).ravel()
+    blocks = program.add_columns(
+        prices.shape, edges[:, :-1] - anchor_mw, edges[:, 1:] - anchor_mw, cost=cost, name="block_mw"
+    ).ravel()
     owner = np.repeat(np.arange(len(low)), prices.shape[1])
 
-    angle = program.add_columns(len(grid.island), -np.inf)
+    angle = program.add_columns(len(grid.island), -np.inf, name="angle")
     program.fix(angle[grid.reference_node], 0)
     susceptance = grid.susceptance_mw_per_rad
-    flow = program.add_columns(len(susceptance), case.power.min_flow_mw[step], case.power.max_flow_mw[step])
+    flow = program.add_columns(
+        len(susceptance), case.power.min_flow_mw[step], case.power.max_flow_mw[step], name="flow_mw"
+    )
     typical = np.median(np.abs(susceptance)) if len(susceptance) else 1.0
-    kirchhoff = program.add_rows(len(flow), -grid.shift_rad * typical, -grid.shift_rad * typical)
+    kirchhoff = program.add_rows(len(flow), -grid.shift_rad * typical, -grid.shift_rad * typical, name="voltage_law")
     rigid = grid.zero_reactance
     program.add_terms(kirchhoff[~rigid], flow[~rigid], typical / susceptance[~rigid])
     program.add_terms(kirchhoff, [angle[grid.from_node], angle[grid.to_node]], [[-1], [1]])
     if rigid.any():
         # Among themselves, branches without reactance obey the same law at a scale of their own.
-        level, sharing = program.add_columns(len(angle), -np.inf), program.add_rows(int(rigid.sum()), 0, 0)
+        level = program.add_columns(len(angle), -np.inf, name="sharing_angle")
+        sharing = program.add_rows(int(rigid.sum()), 0, 0, name="sharing_law")
         program.add_terms(sharing, flow[rigid], typical / susceptance[rigid])
         program.add_terms(sharing, [level[grid.from_node[rigid]], level[grid.to_node[rigid]]], [[-1], [1]])
     demand_mw = case.power.demand_mw[step] - grid.injection @ base_mw
-    balance = program.add_rows(len(demand_mw), demand_mw, demand_mw)
+    balance = program.add_rows(len(demand_mw), demand_mw, demand_mw, name="bus_balance")
     program.add_matrix(balance, blocks, grid.injection[:, owner])
     program.add_terms([balance[grid.from_node], balance[grid.to_node]], flow, [[-1], [1]])
     return program, balance, blocks, owner, base_mw, money

@@ -5,7 +5,7 @@ import pandapipes as ppi
 import pytest
 
 from pp_gas_market._solve.deadline import Deadline
-from pp_gas_market._solve.sequential import Sequence
+from pp_gas_market._solve.sequential import SequentialLp
 from tests.support.gas import AIR_BAR, gas_step, junctions, one_link, one_pipe
 
 INLET_BAR = 50 + AIR_BAR
@@ -18,7 +18,7 @@ def solved(gas_net, push=0.0, **positions):
     for name, value in positions.items():
         day.program.fix(getattr(physics, name)[0], value)
     day.program.cost[physics.square[0, 1]] = -push
-    found = Sequence(day).solve(None, Deadline())
+    found = SequentialLp(day).solve(None, Deadline())
     return found and physics.solution(found.x, found.row_dual)
 
 

@@ -1,14 +1,13 @@
 import copy
 import signal
 import threading
-from itertools import groupby, product
+from itertools import groupby
 
 import numpy as np
 import pandapower as pp
 import pytest
 
 import pp_gas_market as gm
-from pp_gas_market._solve.bidding.sweep import Draft, Sweeper
 from tests.support.checks import profit_by_enumeration, profit_under_rundcopp, solve_with_pyomo
 from tests.support.power import add_gen, add_line, bidding_mesh, buses, every_element, profile
 
@@ -190,7 +189,7 @@ def test_ctrl_c_leaves_no_thread_and_no_result(monkeypatch):
     def interrupt(*_):
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
 
-    monkeypatch.setattr("pp_gas_market._solve.bidding.days.DaySearch.follow", interrupt)
+    monkeypatch.setattr("pp_gas_market._solve.bidding.search.Search.start", interrupt)
     with pytest.raises(KeyboardInterrupt):
         gm.optimize_offers(net, offer_cap=90, progress=False)
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("pp_gas_market")]
@@ -223,31 +222,10 @@ def test_the_offers_keep_a_profit_that_fixed_costs_have_nearly_eaten():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_first_day_earns_what_its_offers_do(seed, monkeypatch):
-    monkeypatch.setattr("pp_gas_market._solve.bidding.best_offers._improve", lambda *_: None)
+    monkeypatch.setattr("pp_gas_market._solve.bidding.search.Search.improve", lambda *_: None)
     result = gm.optimize_offers(bidding_mesh(seed, 4), offer_cap=150)
     assert (result.status, result.gap) == ("feasible", np.inf)
     assert result.replayed_profit == pytest.approx(result.profit, rel=5e-3)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_a_swept_day_keeps_the_ramps_and_earns_what_it_promises(seed, monkeypatch):
-    net, checked = bidding_mesh(seed, 6, ramps=True), []
-
-    def sweep(search, _):
-        search.each(lambda step: step.seed(search.deadline))
-        search.find_tolls()
-        sweeper, day = Sweeper(search.units, search.steps, search.deadline), search.best
-        own = sweeper.own
-        draft = Draft(day.patterns, day.power.p_mw[:, own], day.power.running[:, own], day.step_profit)
-        for window, forward in product([range(6), range(2, 5)], [True, False]):
-            if swept := sweeper.redone(draft, window, forward):
-                assert (np.abs(np.diff(swept.own_mw, axis=0)) <= net.gen.ramp_up_mw_per_h[own].to_numpy() + 1e-6).all()
-                assert search.try_day(swept.patterns, day.power.p_mw).profit >= swept.profit.sum() - 1e-4
-                checked.append(window)
-
-    monkeypatch.setattr("pp_gas_market._solve.bidding.best_offers._improve", sweep)
-    gm.optimize_offers(net, offer_cap=150)
-    assert checked
 
 
 def test_numpy_numbers_are_options_and_a_gap_of_zero_can_be_met():

@@ -8,12 +8,12 @@ from scipy.optimize import brentq, linprog
 import pp_gas_market as gm
 from pp_gas_market._convert import convert
 from pp_gas_market._convert.multinet import unpack_nets
-from pp_gas_market._model.day import Day
 from pp_gas_market._model.implied import implied_ranges
+from pp_gas_market._model.problems import relaxed_gas_alone
 from pp_gas_market._model.program import Program
 from pp_gas_market._options import Options
 from pp_gas_market._solve.deadline import Deadline
-from pp_gas_market._solve.gas.search import StepSearch
+from pp_gas_market._solve.gas.search import SpatialBranchAndBound
 from tests.support.gas import add_pipe, coupled, every_element, one_pipe, pipeflow, plant_on_a_pipe, priced_mesh
 from tests.support.power import profile
 
@@ -107,7 +107,7 @@ def test_the_relaxation_never_cuts_off_a_physical_state(seed):
     gas_net = priced_mesh(seed) if seed < 5 else every_element(seed)
     cost = gm.clear_market(None, gas_net, gap=1).cost
     case = convert(unpack_nets(None, gas_net), Options())
-    search = StepSearch(Day(case, None, range(1), exact=False, linked=False), cost + 0.05 * abs(cost) + 1)
+    search = SpatialBranchAndBound(relaxed_gas_alone(case, 0), cost + 0.05 * abs(cost) + 1)
     for _ in range(25):
         if not search.finished:
             search.advance(Deadline())

@@ -9,7 +9,7 @@ import pandapower as pp
 import pp_gas_market as gm
 from pp_gas_market._convert import convert
 from pp_gas_market._convert.multinet import unpack_nets
-from pp_gas_market._model.day import Day
+from pp_gas_market._model.problems import gas_alone, relaxed_gas_alone
 from pp_gas_market._options import Options
 
 from .power import add_gen, buses
@@ -19,7 +19,7 @@ AIR_BAR = 1.01325
 
 def gas_step(gas_net, *, exact=True):
     """The model of a gas net's first step: exact, or else its mass balance."""
-    return Day(convert(unpack_nets(None, gas_net), Options()), None, range(1), exact=exact, linked=False)
+    return (gas_alone if exact else relaxed_gas_alone)(convert(unpack_nets(None, gas_net), Options()), 0)
 
 
 def junctions(count, p_bar=50.0, fluid="hgas", **columns):

@@ -5,11 +5,34 @@ condition says that a unit's (output, price) lies on its offer curve.
 """
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
 from .market import Market
+
+LOW, HIGH = 0, 1  # the ends of a range
+
+
+class Corner(IntEnum):
+    """The corners of what one of the utility's units can be in the plane of output and price.
+
+    Between floor and cap it can give any output, which is a rectangle. Below the floor it stays at its least output,
+    and above the cap at its most. A VPP that is off gives nothing at any price.
+    """
+
+    LEAST_CHEAPEST = 0
+    LEAST_FLOOR = 1
+    LEAST_CAP = 2
+    MOST_FLOOR = 3
+    MOST_CAP = 4
+    MOST_DEAREST = 5
+    OFF_CHEAPEST = 6
+    OFF_DEAREST = 7
+
+
+RUNNING_CORNERS, OFF_CORNERS = slice(Corner.OFF_CHEAPEST), slice(Corner.OFF_CHEAPEST, len(Corner))
 
 
 @dataclass
@@ -20,7 +43,7 @@ class Box:
     rows: Ints
     output: Floats
     price: Floats
-    running: Bools  # [2, own] must run, may run
+    running: Bools  # [2, own] the range of being on
     apart: Bools  # [units] in an island that is left out, and so with a fixed output and no price
 
     @staticmethod
@@ -38,9 +61,25 @@ class Box:
     def lines(self) -> Ints:
         return self.rows[self.rows >= self.market.n_islands]
 
+    @property
+    def n_islands(self) -> int:
+        return int((self.rows < self.market.n_islands).sum())
+
+    @property
+    def must_run(self) -> Bools:
+        return self.running[LOW]
+
+    @property
+    def may_run(self) -> Bools:
+        return self.running[HIGH]
+
+    @property
+    def may_switch(self) -> Bools:
+        return self.may_run & ~self.must_run
+
     def matrix(self) -> Floats:
         n_lines = len(self.lines)
-        slack = np.vstack([np.zeros((len(self.rows) - n_lines, n_lines)), -np.eye(n_lines)])
+        slack = np.vstack([np.zeros((self.n_islands, n_lines)), -np.eye(n_lines)])
         return np.hstack([self.market.matrix[self.rows], slack])
 
     def staircases(self) -> tuple[Floats, Floats]:
@@ -54,23 +93,23 @@ class Box:
     def settled(self) -> "Box":
         """The same box with each range narrowed by the other, and without the lines that cannot reach their limit."""
         n_own, n_units = self.market.n_own, len(self.market.unit)
-        kept = np.append(np.ones(n_units, bool), self.output[0, n_units:] <= 0)
-        rows = np.append(self.rows[: len(self.rows) - len(self.lines)], self.lines[kept[n_units:]])
+        kept = np.append(np.ones(n_units, bool), self.output[LOW, n_units:] <= 0)
+        rows = np.append(self.rows[: self.n_islands], self.lines[kept[n_units:]])
         box = Box(self.market, rows, self.output[:, kept], self.price[:, kept], self.running.copy(), self.apart)
         edges, prices = box.staircases()
         output, price, each = box.output[:, n_own:], box.price[:, n_own:], np.arange(len(edges))
-        output[0] = np.maximum(output[0], edges[each, (prices < price[0, :, None]).sum(axis=1)])
-        output[1] = np.minimum(output[1], edges[each, (prices <= price[1, :, None]).sum(axis=1)])
+        output[LOW] = np.maximum(output[LOW], edges[each, (prices < price[LOW, :, None]).sum(axis=1)])
+        output[HIGH] = np.minimum(output[HIGH], edges[each, (prices <= price[HIGH, :, None]).sum(axis=1)])
         steps = np.pad(prices, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
-        price[0] = np.maximum(price[0], steps[each, (edges < output[0, :, None]).sum(axis=1)])
-        price[1] = np.minimum(price[1], steps[each, (edges <= output[1, :, None]).sum(axis=1)])
+        price[LOW] = np.maximum(price[LOW], steps[each, (edges < output[LOW, :, None]).sum(axis=1)])
+        price[HIGH] = np.minimum(price[HIGH], steps[each, (edges <= output[HIGH, :, None]).sum(axis=1)])
         box.price[:, np.flatnonzero(self.apart)] = [[-np.inf], [np.inf]]
 
-        box.running[0] |= box.output[0, :n_own] > 0
+        box.running[LOW] |= box.output[LOW, :n_own] > 0
         output, price = box.while_running()
-        box.running[1] &= box.running[0] | ((output[0] <= output[1]) & (price[0] <= price[1]))
-        box.output[:, :n_own] = np.where(box.running[0], output, box.output[:, :n_own] * box.running[1])
-        box.price[:, :n_own] = np.where(box.running[0], price, box.price[:, :n_own])
+        box.running[HIGH] &= box.must_run | ((output[LOW] <= output[HIGH]) & (price[LOW] <= price[HIGH]))
+        box.output[:, :n_own] = np.where(box.must_run, output, box.output[:, :n_own] * box.may_run)
+        box.price[:, :n_own] = np.where(box.must_run, price, box.price[:, :n_own])
         return box
 
     def while_running(self) -> tuple[Floats, Floats]:
@@ -85,12 +124,12 @@ class Box:
 
     @property
     def empty(self) -> bool:
-        return bool((self.output[0] > self.output[1]).any() or (self.price[0] > self.price[1]).any())
+        return bool((self.output[LOW] > self.output[HIGH]).any() or (self.price[LOW] > self.price[HIGH]).any())
 
     def undecided(self) -> Bools:
         """The units whose payment is not yet linear."""
-        undecided = (self.output[0] < self.output[1]) & (self.price[0] < self.price[1])
-        undecided[: self.market.n_own] |= self.running[0] < self.running[1]
+        undecided = (self.output[LOW] < self.output[HIGH]) & (self.price[LOW] < self.price[HIGH])
+        undecided[: self.market.n_own] |= self.may_switch
         return undecided
 
     def priced(self) -> Bools:
@@ -107,10 +146,10 @@ class Box:
     def vertices(self) -> tuple[Floats, Floats, Bools]:
         """Outputs and prices [units + lines, K] of the corners of each curve, in order, and which of them to use.
 
-        The utility has a segment below its floor, a rectangle, a segment above its cap, and two corners for being off.
+        A rival's are those of its staircase, and the utility's are named by `Corner`.
         """
         n_own, (edges, prices) = self.market.n_own, self.staircases()
-        width = max(2 * edges.shape[1], 8)
+        width = max(2 * edges.shape[1], len(Corner))
         output = np.pad(np.repeat(edges, 2, axis=1), ((0, 0), (0, width - 2 * edges.shape[1])), mode="edge")
         price = np.repeat(prices, 2, axis=1)
         price = np.pad(price, ((0, 0), (1, width - 1 - price.shape[1])), constant_values=(-np.inf, np.inf))
@@ -130,11 +169,13 @@ class Box:
             np.zeros((n_own, width)),
             np.zeros((n_own, width), bool),
         )
-        own_output[:, :6] = np.column_stack([least, least, least, most, most, most])
-        own_price[:, :8] = np.column_stack([cheapest, floor, cap, floor, cap, dearest, *self.price[:, :n_own]])
-        own_used[:, :6], own_used[:, 6:8] = self.running[1, :, None], ~self.running[0, :, None]
-        own_used[:, 0] &= cheapest < floor
-        own_used[:, 5] &= dearest > cap
+        own_output[:, RUNNING_CORNERS] = np.column_stack([least, least, least, most, most, most])
+        own_price[:, : len(Corner)] = np.column_stack(
+            [cheapest, floor, cap, floor, cap, dearest, *self.price[:, :n_own]]
+        )
+        own_used[:, RUNNING_CORNERS], own_used[:, OFF_CORNERS] = self.may_run[:, None], ~self.must_run[:, None]
+        own_used[:, Corner.LEAST_CHEAPEST] &= cheapest < floor
+        own_used[:, Corner.MOST_DEAREST] &= dearest > cap
         return np.vstack([own_output, output]), np.vstack([own_price, price]), np.vstack([own_used, used])
 
 
@@ -142,7 +183,6 @@ def _next_used(values: Floats, used: Bools) -> Floats:
     """For each place, the value at the next used place of its row, or NaN."""
     width = values.shape[1]
     place = np.where(used, np.arange(width), width)
-    following = np.minimum.accumulate(np.pad(place[:, 1:], ((0, 0), (0, 1)), constant_values=width)[:, ::-1], axis=1)[
-        :, ::-1
-    ]
+    later = np.pad(place[:, 1:], ((0, 0), (0, 1)), constant_values=width)
+    following = np.minimum.accumulate(later[:, ::-1], axis=1)[:, ::-1]
     return np.take_along_axis(np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan), following, axis=1)

@@ -7,30 +7,30 @@
 so that the price at each unit is `matrix.T @ y`.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from ... import _tolerances as tol
 from ..._arrays import Bools, Floats, Ints, summed
-from ..._case import Case
+from ..._case import MarketCase
 from ..._case.power import Curves
-from ..links import needs_heat
+from ..._limits.linking import Quantity
 from ..network import Network
-from ..vpp import may_run
 
 
-@dataclass(frozen=True)
-class Rules:
+class Rules(NamedTuple):
+    """The range of the utility's offers, and the blocks in which a rival offers a quadratic cost."""
+
     floor: float
     cap: float
     blocks_per_curve: int
 
 
-def tracked_units(case: Case) -> Ints:
+def tracked_units(case: MarketCase) -> Ints:
     """The units whose output matters to the utility, its own first."""
-    assert case.power is not None
     units = case.power.units
-    others = (units.sheds_load | needs_heat(case)) & ~units.strategic
+    others = (units.sheds_load | case.needs_heat | case.limits.reads(Quantity.P)) & ~units.strategic
     return np.concatenate([np.flatnonzero(units.strategic), np.flatnonzero(others)])
 
 
@@ -60,40 +60,46 @@ def cost_blocks(cost: Curves, step: int, low: Floats, high: Floats, blocks_per_c
 class Market:
     """Its units are the tracked ones, the utility's first, and then the other rivals that can move."""
 
-    def __init__(self, case: Case, network: Network, step: int, rules: Rules) -> None:
-        assert case.power is not None
+    def __init__(self, case: MarketCase, network: Network, step: int, rules: Rules) -> None:
         units, self.step, self.rules, self.power = case.power.units, step, rules, case.power
         no_limit_mw = network.no_limit_mw
-        runs = may_run(units, range(step, step + 1))[0]
+        runs = case.may_run[step]
         low, high = (np.clip(p_mw[step], -no_limit_mw, no_limit_mw) * runs for p_mw in (units.min_p_mw, units.max_p_mw))
         tracked = tracked_units(case)
         self.n_own, self.n_tracked = int(units.strategic.sum()), len(tracked)
         self.unit = np.concatenate([tracked, np.setdiff1d(np.flatnonzero(low < high), tracked)])
+        self.own, self.tracked = tracked[: self.n_own], tracked
         self.fixed_mw = low.copy()
         self.fixed_mw[self.unit] = 0
         self.low, self.high = low[self.unit], high[self.unit]
         self.unlimited = np.maximum(-self.low, self.high) >= no_limit_mw
-        self.is_vpp = units.interruptible[self.unit[: self.n_own]]
-        self.may_run = runs[self.unit[: self.n_own]]
+        self.is_vpp = units.interruptible[self.own]
+        self.may_run = runs[self.own]
         edges, prices = cost_blocks(units.cost_eur, step, low, high, rules.blocks_per_curve)
         self.edges, self.prices = edges[self.unit], prices[self.unit]
         self.lowest = self.low.copy()
         self.lowest[: self.n_own][self.is_vpp] = 0
 
+        self._state_network(network)
+
+    def _state_network(self, network: Network) -> None:
+        """The rows: each island, and each direction of a line that can reach its limit."""
+        step, power = self.step, self.power
         shares, demand_mw = network.balance(step)
         self.n_islands = len(demand_mw)
         balance, rest_mw = shares[:, self.unit], demand_mw - shares @ self.fixed_mw
-        limit_mw = np.array([case.power.max_flow_mw[step], -case.power.min_flow_mw[step]])
+        limit_mw = np.array([power.max_flow_mw[step], -power.min_flow_mw[step]])
         limited = np.flatnonzero(np.isfinite(limit_mw).any(axis=0))
         branch, direction = np.tile(limited, 2), np.repeat([1, -1], len(limited))
         loading = np.tile(network.sensitivity(step, limited)[:, self.unit], (2, 1)) * direction[:, None]
         room_mw = limit_mw[:, limited].ravel() - direction * network.flows_mw(step, self.fixed_mw)[branch]
-        grid = case.power.grids[step]
+        grid = power.grids[step]
         island = grid.island[grid.from_node[branch]]
         most_mw = most_loading(loading, balance[island], rest_mw[island], self.lowest, self.high)
         least_mw = -most_loading(-loading, balance[island], rest_mw[island], self.lowest, self.high)
         # A flow that no dispatch changes has no price, even where it sits at its limit.
-        kept = np.flatnonzero((most_mw > room_mw - 1e-7) & ((most_mw - least_mw > 1e-7) | (least_mw > room_mw + 1e-6)))
+        changes = (most_mw - least_mw > tol.AT_LIMIT_MW) | (least_mw > room_mw + tol.OVERLOAD_MW)
+        kept = np.flatnonzero((most_mw > room_mw - tol.AT_LIMIT_MW) & changes)
         kept = kept[_distinct(loading[kept], room_mw[kept])]
         self.branch, self.direction, self.island = (
             branch[kept],
@@ -112,10 +118,10 @@ class Market:
         """The signed price of each branch of the grid."""
         return summed(self.branch, self.direction * y[self.n_islands :], len(self.power.max_flow_mw[self.step])) + 0.0
 
-    def matters(self, burns_gas: Bools) -> Bools:
+    def matters(self) -> Bools:
         """The islands that a running unit of the utility, or one that draws gas, can influence."""
         touches = self.matrix[: self.n_islands] != 0
-        reached = (np.arange(len(self.unit)) < self.n_own) | burns_gas[self.unit]
+        reached = (np.arange(len(self.unit)) < self.n_own) | (self.power.units.gas_sink[self.unit] >= 0)
         reached &= (self.high != 0) | (self.low != 0)
         for _ in range(self.n_islands):
             reached = reached | touches[touches[:, reached].any(axis=1)].any(axis=0)
@@ -143,6 +149,8 @@ def _distinct(loading: Floats, room_mw: Floats) -> Ints:
     size = np.maximum(np.abs(loading).max(axis=1, initial=0), 1e-12)
     order = np.argsort(room_mw / size, kind="stable")
     first: dict[bytes, int] = {}
-    for row, pattern in zip(order.tolist(), np.round(loading / size[:, None], 9)[order] + 0.0, strict=True):
+    for row, pattern in zip(
+        order.tolist(), np.round(loading / size[:, None], tol.PARALLEL_ROW_DECIMALS)[order] + 0.0, strict=True
+    ):
         first.setdefault(pattern.tobytes(), row)
     return np.sort(np.array(list(first.values()), np.int64))

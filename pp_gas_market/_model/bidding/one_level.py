@@ -1,143 +1,175 @@
-"""The bilevel problem as one Pyomo MILP: the operator's optimality conditions, with proven constants.
+"""The bilevel problem as one MILP: the operator's KKT conditions with big-M constants, and strong duality.
 
-It is written out block by block, as in the literature, and shares only its data with the algorithms.
+This is the reformulation that Cui et al. (2016) use, with each constant taken from a proven box. It shares the market,
+the utility's side and the limits between steps with the algorithms. Only these conditions are stated apart.
 """
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-import pyomo.environ as pyo
-from scipy import sparse
+from numpy.typing import ArrayLike
 
-from ..._case import Case
-from ..links import Links, Ties
-from ..program import Program
-from .box import Box
+from ..._arrays import Floats, Ints
+from ..._case import MarketCase
+from ..._limits.linking import LinkingColumns
+from ..program import Index, Program
+from .box import HIGH, LOW, Box
 from .utility import Utility
 
 
-def one_level_model(case: Case, utilities: list[Utility], boxes: list[Box], money: float) -> Any:
-    """`money` is the unit in which the case and the boxes count prices."""
-    assert case.power is not None
-    units, steps = case.power.units, range(case.n_steps)
-    model = pyo.ConcreteModel("strategic offers")
-    program, ties = Program(), Ties.filled(case, (case.n_steps,), -1)
-    for step, utility in enumerate(utilities):
-        own_program, own_ties = utility.program(Ties.filled(case, (), 0.0), proven=True)
-        ties.all[step] = np.append(program.include(own_program)[0], -1)[own_ties.all]
-    on = ties.on[ties.on >= 0]
-    program.lower[on], program.upper[on], program.integer[on] = 0, 1, True
-    Links(program, case, steps, ties, units.strategic)
-    model.utility = pyo.Block(concrete=True)
-    _state_program(model.utility, program)
-
-    def labels(columns: Any) -> dict[tuple[int, str, int], Any]:
-        return {
-            (step, units.table[unit], int(units.element[unit])): model.utility.x[columns[step, unit]]
-            for step, unit in np.argwhere(columns >= 0).tolist()
-        }
-
-    for name, columns in [("p_mw", ties.p), ("vpp_on", ties.on), ("heat_gj_per_h", ties.heat)]:
-        model.add_component(name, pyo.Reference(labels(columns)) if (columns >= 0).any() else pyo.Var([]))
-    model.step = pyo.Block(steps)
-    for step, box in enumerate(boxes):
-        column = {int(unit): model.utility.x[ties.p[step, unit]] for unit in utilities[step].unit}
-        running = {int(unit): model.utility.x[ties.on[step, unit]] for unit in np.flatnonzero(ties.on[step] >= 0)}
-        _state_operator(model.step[step], box, column, running, money)
-    revenue = sum(model.step[step].revenue_eur_per_h for step in steps)
-    model.profit = pyo.Objective(expr=case.hours_per_step * (revenue - money * model.utility.cost), sense=pyo.maximize)
-    return model
+def one_level_problem(case: MarketCase, utilities: Sequence[Utility], boxes: Sequence[Box]) -> Program:
+    """Minimise the utility's cost less its revenue, per hour."""
+    day, linking = Program(), case.limits.layout.no_columns(case.n_steps)
+    for step, (utility, box) in enumerate(zip(utilities, boxes, strict=True)):
+        program, columns = utility.program(case.limits.layout.zeros(), proven=True)
+        operator = Operator(program, columns, box)
+        operator.primal_feasibility()
+        operator.stationarity()
+        operator.line_complementarity()
+        operator.vpp_switches()
+        operator.own_offers()
+        operator.rival_offers()
+        linking.all[step] = columns.moved(day.include(program)[0])
+    case.limits.add_rows(day, case.steps, linking)
+    return day
 
 
-def _finite(value: Any) -> float | None:
-    return float(value) if np.isfinite(value) else None
+class Operator:
+    """The variables of one step's KKT conditions. Each method adds one piece."""
 
-
-def _state_program(block: Any, program: Program) -> None:
-    block.x = pyo.Var(
-        range(len(program.lower)),
-        domain=lambda _, k: pyo.Binary if program.integer[k] else pyo.Reals,
-        bounds=lambda _, k: (_finite(program.lower[k]), _finite(program.upper[k])),
-    )
-    block.rows, matrix = pyo.ConstraintList(), sparse.csr_array(program.matrix())
-    for row, (lower, upper) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
-        entries = slice(*matrix.indptr[row : row + 2])
-        if entries.start < entries.stop and (np.isfinite(lower) or np.isfinite(upper)):
-            terms = zip(matrix.data[entries].tolist(), matrix.indices[entries].tolist(), strict=True)
-            block.rows.add((_finite(lower), sum(value * block.x[column] for value, column in terms), _finite(upper)))
-    costs = np.flatnonzero(program.cost).tolist()
-    block.cost = pyo.Expression(expr=program.offset + sum(program.cost[k] * block.x[k] for k in costs))
-
-
-def _state_operator(block: Any, box: Box, tracked: dict[int, Any], running: dict[int, Any], money: float) -> None:
-    market, matrix = box.market, box.matrix()
-    n_units, n_islands = len(market.unit), len(box.rows) - len(box.lines)
-    rows, units = range(len(box.rows)), np.flatnonzero(~box.apart).tolist()
-    block.output_mw = pyo.Var(range(n_units), bounds=lambda _, k: tuple(box.output[:, k]))
-    block.dual = pyo.Var(
-        rows, bounds=lambda _, r: (None, None) if r < n_islands else (0, -box.price[0, n_units + r - n_islands])
-    )
-    block.slack_mw = pyo.Var(
-        rows, bounds=lambda _, r: (0, 0 if r < n_islands else box.output[1, n_units + r - n_islands])
-    )
-    block.price = pyo.Var(units, bounds=lambda _, k: tuple(map(_finite, box.price[:, k])))
-    block.lmp_eur_per_mwh = pyo.Expression(units, rule=lambda _, k: money * block.price[k])
-    block.amount, block.binds = pyo.VarList(domain=pyo.NonNegativeReals), pyo.VarList(domain=pyo.Binary)
-    block.feasibility, block.stationarity, block.complementarity = (pyo.ConstraintList() for _ in range(3))
-
-    def one_is_zero(dual: Any, most_dual: float, slack: Any, most_slack: float) -> None:
-        if most_dual <= 0:
-            block.complementarity.add(dual <= 0)
-        elif most_slack > 0:
-            binds = block.binds.add()
-            block.complementarity.add(dual <= most_dual * binds)
-            block.complementarity.add(slack <= most_slack * (1 - binds))
-
-    for place, unit in enumerate(market.unit[: market.n_tracked].tolist()):
-        block.feasibility.add(block.output_mw[place] == tracked[unit])
-    for row in rows:
-        supply = sum(matrix[row, k] * block.output_mw[k] for k in np.flatnonzero(matrix[row, :n_units]).tolist())
-        block.feasibility.add(supply - block.slack_mw[row] == market.rhs[box.rows[row]])
-        if row >= n_islands:
-            one_is_zero(block.dual[row], block.dual[row].ub, block.slack_mw[row], block.slack_mw[row].ub)
-    paid_to_rivals = 0
-    for k in units:
-        price, output, (cheapest, dearest), (least, most) = (
-            block.price[k],
-            block.output_mw[k],
-            box.price[:, k],
-            box.output[:, k],
+    def __init__(self, program: Program, linking: LinkingColumns, box: Box) -> None:
+        self.program, self.linking, self.box, market = program, linking, box, box.market
+        units, lines = slice(len(market.unit)), slice(len(market.unit), None)
+        self.matrix, self.rhs = market.matrix[box.rows], market.rhs[box.rows]
+        self.priced = np.flatnonzero(~box.apart)
+        self.every_line = self._at_lines(np.arange(len(box.lines)))
+        at = self._at(np.arange(len(market.unit)))
+        self.output = program.add_columns(len(market.unit), *box.output[:, units], name="cleared_mw", at=at)
+        self.spare = program.add_columns(
+            len(box.lines), 0, box.output[HIGH, lines], name="spare_mw", at=self.every_line
         )
-        block.stationarity.add(price == sum(matrix[row, k] * block.dual[row] for row in rows))
-        if k < market.n_own:
-            on, low, high = running.get(int(market.unit[k]), 1), market.low[k], market.high[k]
-            if market.is_vpp[k]:
-                on.setlb(int(box.running[0, k]))
-                on.setub(int(box.running[1, k]))
-                block.feasibility.add(output >= low * on)
-                block.feasibility.add(output <= high * on)
-            if low < high and least < most:
-                offer, over, under = block.amount.add(), block.amount.add(), block.amount.add()
-                offer.setub(market.rules.cap - market.rules.floor)
-                block.stationarity.add(price == market.rules.floor + offer + over - under)
-                one_is_zero(over, dearest - market.rules.cap, high * on - output, high - min(low, 0))
-                one_is_zero(under, market.rules.floor - cheapest, output - low * on, high - min(low, 0))
-        elif least == most:
-            paid_to_rivals += least * price
-        else:
-            edges = np.clip(market.edges[k], least, most)
-            paid_to_rivals += least * price
-            taken = []
-            for size, offer in zip(np.diff(edges).tolist(), market.prices[k].tolist(), strict=True):
-                if size > 0:
-                    part, at_upper, at_lower = block.amount.add(), block.amount.add(), block.amount.add()
-                    part.setub(size)
-                    block.stationarity.add(price - offer == at_upper - at_lower)
-                    one_is_zero(at_upper, dearest - offer, size - part, size)
-                    one_is_zero(at_lower, offer - cheapest, part, size)
-                    paid_to_rivals += offer * part + size * at_upper
-                    taken.append(part)
-            block.feasibility.add(output == least + sum(taken))
-    # Strong duality: all payments add up to what the demand pays, less the lines' rent.
-    paid_to_all = sum(market.rhs[box.rows[row]] * block.dual[row] for row in rows)
-    block.revenue_eur_per_h = pyo.Expression(expr=money * (paid_to_all - paid_to_rivals))
+        self.price = np.full(len(market.unit), -1)
+        limits, at = box.price[:, self.priced], self._at(self.priced)
+        self.price[self.priced] = program.add_columns(len(self.priced), *limits, name="price", at=at)
+        island = program.add_columns(box.n_islands, -np.inf, name="energy_price", at=Index(market.step))
+        line = program.add_columns(len(box.lines), 0, -box.price[LOW, lines], name="line_price", at=self.every_line)
+        self.dual = np.append(island, line)
+        # Strong duality: all payments add up to `rhs @ dual`. The utility gets what the rivals do not.
+        program.cost[self.dual] -= self.rhs
+
+    def primal_feasibility(self) -> None:
+        """`matrix @ output - spare = rhs`, in which the tracked units' outputs are the utility's `p_mw`."""
+        program, market, islands = self.program, self.box.market, self.box.n_islands
+        rows = program.add_rows(
+            market.n_tracked, 0, 0, name="cleared_as_planned", at=self._at(np.arange(market.n_tracked))
+        )
+        program.add_terms(rows, [self.output[: market.n_tracked], self.linking.p[market.tracked]], [[1], [-1]])
+        demand, room = self.rhs[:islands], self.rhs[islands:]
+        balances = program.add_rows(islands, demand, demand, name="power_balance", at=Index(market.step))
+        limits = program.add_rows(len(room), room, room, name="flow_limit", at=self.every_line)
+        program.add_terms(np.append(balances, limits)[:, None], self.output, self.matrix)
+        program.add_terms(limits, self.spare, -1)
+
+    def stationarity(self) -> None:
+        """`price = matrix.T @ dual`: each unit's LMP."""
+        rows = self.program.add_rows(len(self.priced), 0, 0, name="nodal_price", at=self._at(self.priced))
+        self.program.add_terms(rows, self.price[self.priced], -1)
+        self.program.add_terms(rows, self.dual[:, None], self.matrix[:, self.priced])
+
+    def line_complementarity(self) -> None:
+        """A line has a price only without spare capacity."""
+        price, upper = self.dual[self.box.n_islands :], self.program.upper
+        rows, line = self._complementary("line", self.every_line, price, upper[price], upper[self.spare])
+        self.program.add_terms(rows, self.spare[line])
+
+    def vpp_switches(self) -> None:
+        """`min_p * on <= output <= max_p * on`."""
+        program, market = self.program, self.box.market
+        vpp = np.flatnonzero(market.is_vpp)
+        on = self.linking.on[market.own[vpp]]
+        program.lower[on], program.upper[on], program.integer[on] = *self.box.running[:, vpp], True
+        for name, limit_mw, sign in [("vpp_min_p", market.low, 1), ("vpp_max_p", market.high, -1)]:
+            rows = program.add_rows(len(vpp), lower=0, name=name, at=self._at(vpp))
+            program.add_terms(rows, self.output[vpp], sign)
+            program.add_terms(rows, on, -sign * limit_mw[vpp])
+
+    def own_offers(self) -> None:
+        """`price = offer + above - below`, with the offer between floor and cap.
+
+        `above` needs the unit at its maximum, and `below` at its minimum.
+        """
+        program, market, (floor, cap, _) = self.program, self.box.market, self.box.market.rules
+        (least, most), (cheapest, dearest) = self.box.output, self.box.price
+        unit = self.priced[self.priced < market.n_own]
+        unit = unit[(market.low[unit] < market.high[unit]) & (least[unit] < most[unit])]
+        at, low, high, is_vpp = self._at(unit), market.low[unit], market.high[unit], market.is_vpp[unit]
+        offer = program.add_columns(len(unit), floor, cap, name="offer", at=at)
+        rows = program.add_rows(len(unit), 0, 0, name="own_offer", at=at)
+        program.add_terms(rows, [self.price[unit], offer], [[1], [-1]])
+        for name, sign, limit_mw, reach in [
+            ("own_max", 1, high, dearest[unit] - cap),
+            ("own_min", -1, low, floor - cheapest[unit]),
+        ]:
+            rent = program.add_columns(len(unit), name=f"{name}_price", at=at)
+            program.add_terms(rows, rent, -sign)
+            slacks, some = self._complementary(
+                name, at, rent, reach, high - np.minimum(low, 0), sign * limit_mw * ~is_vpp
+            )
+            program.add_terms(slacks, self.output[unit[some]], -sign)
+            program.add_terms(slacks, self.linking.on[market.own[unit[some]]], (sign * limit_mw * is_vpp)[some])
+
+    def rival_offers(self) -> None:
+        """`price - offer = above - below` for each block. `above` needs it full, and `below` empty.
+
+        A rival is then paid `least * price + sum of (offer * taken + size * above)`, which is linear.
+        """
+        program, market = self.program, self.box.market
+        (least, most), (cheapest, dearest) = self.box.output, self.box.price
+        rivals = self.priced[self.priced >= market.n_own]
+        program.cost[self.price[rivals]] += least[rivals]
+        sizes_mw = np.diff(np.clip(market.edges[rivals], least[rivals, None], most[rivals, None]), axis=1)
+        place, block = np.nonzero(sizes_mw > 0)
+        unit, size_mw, at = rivals[place], sizes_mw[place, block], self._at(rivals[place])
+        offer = market.prices[unit, block]
+        taken = program.add_columns(len(unit), 0, size_mw, cost=offer, name="block_mw", at=at)
+        totals = program.add_rows(len(rivals), least[rivals], least[rivals], name="rival_output", at=self._at(rivals))
+        program.add_terms(totals, self.output[rivals])
+        program.add_terms(totals[place], taken, -1)
+        rows = program.add_rows(len(unit), offer, offer, name="rival_offer", at=at)
+        program.add_terms(rows, self.price[unit])
+        for name, sign, full_mw, reach in [
+            ("block_full", 1, size_mw, dearest[unit] - offer),
+            ("block_empty", -1, 0 * size_mw, offer - cheapest[unit]),
+        ]:
+            rent = program.add_columns(len(unit), cost=full_mw, name=f"{name}_price", at=at)
+            program.add_terms(rows, rent, -sign)
+            slacks, some = self._complementary(name, at, rent, reach, size_mw, full_mw)
+            program.add_terms(slacks, taken[some], -sign)
+
+    def _complementary(
+        self, name: str, at: Index, dual: Ints, most_dual: Floats, most_slack: Floats, constant: ArrayLike = 0.0
+    ) -> tuple[Ints, Ints]:
+        """`dual <= most_dual * binds` and `slack <= most_slack * (1 - binds)`: Fortuny-Amat and McCarl's big-M form.
+
+        Returns the second rows, for the caller to add the slack's terms beyond its constant, and which pairs have one.
+        """
+        program = self.program
+        program.upper[dual[most_dual <= 0]] = 0
+        some = np.flatnonzero((most_dual > 0) & (most_slack > 0))
+        at, room = at._replace(item=np.asarray(at.item)[some]), (most_slack - np.asarray(constant))[some]
+        binds = program.add_columns(len(some), 0, 1, integer=True, name=f"{name}_binds", at=at)
+        rows = program.add_rows(len(some), upper=0, name=f"{name}_price_if_binding", at=at)
+        program.add_terms(rows, dual[some])
+        program.add_terms(rows, binds, -most_dual[some])
+        rows = program.add_rows(len(some), upper=room, name=f"{name}_slack_unless_binding", at=at)
+        program.add_terms(rows, binds, most_slack[some])
+        return rows, some
+
+    def _at(self, unit: Ints) -> Index:
+        market = self.box.market
+        return Index(market.step, market.power.units, market.unit[unit])
+
+    def _at_lines(self, line: Ints) -> Index:
+        market = self.box.market
+        branch = market.branch[self.box.lines[line] - market.n_islands]
+        return Index(market.step, market.power.branches, market.power.grids[market.step].branch[branch])

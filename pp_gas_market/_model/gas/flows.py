@@ -1,62 +1,119 @@
 """The mass balance of the gas net, in eur per hour. On its own it is a relaxation of the physics."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..._arrays import Floats, Ints
+from ..._arrays import Bools, Floats, Ints
 from ..._case import Case
-from ..._case.gas import GasSolution
-from ..links import Ties
-from ..program import Program
+from ..._case.gas import GasCase, GasSolution
+from ..._limits.linking import LinkingColumns
+from ..program import Index, Program
 from .laws import work_mj_per_kg
 
+_NO_LIMIT = 1e6
 
+
+def mass_balance(program: Program, case: Case, gas: GasCase, steps: range, linking: LinkingColumns) -> "Flows":
+    """Add the pieces. They read the units' heat from `linking`, and put the stores' columns there."""
+    terminal = supplies(program, gas, steps)
+    linking.withdrawal[:] = terminal[:, gas.stores.terminal]
+    flow = link_flows(program, gas, steps)
+    balance = node_balance(program, gas, steps, terminal, flow)
+    fuel = compressor_fuel(program, gas, steps)
+    gas_sink = np.empty(0, np.int64) if case.power is None else case.power.units.gas_sink
+    fuel_draw(program, gas, steps, terminal, (gas_sink, linking.heat), (gas.compressors.fuel_terminal, fuel))
+    return Flows(program, gas, steps, terminal, flow, balance, fuel)
+
+
+def supplies(program: Program, gas: GasCase, steps: range) -> Ints:
+    """`min <= supply <= max` at each terminal, at its price: a well's gas or a sink's curtailment (Cui et al. 2016)."""
+    terminals, unit = gas.terminals, gas.mdot_unit
+    low, high = terminals.min_mdot[steps] / unit, terminals.max_mdot[steps] / unit
+    cost = terminals.price_eur_per_gj[steps] * gj_per_h(gas)
+    program.offset -= float((cost * terminals.unpaid_mdot[steps]).sum()) / unit
+    return program.add_columns(low.shape, low, high, cost=cost, name="gas_supply", at=Index.grid(steps, terminals))
+
+
+def link_flows(program: Program, gas: GasCase, steps: range) -> Ints:
+    """`min <= flow <= max` on each link in service, widened to whatever a switch's other positions allow."""
+    links, usable = gas.links, gas.links.usable[steps]
+    low, high = links.min_mdot[steps] / gas.mdot_unit, links.max_mdot[steps] / gas.mdot_unit
+    low = np.where(links.may_bypass & usable, -high, np.where(links.switchable, np.minimum(low, 0), low))
+    high = np.where(links.switchable, np.maximum(high, 0), high)
+    low, high = np.where(usable, low, 0), np.where(usable, high, 0)
+    return program.add_columns(low.shape, low, high, name="gas_flow", at=Index.grid(steps, links))
+
+
+def node_balance(program: Program, gas: GasCase, steps: range, terminal: Ints, flow: Ints) -> Ints:
+    """`supplies + inflows - outflows = 0` at each node (Cui et al. 2016)."""
+    shape = (len(steps), len(gas.nodes.ambient_bar))
+    balance = program.add_rows(shape, 0, 0, name="gas_balance", at=Index.grid(steps, gas.nodes))
+    program.add_terms(balance[:, gas.terminals.node], terminal)
+    program.add_terms(balance[:, gas.links.from_node], flow, -1)
+    program.add_terms(balance[:, gas.links.to_node], flow)
+    return balance
+
+
+def compressor_fuel(program: Program, gas: GasCase, steps: range) -> Ints:
+    """`fuel(min_power) <= fuel <= fuel(max_power)`. The physics ties it to the power itself."""
+    machines, links = gas.compressors, gas.links
+    c0, c1, c2 = machines.fuel_gj[:, steps]
+    least_mw, most_mw = machines.min_power_mw[steps], np.minimum(machines.max_power_mw[steps], _NO_LIMIT)
+    usable = links.usable[steps][:, machines.link]
+    least_gj = (c0 + c1 * least_mw + c2 * least_mw**2) * (usable & ~links.switchable[machines.link])
+    most_gj = (c0 + c1 * most_mw + c2 * most_mw**2) * usable
+    most_gj, at = np.where(most_gj < _NO_LIMIT, most_gj, np.inf), Index.grid(steps, links, machines.link)
+    return program.add_columns(c0.shape, least_gj, most_gj, name="compressor_fuel_gj_per_h", at=at)
+
+
+def fuel_draw(program: Program, gas: GasCase, steps: range, terminal: Ints, *burners: tuple[Ints, Ints]) -> None:
+    """`draw * heating value = sum of heat` at a sink that feeds units or compressors (Cui et al. 2016).
+
+    Each kind of burner is its sinks, with -1 for none, and the columns of its heat.
+    """
+    burns, rows = np.flatnonzero(gas.terminals.burns), np.full(terminal.shape, -1)
+    at = Index.grid(steps, gas.terminals, burns)
+    rows[:, burns] = program.add_rows((len(steps), len(burns)), 0, 0, name="fuel_draw", at=at)
+    program.add_terms(rows[:, burns], terminal[:, burns], gj_per_h(gas))
+    for sink, heat in burners:
+        program.add_terms(rows[:, sink[sink >= 0]], heat[:, sink >= 0])
+
+
+def gj_per_h(gas: GasCase) -> float:
+    """The heat of one unit of flow, or 0 where nothing needs the heating value."""
+    return float(np.nan_to_num(gas.fluid.gj_per_h_per_kg_per_s) * gas.mdot_unit)
+
+
+@dataclass(frozen=True, eq=False)
 class Flows:
-    """Adds the steps to a program. It reads the units' heat from `ties`, and puts the storage columns there."""
+    """The columns and rows [steps, ...] of the mass balance, and the pieces that every model of pressures shares."""
 
-    def __init__(self, program: Program, case: Case, steps: range, ties: Ties) -> None:
-        assert case.gas is not None
-        self.program, self.gas, self.steps = program, case.gas, steps
-        terminals, links, unit = case.gas.terminals, case.gas.links, case.gas.mdot_unit
-        self.gj_per_h = np.nan_to_num(case.gas.fluid.gj_per_h_per_kg_per_s) * unit
-        low, high = terminals.min_mdot[steps] / unit, terminals.max_mdot[steps] / unit
-        cost = terminals.price_eur_per_gj[steps] * self.gj_per_h
-        self.terminal = program.add_columns(low.shape, low, high, cost=cost)
-        program.offset -= float((cost * terminals.unpaid_mdot[steps]).sum()) / unit
-        ties.withdrawal[:] = self.terminal[:, case.gas.stores.terminal]
+    program: Program
+    gas: GasCase
+    steps: range
+    terminal: Ints
+    flow: Ints
+    balance: Ints
+    fuel: Ints
 
-        self.usable = links.usable[steps]
-        self.has_bypass = links.may_bypass & self.usable
-        low, high = links.min_mdot[steps] / unit, links.max_mdot[steps] / unit
-        low = np.where(self.has_bypass, -high, np.where(links.switchable, np.minimum(low, 0), low))
-        high = np.where(links.switchable, np.maximum(high, 0), high)
-        self.flow = program.add_columns(low.shape, np.where(self.usable, low, 0), np.where(self.usable, high, 0))
+    @property
+    def gj_per_h(self) -> float:
+        return gj_per_h(self.gas)
 
-        self.balance = program.add_rows((len(steps), len(case.gas.nodes.ambient_bar)), 0, 0)
-        program.add_terms(self.balance[:, terminals.node], self.terminal)
-        program.add_terms(self.balance[:, links.from_node], self.flow, -1)
-        program.add_terms(self.balance[:, links.to_node], self.flow)
-        self._add_fuel(case, ties)
+    @cached_property
+    def usable(self) -> Bools:
+        return self.gas.links.usable[self.steps]
 
-    def _add_fuel(self, case: Case, ties: Ties) -> None:
-        """A sink that feeds units or compressors draws the sum of their heat."""
-        program, machines, steps = self.program, self.gas.compressors, self.steps
-        burns = self.gas.terminals.burns
-        rows = np.full(self.terminal.shape, -1)
-        rows[:, burns] = program.add_rows(rows[:, burns].shape, 0, 0)
-        program.add_terms(rows[:, burns], self.terminal[:, burns], self.gj_per_h)
-        if case.power is not None:
-            sink = case.power.units.gas_sink
-            program.add_terms(rows[:, sink[sink >= 0]], ties.heat[:, sink >= 0])
-        c0, c1, c2 = machines.fuel_gj[:, steps]
-        least_mw, most_mw = machines.min_power_mw[steps], np.minimum(machines.max_power_mw[steps], 1e6)
-        usable = self.usable[:, machines.link]
-        least_gj = (c0 + c1 * least_mw + c2 * least_mw**2) * (usable & ~self.gas.links.switchable[machines.link])
-        most_gj = (c0 + c1 * most_mw + c2 * most_mw**2) * usable
-        self.fuel = program.add_columns(c0.shape, least_gj, np.where(most_gj < 1e6, most_gj, np.inf))
-        fuelled = machines.fuel_terminal >= 0
-        program.add_terms(rows[:, machines.fuel_terminal[fuelled]], self.fuel[:, fuelled])
+    @cached_property
+    def has_bypass(self) -> Bools:
+        return self.gas.links.may_bypass & self.usable
+
+    def _at(self, chosen: Bools) -> Index:
+        place, link = np.nonzero(chosen)
+        return Index(self.steps.start + place, self.gas.links, link)
 
     def add_positions(self) -> tuple[Ints, Ints]:
         """Binary columns [steps, L] for running and for bypassed, where a link may switch, and -1 elsewhere.
@@ -66,11 +123,14 @@ class Flows:
         program, links = self.program, self.gas.links
         switches = links.switchable & self.usable
         running, bypassed = np.full((2, *switches.shape), -1)
-        count = int(switches.sum())
-        running[switches] = program.add_columns(count, 0, 1, integer=True)
-        bypassed[switches] = program.add_columns(count, 0, self.has_bypass[switches], integer=True)
+        count, at = int(switches.sum()), self._at(switches)
+        running[switches] = program.add_columns(count, 0, 1, integer=True, name="link_running", at=at)
+        bypassed[switches] = program.add_columns(
+            count, 0, self.has_bypass[switches], integer=True, name="link_bypassed", at=at
+        )
         low, high = (limit[self.steps][switches] / self.gas.mdot_unit for limit in (links.min_mdot, links.max_mdot))
-        one_position, above, below = program.add_rows(count, upper=1), *program.add_rows((2, count), lower=0)
+        one_position = program.add_rows(count, upper=1, name="one_position", at=at)
+        above, below = program.add_rows((2, count), lower=0, name="switched_flow", at=at)
         program.add_terms(one_position, [running[switches], bypassed[switches]])
         columns = [self.flow[switches], running[switches], bypassed[switches]]
         program.add_terms(above, columns, [np.ones(count), -low, high])
@@ -93,7 +153,10 @@ class Flows:
             chosen = self.usable & (limit > anyway + 1e-9)
             switches = (running >= 0)[chosen]
             row = rows[side, chosen] = program.add_rows(
-                len(switches), lower=np.where(switches, anyway[chosen], limit[chosen])
+                len(switches),
+                lower=np.where(switches, anyway[chosen], limit[chosen]),
+                name=("min_inlet_pressure", "max_outlet_pressure")[side],
+                at=self._at(chosen),
             )
             program.add_terms(row, column[chosen], sign)
             program.add_terms(row, running[chosen], (anyway - limit)[chosen] * switches)

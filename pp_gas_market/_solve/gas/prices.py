@@ -43,7 +43,7 @@ def _linearised(day: Day, program: Program, x: Floats) -> Program:
 def _cost_of_more_flow(day: Day, flows: Flows, x: Floats, deadline: Deadline) -> Floats:
     """The derivative [steps, N] of the cost with every switch held, and inf where no more gas can get."""
     if day.dispatch is not None:
-        day.dispatch.add_binding_limits(x)
+        day.dispatch.flow_limits.add_binding(x)
     program = _linearised(day, day.program, x)
     program.fix(_switches(day), x[_switches(day)])
     # What the solver has added, such as its preferences, is no part of the cost.
@@ -100,7 +100,7 @@ def _switched(
     if not steps.any():
         return x, steps
     terminals = physics.flows.terminal[:, ~physics.gas.terminals.burns].ravel()
-    held = np.concatenate([terminals, day.ties.all[day.ties.all >= 0], _switches(day)])
+    held = np.concatenate([terminals, day.linking.all[day.linking.present], _switches(day)])
     program.fix(held, x[held])
     program.fix(positions[moves], 1)
     program.fix(positions[moves[::-1]], 0)

@@ -19,7 +19,7 @@ _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _WARM_SOLVES_PER_LOAD = 4
 
 
-class StepSearch:
+class SpatialBranchAndBound:
     """Raises a proven lower bound on a relaxed one-step day with its gas physics, at most as far as `cutoff`.
 
     Each box is tightened by LPs on the flows that break their law most, and then split at one of them.

@@ -7,9 +7,11 @@ import numpy as np
 from ..._case import Case
 from ..._case.gas import GasCase, GasSolution, Kind, TaylorPoint
 from ..._errors import Fault, InputError
+from ..._model.network import Network
 from ..._options import Options
-from ..clearing import clear
+from ..clearing import solve_windows
 from ..deadline import Deadline
+from ..exact import joined
 
 
 def with_taylor_point(case: Case, options: Options, deadline: Deadline) -> Case:
@@ -22,7 +24,8 @@ def with_taylor_point(case: Case, options: Options, deadline: Deadline) -> Case:
         problem = 'gas_model="taylor" has no pumps, switches or heights'
         places = dict.fromkeys((links.table[link], int(links.element[link])) for link in np.flatnonzero(left_out))
         raise InputError(Fault(*place, None, problem) for place in places)
-    exact = clear(case.without_rival_ramps() if options.bidding else case, options, deadline, prove=False).gas
+    windows = solve_windows(case, None if case.power is None else Network(case.power), options, deadline)
+    exact = joined([window.best.gas for window in windows])
     return case if exact is None else replace(case, gas=replace(case.gas, taylor=_mean_point(case.gas, exact)))
 
 

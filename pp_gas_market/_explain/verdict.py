@@ -1,0 +1,79 @@
+"""The error for a day without a solution."""
+
+import logging
+from contextlib import suppress
+
+import numpy as np
+
+from .._case import Case
+from .._errors import InfeasibleError, MarketError, SolverError
+from .._messages import listed
+from .._model.day import Day
+from .._model.problems import least_cost, relaxed_least_cost, relaxed_separate_steps, separate_steps
+from .._progress import Stages
+from .._solve.deadline import Deadline, OutOfTime
+from .._solve.failures import NoOffers, NoSolution
+from .._solve.infeasibility import cuts_leave_no_day, first_infeasible_step, first_unsolved_step, step_breaks_physics
+from .conflict import describe_conflict
+
+_LOG = logging.getLogger(__name__)
+
+
+def infeasible(reason: str) -> InfeasibleError:
+    return InfeasibleError(f"the day is infeasible:\n  {reason}")
+
+
+def explain_no_solution(failure: NoSolution, deadline: Deadline) -> MarketError:
+    """A step that fails on its own is explained on its own, because the limits between steps would only distract."""
+    known, proven, text, stages = failure.relaxation, failure.proven, None, Stages(_LOG)
+    with suppress(OutOfTime):
+        if proven:
+            alone = first_infeasible_step(known, deadline)
+            problem, known = (relaxed_least_cost, known) if alone is None else (relaxed_separate_steps, alone)
+            text = describe_conflict(lambda: problem(known.case, known.network, known.steps), known, deadline)
+        else:
+            step = first_unsolved_step(known, deadline)
+            proven = (step is not None and step_breaks_physics(known, step, deadline)) or cuts_leave_no_day(
+                known, deadline
+            )
+            stages.done("search for a proof that there is no solution", "found" if proven else "none found")
+            exact = least_cost if step is None else separate_steps
+            text = describe_conflict(lambda: exact(known.case, known.network, step or known.steps), known, deadline)
+        stages.done("search for the limits in conflict")
+    text = text or f"step {listed(known.steps)}: these limits cannot all be met: {_all_limits(known)}"
+    if proven:
+        return infeasible(text)
+    return SolverError(f"no solution was found, but none is proven impossible. The closest state has:\n  {text}")
+
+
+def explain_no_offers(failure: NoOffers) -> InfeasibleError:
+    case, units = failure.case, failure.case.power.units
+    burners = listed(map(units.name, np.flatnonzero(units.gas_sink >= 0)))
+    suspects = [] if failure.steps else [limit.title for limit in case.limits]
+    suspects += [f"the gas net's limits on the fuel of {burners}"] if burners else []
+    suspects = suspects or [f"the limits of {listed(map(units.name, np.flatnonzero(units.strategic)))}"]
+    where = f"in step {listed(failure.steps)}" if failure.steps else "over the day"
+    return infeasible(
+        f"{where}, whatever the utility offers between offer_floor and offer_cap, the operator's dispatch breaks "
+        + ", or ".join(suspects)
+    )
+
+
+def _all_limits(known: Day) -> str:
+    """What there is to say without any further solve."""
+    parts = [each.limit.title for each in known.limits.stated]
+    if known.dispatch is not None:
+        power, rows = known.dispatch.case.power, known.dispatch.flow_limits.rows
+        branches = [power.branch_name(step, branch) for step in rows for branch in np.flatnonzero(rows[step] >= 0)]
+        parts += [f"the flow limits of {listed(branches)}"] if branches else []
+        parts.append(
+            f"the load, and min_p_mw and max_p_mw of {listed(map(power.units.name, range(len(power.units.bus))))}"
+        )
+    return "; ".join(parts + _gas_limits(known.case))
+
+
+def _gas_limits(case: Case) -> list[str]:
+    if case.gas is None:
+        return []
+    terminals = listed(map(case.gas.terminals.name, range(len(case.gas.terminals.node))))
+    return [f"the gas net's limits on pressure and flow, and those of {terminals}"]

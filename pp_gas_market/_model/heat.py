@@ -1,0 +1,56 @@
+"""The heat of the gas-fired units that the gas net or a limit reads. Each piece puts its columns into `linking`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._arrays import Bools, Floats, Ints
+from .._case import MarketCase
+from .._limits.linking import LinkingColumns
+from .dispatch import Dispatch
+from .equations import Equations
+from .program import Index, Program
+from .squares import square_hull
+
+
+def heat_curves(dispatch: Dispatch) -> Equations:
+    """`heat = c0 + c1 p + c2 p^2` (Cui et al. 2016). Returns the square terms."""
+    rows, curved, c2 = _linear_terms(dispatch)
+    step = dispatch.steps.start + np.nonzero(curved)[0]
+    return Equations(rows[curved], step, dispatch.p[curved][None], lambda p_mw: c2[curved] * p_mw**2)
+
+
+def heat_hull(dispatch: Dispatch, near_mw: Sequence[Floats]) -> None:
+    """The same curve, with `p^2` anywhere in its convex hull."""
+    rows, curved, c2 = _linear_terms(dispatch)
+    points_mw = [p_mw[curved] for p_mw in near_mw]
+    square = square_hull(dispatch.program, dispatch.p[curved], points_mw, dispatch.network.no_limit_mw)
+    dispatch.program.add_terms(rows[curved], square, c2[curved])
+
+
+def free_heat(program: Program, case: MarketCase, steps: range, linking: LinkingColumns) -> None:
+    """`heat(min_p) <= heat <= heat(max_p)`, for a gas net without the dispatch."""
+    units, heated = case.power.units, case.needs_heat
+    low, high = (
+        units.heat_gj.at(np.where(heated, p_mw, 0))[steps][:, heated] for p_mw in (units.min_p_mw, units.max_p_mw)
+    )
+    at = Index.grid(steps, units, np.flatnonzero(heated))
+    linking.heat[:, heated] = program.add_columns(low.shape, low, high, name="heat_gj_per_h", at=at)
+
+
+def _linear_terms(dispatch: Dispatch) -> tuple[Ints, Bools, Floats]:
+    """The rows [steps, U] of `c1 p - heat = -c0`, where they need a square too, and its coefficient."""
+    program, steps, units, heated = (
+        dispatch.program,
+        dispatch.steps,
+        dispatch.case.power.units,
+        dispatch.case.needs_heat,
+    )
+    c0, c1, c2 = (terms[steps] for terms in (units.heat_gj.c0, units.heat_gj.c1, units.heat_gj.c2))
+    shape, at = c0[:, heated].shape, Index.grid(steps, units, np.flatnonzero(heated))
+    heat = dispatch.linking.heat[:, heated] = program.add_columns(shape, -np.inf, name="heat_gj_per_h", at=at)
+    rows = np.full(c0.shape, -1)
+    rows[:, heated] = program.add_rows(shape, -c0[:, heated], -c0[:, heated], name="heat_curve", at=at)
+    program.add_terms(rows[:, heated], heat, -1)
+    program.add_terms(rows[:, heated], dispatch.p[:, heated], c1[:, heated])
+    return rows, heated & (c2 > 0), c2

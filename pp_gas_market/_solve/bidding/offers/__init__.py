@@ -1,0 +1,1 @@
+"""From the best day to what the utility submits."""

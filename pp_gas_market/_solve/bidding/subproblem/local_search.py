@@ -1,0 +1,70 @@
+"""The pricing heuristic: a local search that fills a subproblem's pool with good patterns."""
+
+import numpy as np
+
+from .... import _tolerances as tol
+from ...._arrays import Bools, Floats
+from ...._model.bidding.pattern import Pattern
+from ...deadline import Deadline
+from .pool import Optimum
+from .subproblem import Subproblem
+
+
+def seed(subproblem: Subproblem, deadline: Deadline) -> None:
+    """Start from offers at cost and at rising mark-ups, with the VPPs on and off."""
+    market, operator, own = subproblem.market, subproblem.operator, slice(subproblem.market.n_own)
+    floor, cap = market.rules.floor, market.rules.cap
+    cost = np.clip(market.prices[own].mean(axis=1), floor, cap)
+    settings = {running.tobytes(): running for running in (market.may_run, market.may_run & ~market.is_vpp)}
+    for running in settings.values():
+        for markup in tol.SEED_MARKUPS:
+            outcome = operator.clear(market.high[own], cost + markup * (cap - cost), running, deadline)
+            if outcome.found:
+                climb(subproblem, operator.lp.output_mw(outcome)[own], running, deadline)
+
+
+def climb(subproblem: Subproblem, own_mw: Floats, running: Bools, deadline: Deadline) -> None:
+    """Alternate between the best prices for a dispatch and the best dispatch for those prices."""
+    profit = -np.inf
+    while True:
+        known = len(subproblem.pool.solved)
+        optimum = _offer(subproblem, own_mw, running, deadline)
+        if optimum is None or optimum.profit <= profit or len(subproblem.pool.solved) == known:
+            return
+        profit, own_mw = optimum.profit, optimum.own_mw
+
+
+def search(subproblem: Subproblem, deadline: Deadline) -> None:
+    """Move one unit at a time from the best optimum, while that helps."""
+    market, pool = subproblem.market, subproblem.pool
+    width_mw = (market.high - market.lowest)[: market.n_own]
+    while pool.optima and not pool.searched:
+        start = pool.best
+        place = start.pattern.key + np.round(start.own_mw, tol.START_DECIMALS).tobytes()
+        if place in pool.search_starts:
+            break
+        pool.search_starts.add(place)
+        _offer(subproblem, start.own_mw, start.pattern.running, deadline)
+        _offer(subproblem, start.own_mw + tol.NUDGE_SHARE * width_mw, start.pattern.running, deadline)
+        for unit in np.flatnonzero(width_mw > 0).tolist():
+            _move_unit(subproblem, unit, width_mw[unit], deadline)
+        pool.searched = pool.best.profit <= start.profit + tol.LEAST_GAIN_SHARE * abs(start.profit)
+
+
+def _move_unit(subproblem: Subproblem, unit: int, width_mw: float, deadline: Deadline) -> None:
+    market, best = subproblem.market, subproblem.pool.best
+    for share in tol.UNIT_MOVES:
+        own_mw = best.own_mw.copy()
+        own_mw[unit] = np.clip(own_mw[unit] + share * width_mw, market.low[unit], market.high[unit])
+        if abs(own_mw[unit] - best.own_mw[unit]) > tol.LEAST_MOVE_MW:
+            _offer(subproblem, own_mw, best.pattern.running, deadline)
+    if market.is_vpp[unit]:
+        running, own_mw = best.pattern.running.copy(), best.own_mw.copy()
+        running[unit], own_mw[unit] = not running[unit], market.high[unit]
+        subproblem.consider(Pattern.of(market, best.pattern.y, running), deadline)
+        climb(subproblem, own_mw, running, deadline)
+
+
+def _offer(subproblem: Subproblem, own_mw: Floats, running: Bools, deadline: Deadline) -> Optimum | None:
+    pattern = subproblem.pattern_below(own_mw, running, deadline)
+    return None if pattern is None else subproblem.consider(pattern, deadline)

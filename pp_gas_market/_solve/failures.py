@@ -1,0 +1,20 @@
+"""How a solver says that it has no day. `_explain/` puts it into words, so these never reach the user."""
+
+from .._case import MarketCase
+from .._model.day import Day
+
+
+class NoSolution(Exception):
+    """Some steps gave no solution. `relaxation` is theirs, and `proven` says that even it has none."""
+
+    def __init__(self, relaxation: Day, *, proven: bool) -> None:
+        super().__init__()
+        self.relaxation, self.proven = relaxation, proven
+
+
+class NoOffers(Exception):
+    """It is proven that every outcome of every offer breaks a limit. In `steps`, a step alone has none."""
+
+    def __init__(self, case: MarketCase, steps: list[int]) -> None:
+        super().__init__()
+        self.case, self.steps = case, steps

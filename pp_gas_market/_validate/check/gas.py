@@ -1,0 +1,102 @@
+"""The gas tables against the mass balance and each element's limits. The pressure laws are `pipeflow`'s to check."""
+
+import numpy as np
+
+from ... import _tolerances as tol
+from ..._arrays import Floats, Ints
+from ..._case import Case
+from ..._case.gas import GasCase
+from ..._limits.linking import LinkingValues
+from ..._results.result import Result
+from .problems import Problems
+
+
+def check_gas(case: Case, gas: GasCase, result: Result, day: LinkingValues, problems: Problems) -> Floats:
+    """Returns what each terminal feeds in, and reads the stores' withdrawals into `day`.
+
+    Flows are compared in the model's unit, a hundredth of the net's demand, so that the check fits nets of any size.
+    """
+    terminals, links, nodes, unit = gas.terminals, gas.links, gas.nodes, gas.mdot_unit
+    percent = "% of the net's demand"
+    supply_mdot = _supplies_mdot(gas, result)
+    day.withdrawal[:] = supply_mdot[:, gas.stores.terminal] / unit
+    supply, low, high = supply_mdot / unit, terminals.min_mdot / unit, terminals.max_mdot / unit
+    problems.within(lambda each: f"{terminals.name(each)} is outside its limits on flow", percent, supply, low, high)
+
+    flow = _read(result, links.table, links.element, "mdot_from_kg_per_s") / unit
+    widest = np.maximum(np.abs(links.min_mdot), np.abs(links.max_mdot))
+    low = np.where(links.usable, np.where(links.switchable, -widest, links.min_mdot), 0) / unit
+    high = np.where(links.usable, np.where(links.switchable, widest, links.max_mdot), 0) / unit
+    problems.within(lambda each: f"{links.name(each)} is outside its limits on flow", percent, flow, low, high)
+
+    entering, leaving = np.zeros((2, len(nodes.ambient_bar), case.n_steps))
+    np.add.at(entering, terminals.node, supply.T)
+    np.add.at(entering, links.to_node, flow.T)
+    np.add.at(leaving, links.from_node, flow.T)
+    problems.equal(lambda node: f"{nodes.name(node)} is out of balance", percent, entering.T, leaving.T)
+
+    junctions = slice(len(nodes.junction))
+    p_bar = result.gas["res_junction.p_bar"].to_numpy() + nodes.ambient_bar[junctions]
+    low, high = nodes.min_bar[:, junctions], nodes.max_bar[:, junctions]
+    p_bar = np.where(nodes.supplied[:, junctions], p_bar, np.minimum(low, high))
+    problems.within(lambda node: f"{nodes.name(node)} is outside min_p_bar to max_p_bar", "bar", p_bar, low, high)
+    _check_fuel(case, gas, result, day, supply_mdot, problems)
+    _check_stored(gas, result, supply_mdot, problems)
+    return supply_mdot
+
+
+def _read(result: Result, tables: tuple[str, ...], elements: Ints, column: str) -> Floats:
+    values, table_of = np.zeros((result.n_steps, len(elements))), np.array(tables, object)
+    for table in set(tables):
+        frame = result.gas[f"res_{table}.{column}"]
+        values[:, table_of == table] = frame.to_numpy()[:, frame.columns.get_indexer(elements[table_of == table])]
+    return values
+
+
+def _supplies_mdot(gas: GasCase, result: Result) -> Floats:
+    """An ext_grid that also takes gas unpaid has a second terminal for that, which gets its flow if it is negative."""
+    terminals = gas.terminals
+    mdot = _read(result, terminals.table, terminals.element, "mdot_kg_per_s") * np.where(terminals.of("source"), 1, -1)
+    first: dict[tuple[str, int], int] = {}
+    for terminal, label in enumerate(zip(terminals.table, terminals.element.tolist(), strict=True)):
+        if first.setdefault(label, terminal) != terminal:
+            mdot[:, terminal] = np.minimum(mdot[:, terminal], 0) * terminals.in_service[:, terminal]
+            mdot[:, first[label]] -= mdot[:, terminal]
+    return mdot
+
+
+def _check_fuel(
+    case: Case, gas: GasCase, result: Result, day: LinkingValues, supply_mdot: Floats, problems: Problems
+) -> None:
+    terminals, sinks, burnt_gj = gas.terminals, gas.terminals.burns.copy(), np.zeros(supply_mdot.shape[::-1])
+    if case.power is not None:
+        sink = case.power.units.gas_sink
+        np.add.at(burnt_gj, sink[sink >= 0], day.heat.T[sink >= 0])
+    sink = gas.compressors.fuel_terminal
+    if (sink >= 0).any():
+        np.add.at(burnt_gj, sink[sink >= 0], result.gas["res_compressor.fuel_gj_per_h"].to_numpy().T[sink >= 0])
+        # The Taylor model draws a compressor's linearised fuel, and the table holds the true one.
+        sinks[sink[sink >= 0]] = gas.taylor is None
+    per_mdot, chosen = gas.fluid.gj_per_h_per_kg_per_s, np.flatnonzero(sinks)
+    drawn_gj, slack_gj = -supply_mdot[:, chosen] * per_mdot, tol.CHECK * gas.mdot_unit * per_mdot
+    problems.equal(
+        lambda each: f"{terminals.name(chosen[each])} is off the fuel that it feeds",
+        "GJ/h",
+        drawn_gj,
+        burnt_gj.T[:, chosen],
+        slack_gj,
+    )
+
+
+def _check_stored(gas: GasCase, result: Result, supply_mdot: Floats, problems: Problems) -> None:
+    terminal = gas.stores.terminal
+    if len(terminal):
+        stored_kg = result.gas["res_mass_storage.m_stored_kg"].to_numpy()
+        drawn_kg = supply_mdot[:, terminal] * 3600 * result.hours_per_step
+        expected_kg = np.vstack([gas.stores.initial_kg, stored_kg[:-1]]) - drawn_kg
+        problems.equal(
+            lambda each: f"m_stored_kg of {gas.terminals.name(terminal[each])} is off its flow",
+            "kg",
+            stored_kg,
+            expected_kg,
+        )
