@@ -243,9 +243,9 @@ NO_EFFECT = 1e-9
 PRICED_DEMAND = 100.0
 # The half-width of a pipe's secant, which keeps an idle pipe's slope above zero.
 PRICE_SECANT = 1e-2
-# A step has no prices if a flow's reduced cost is left above this share of the largest price. What is left goes on
-# the curved columns rather than the others, by this factor.
-STATIONARY_SHARE = 1e-2
+# A step has no prices if a flow's reduced cost is left above this share of the largest price, or of the least
+# price per GJ that counts. What is left goes on the curved columns rather than the others, by this factor.
+STATIONARY_SHARE, LEAST_PRICE_SCALE = 1e-2, 0.1
 STRAIGHT_REACH = 100.0
 # A switch is tried where prices across it differ by this share, with so many Newton steps to this residual.
 SAME_PRICE_SHARE = 1e-6

@@ -28,7 +28,7 @@ from .deadline import Deadline, OutOfTime
 from .exact import Operation, joined, operation, solve_exact
 from .failures import NoSolution
 from .gas.bound import tighten_bound
-from .gas.prices import with_marginal_prices
+from .gas.prices import tied_for_prices, with_marginal_prices
 from .highs import Outcome
 from .parallel import map_in_threads
 
@@ -50,7 +50,7 @@ class Window:
 def clear(case: Case, options: Options, deadline: Deadline) -> Solution:
     stages, hours = Stages(_LOG), case.hours_per_step
     network = None if case.power is None else Network(case.power)
-    windows = solve_windows(case, network, options, deadline)
+    windows = solve_windows(case, network, options, deadline, for_prices=True)
     days = [window.best for window in windows]
     cost, bound = sum(day.cost for day in days), sum(window.bound for window in windows)
     step_gap = np.concatenate(
@@ -78,7 +78,9 @@ def _priced(best: Operation, deadline: Deadline) -> GasSolution | None:
     return best.gas and with_marginal_prices(best.gas, best.day, best.x, deadline)
 
 
-def solve_windows(case: Case, network: Network | None, options: Options, deadline: Deadline) -> list[Window]:
+def solve_windows(
+    case: Case, network: Network | None, options: Options, deadline: Deadline, *, for_prices: bool = False
+) -> list[Window]:
     """Raises `NoSolution` for the first window that has none."""
 
     def solved(steps: range, *earlier: Window) -> Window:
@@ -90,7 +92,8 @@ def solve_windows(case: Case, network: Network | None, options: Options, deadlin
     windows = map_in_threads(solved, _first_windows(case), options.workers, deadline)
     while len(windows) > 1:
         day = LinkingValues.stacked([window.best.linking for window in windows])
-        joins_last = case.limits.must_join(day, tol.WINDOW_JOIN)[[window.steps.start for window in windows]]
+        tied = case.limits.must_join(day, tol.WINDOW_JOIN) | (for_prices and tied_for_prices(case, day))
+        joins_last = tied[[window.steps.start for window in windows]]
         if not joins_last.any():
             break
         groups = [windows[group.start : group.stop] for group in runs(joins_last)]

@@ -116,7 +116,7 @@ def test_a_closed_valve_bears_only_its_pressure_difference(read, ends, unit):
     assert gas_net.res_junction.p_bar[2] + AIR_BAR == pytest.approx(29)
     gas_net.valve["max_differential_bar"] -= 1
     assert gm.validate_gas(result).problems == ["step 0: valve 1 has more than max_differential_bar across it"]
-    with pytest.raises(gm.InfeasibleError):
+    with pytest.raises(gm.InfeasibleError, match="max_differential_bar of valve 1"):
         cleared(two_levels(read, bar("pressureDifferentialMax", 19, unit), ends))
 
 
@@ -136,7 +136,7 @@ def test_a_preset_control_valve_regulates_or_stands_open(read, set_bar, p_bar, b
 
 
 def test_a_preset_control_valve_is_not_bypassed_to_pass_its_set_pressure(read):
-    with pytest.raises(gm.InfeasibleError):
+    with pytest.raises(gm.InfeasibleError, match="press_control 0"):
         cleared(preset(read, 30, (45, 80)))
 
 

@@ -8,8 +8,19 @@ from scipy.optimize import linprog
 import pp_gas_market as gm
 from pp_gas_market._model.program import Program
 from pp_gas_market._solve.deadline import Deadline
+from pp_gas_market._solve.gas.prices import with_marginal_prices
 from pp_gas_market._solve.gas.sensitivity import Sensitivity, tangent_cone
-from tests.support.gas import SPURS, add_pipe, add_spur, idle_and_saturated, junctions, one_pipe, plant_on_a_pipe
+from pp_gas_market._solve.sequential import SequentialLp
+from tests.support.gas import (
+    SPURS,
+    add_pipe,
+    add_spur,
+    gas_step,
+    idle_and_saturated,
+    junctions,
+    one_pipe,
+    plant_on_a_pipe,
+)
 from tests.support.power import add_gen, add_line, buses, profile
 
 GJ_PER_H = 14.62197 * 3.6 * 3.6  # of 1 kg/s of hgas
@@ -135,6 +146,39 @@ def test_a_unit_gives_up_its_gas_to_the_cheapest_rival_that_the_grid_can_bring(l
     gm.create_gas_unit(net, gas_net, 1, 1, 400.0, heat_c1_gj_per_mwh=8.0)
     gas_net.ext_grid["max_mdot_kg_per_s"] = 10 + 400 * 8 / GJ_PER_H
     assert prices(net, gas_net) == near([rival_price / 8] * 2)
+
+
+def test_free_gas_beside_quadratic_costs_has_the_price_zero():
+    net, gas_net = buses(1, 1.0), one_pipe(0.01)
+    add_gen(net, 0, 5.0, 30.0, square=7.0)
+    gm.create_gas_unit(
+        net, gas_net, 0, 1, 5.0, heat_c1_gj_per_mwh=8.0, heat_c2_gj_per_mw2h=1.0, fuel_price_eur_per_gj=4.0
+    )
+    assert prices(net, gas_net) == near([0, 0])
+
+
+def test_a_ramp_that_is_just_met_between_two_windows(monkeypatch):
+    """To give up gas in step 1, the unit must also give way to the rival in step 0."""
+    monkeypatch.setattr("pp_gas_market._tolerances.STEPS_PER_WINDOW", 1)
+    net, gas_net = buses(1, [400.0, 300.0]), priced_pipe()
+    add_gen(net, 0, 1000.0, 80.0)
+    gm.create_gas_unit(net, gas_net, 0, 1, 500.0, heat_c1_gj_per_mwh=8.0, ramp_down_mw_per_h=100.0)
+    profile(gas_net, "ext_grid", "max_mdot_kg_per_s", {0: [100.0, 10 + 300 * 8 / GJ_PER_H]})
+    assert prices(net, gas_net) == near([[3, 3], [(80 + 80 - 24) / 8] * 2])
+
+
+def test_a_search_that_was_cut_short_has_no_prices():
+    """Its point buys from the dear well while the cheap one has room."""
+    gas_net = priced_pipe(3.0)
+    ppi.create_source(gas_net, 1, 0.0, controllable=True, price_eur_per_gj=9.0)
+    day = gas_step(gas_net)
+    dear = day.flows.terminal[0, -1]
+    day.program.lower[dear] = 50
+    found = SequentialLp(day).solve(None, Deadline())
+    gas = day.solution(found.x, found.row_dual)[1]
+    assert with_marginal_prices(gas, day, found.x, Deadline()).price_eur_per_gj == near([3, 3])
+    day.program.lower[dear] = 0
+    assert with_marginal_prices(gas, day, found.x, Deadline()).price_eur_per_gj == near([NAN, NAN])
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -7,7 +7,9 @@ import numpy as np
 
 from ... import _tolerances as tol
 from ..._arrays import Bools, Floats, Ints, summed
+from ..._case import Case
 from ..._case.gas import GasSolution
+from ..._limits.linking import LinkingValues
 from ..._model.day import Day
 from ..._model.equations import curved_steps
 from ..._model.gas.flows import Flows
@@ -30,6 +32,23 @@ def with_marginal_prices(gas: GasSolution, day: Day, x: Floats, deadline: Deadli
         if isinstance(day.physics, Physics):
             _lower_by_idle_switches(cost, day, day.physics, x, deadline)
     return replace(gas, price_eur_per_gj=np.where(np.isfinite(cost), cost / flows.gj_per_h, np.nan) + 0.0)
+
+
+def tied_for_prices(case: Case, day: LinkingValues) -> Bools:
+    """The steps [T] that a limit which is just met ties to the step before. One more GJ may need both to move."""
+    tied = np.zeros(case.n_steps, bool)
+    if case.gas is None or case.power is None or not (case.power.units.gas_sink >= 0).any():
+        return tied
+    program, linking = Program(), case.limits.layout.no_columns(case.n_steps)
+    linking.all[:] = program.add_columns(day.all.shape, name="linking_variable")
+    case.limits.add_rows(program, case.steps, linking)
+    (rows, columns, values), n_rows = program.entries(), len(program.row_lower)
+    activity = summed(rows, values * day.all.ravel()[columns], n_rows)
+    binds = np.minimum(activity - program.row_lower, program.row_upper - activity) <= tol.BINDING
+    step, first = columns // day.all.shape[1], np.full(n_rows, case.n_steps)
+    np.minimum.at(first, rows, step)
+    tied[step[binds[rows] & (step > first[rows])]] = True
+    return tied
 
 
 def _linearised(day: Day, program: Program, x: Floats) -> Program:
@@ -58,7 +77,8 @@ def _cost_of_more_flow(day: Day, flows: Flows, x: Floats, deadline: Deadline) ->
     cost = np.full(supplied.shape, np.inf)
     cost[supplied] = sensitivity.cost_of_more(place[flows.balance[supplied]], np.nonzero(supplied)[0])
     # A search that was cut short ends where the cost still falls, and its duals mean nothing.
-    scale = np.abs(np.append(cost[np.isfinite(cost)], program.cost[flows.terminal])).max(initial=tol.LEAST_PREFERENCE)
+    least = tol.LEAST_PRICE_SCALE * flows.gj_per_h
+    scale = np.abs(np.append(cost[np.isfinite(cost)], program.cost[flows.terminal])).max(initial=least)
     cost[(np.abs(sensitivity.residual[flows.flow]) > tol.STATIONARY_SHARE * scale).any(axis=1)] = np.nan
     return cost
 

@@ -26,7 +26,8 @@ class SpatialBranchAndBound:
     """
 
     def __init__(self, day: Day, cutoff: float, flow_hint: Floats | None = None) -> None:
-        assert day.flows is not None
+        if day.flows is None:
+            raise ValueError("the search needs a day with a gas net")
         self.hull, self.cutoff, program = Hull(day.flows), cutoff, day.program
         self._hint = None if flow_hint is None else flow_hint[self.hull.link]
         program.integer[:] = False
