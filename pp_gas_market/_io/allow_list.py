@@ -67,6 +67,8 @@ _ALLOWED = {
 # The loaders pass any other key on as an argument, for example to pandas.read_json.
 _KEYS = {"_module", "_class", "_object", "dtype", "orient", "typ", "index_name", "index_names", "column_name"}
 _KEYS |= {"column_names", "is_multiindex", "is_multicolumn"}
+# pandapower 2.1 saved a controller under these. Without an "_object", the loaders return its state as a plain dict.
+_STATE_KEYS = {"_module", "_class", "_state", "_init", "has_net"}
 _STRING_OR_BRACKET = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[\[\]{}]', re.DOTALL)
 
 
@@ -112,7 +114,7 @@ def _check_class(path: PathLike, entries: dict[str, Any]) -> None:
         raise bad_file(
             path, f"names {f'{module}.{name}'[:200]!r}, which is not on the list of allowed classes. {advice}"
         )
-    if unknown := sorted(entries.keys() - _KEYS):
+    if unknown := sorted(entries.keys() - (_STATE_KEYS if "_state" in entries else _KEYS)):
         raise bad_file(path, f"gives a {name} the unknown argument {unknown[0][:50]!r}. {advice}")
     if module == "numpy" and re.search(r"\d{3}", str(entries.get("dtype", ""))):
         raise bad_file(path, f"asks for an oversized array type. {advice}")

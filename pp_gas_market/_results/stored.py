@@ -112,7 +112,7 @@ def _checked(net: Any) -> dict[str, Any]:
         raise InputError(f"the {type(net).__name__} holds no stored result")
     if stored.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"the stored result has format {stored.get('format_version')}: upgrade pp_gas_market to read it"
+            f"the stored result has format {stored.get('format_version')!r}: upgrade pp_gas_market to read it"
         )
     return stored
 

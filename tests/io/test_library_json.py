@@ -48,6 +48,20 @@ def test_the_older_form_is_checked_like_any_other(net, tmp_path):
         gm.read_net(tmp_path / "net.json")
 
 
+@pytest.mark.parametrize("with_object", [False, True])
+def test_the_state_of_an_old_controller_is_only_data(net, with_object, tmp_path):
+    module = "pandapower.control.controller.trafo.ContinuousTapControl"
+    old = {"_module": module, "_class": "ContinuousTapControl", "_init": {}, "has_net": True, "_state": {"tid": 0}}
+    content = json.loads(pp.to_json(net))
+    content["_object"]["extra"] = old | ({"_object": "{}"} if with_object else {})
+    (tmp_path / "net.json").write_text(json.dumps(content))
+    if with_object:
+        with pytest.raises(gm.InputError, match="unknown argument '_object'"):
+            gm.read_net(tmp_path / "net.json")
+    else:
+        assert gm.read_net(tmp_path / "net.json").extra == {"tid": 0}
+
+
 def test_a_gas_net_of_an_older_release():
     gas_net = gm.read_net(SHIPPED / "simbench_test_networks/1-LV-rural1--0-sw.json")
     assert "inner_diameter_mm" in gas_net.pipe
