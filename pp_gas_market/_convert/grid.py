@@ -12,10 +12,10 @@ from pandapower.pypower.idx_brch import BR_STATUS, BR_X, F_BUS, SHIFT, T_BUS, TA
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._arrays import Bools, Floats, Ints
+from .._arrays import Bools, Floats, Ints, as_numbers
 from .._case.power import Branches
 from .._errors import Fault
-from .profiles import as_numbers, write_step
+from .profiles import write_step
 from .reader import REQUIRED, Reader
 
 NETWORK_TABLES = ("bus", "line", "trafo", "trafo3w", "impedance", "switch")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._arrays import Bools, Floats, Ints, summed
+from .._arrays import Bools, Floats, Ints, as_numbers, summed
 from .._case.power import Batteries, Connections, Grid, PowerCase, Units
 from .._errors import Fault
 from .._limits.limit import Limit
@@ -16,7 +16,6 @@ from .costs import COSTED_TABLES
 from .flow_limits import check_loops_without_reactance, flow_limits_mw, loop_shares_mw, read_angle_limits_rad
 from .grid import NETWORK_TABLES, Topology, read_branches, read_topologies
 from .limits import power_limits
-from .profiles import as_numbers
 from .reader import Reader
 from .units import UnitReader, passive_demand_mw
 

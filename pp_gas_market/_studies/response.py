@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._arrays import Floats
-from .._convert.profiles import as_numbers
+from .._arrays import Floats, as_numbers
 from .._errors import Fault, InputError
 from .._messages import listed
 
