@@ -12,6 +12,8 @@ NO_GAP_EUR, NO_GAP_SHARE = 1e-6, 2e-8
 # The check of a result allows the first, absolute and as a share of a limit. A flow may also be off by the second share
 # of all that the step's buses draw and feed.
 CHECK, CHECK_THROUGHPUT_SHARE = 1e-5, 1e-8
+# A junction may be out of balance by this much more, which matters only in a net that is almost at rest.
+CHECK_LEAST_KG_PER_S = 1e-9
 # A "feasible" result names the fewest steps that hold this share of its gap.
 NAMED_GAP_SHARE = 0.8
 

@@ -148,6 +148,14 @@ def test_a_unit_gives_up_its_gas_to_the_cheapest_rival_that_the_grid_can_bring(l
     assert prices(net, gas_net) == near([rival_price / 8] * 2)
 
 
+def test_a_unit_that_burns_gas_without_a_price_has_no_profit():
+    net, gas_net = plant_on_a_pipe(strategic=True, min_p_mw=400.0)
+    gas_net.ext_grid["price_eur_per_gj"], gas_net.ext_grid["max_mdot_kg_per_s"] = 3.0, 10 + 400 * 8 / GJ_PER_H
+    result = gm.clear_market(net, gas_net)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(3 * (400 * 8 + 10 * GJ_PER_H)))
+    assert np.isnan([result.profit, *gas_net.res_junction.price_eur_per_gj]).all()
+
+
 def test_free_gas_beside_quadratic_costs_has_the_price_zero():
     net, gas_net = buses(1, 1.0), one_pipe(0.01)
     add_gen(net, 0, 5.0, 30.0, square=7.0)

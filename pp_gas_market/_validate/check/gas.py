@@ -33,7 +33,8 @@ def check_gas(case: Case, gas: GasCase, result: Result, day: LinkingValues, prob
     np.add.at(entering, terminals.node, supply.T)
     np.add.at(entering, links.to_node, flow.T)
     np.add.at(leaving, links.from_node, flow.T)
-    problems.equal(lambda node: f"{nodes.name(node)} is out of balance", percent, entering.T, leaving.T)
+    slack = tol.CHECK_LEAST_KG_PER_S / unit
+    problems.equal(lambda node: f"{nodes.name(node)} is out of balance", percent, entering.T, leaving.T, slack)
 
     junctions = slice(len(nodes.junction))
     p_bar = result.gas["res_junction.p_bar"].to_numpy() + nodes.ambient_bar[junctions]

@@ -41,7 +41,7 @@ def check_money(
 
     def adds_up(name: str, total: float, expected: Floats) -> None:
         if not np.isclose(
-            total, expected.sum(), rtol=tol.CHECK, atol=tol.CHECK * (1 + np.abs(expected).sum()), equal_nan=True
+            total, expected.sum(), rtol=tol.CHECK, atol=tol.CHECK * (1 + np.nansum(np.abs(expected))), equal_nan=True
         ):
             problems.found.append(f"the {name} is {total:,.2f}, but its steps add up to {expected.sum():,.2f}")
 
