@@ -33,6 +33,8 @@ POWER_COLUMNS = (
     Column(_UNITS, "ramp_up_mw_per_h", "MW/h", "no limit", "Largest rise into a step.", 0),
     Column(_UNITS, "ramp_down_mw_per_h", "MW/h", "no limit", "Largest fall into a step.", 0),
     Column(_UNITS, "p_initial_mw", "MW", "the first step is free", "Output before the first step.", per_step=False),
+    Column(_UNITS, "max_energy_mwh", "MWh", "no limit", "Most output over all steps, as for hydro or a permit.", 0,
+           per_step=False),
     Column(_UNITS, "gas_sink", "index", "not linked", "The `sink` of the gas net that feeds the unit. The unit's gas "
            "replaces that sink's own demand.", per_step=False),
     Column(_UNITS, "heat_c0_gj_per_h", "GJ/h", "0", "Standby heat, burnt while in service.", 0),

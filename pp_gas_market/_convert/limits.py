@@ -5,6 +5,8 @@ import numpy as np
 from .._arrays import Floats, ever
 from .._case.gas import GasCase
 from .._case.power import Batteries, Units
+from .._errors import Fault
+from .._limits.energy import EnergyLimits
 from .._limits.fuel import FuelLimit
 from .._limits.limit import Limit, Variables
 from .._limits.linking import Quantity
@@ -25,6 +27,7 @@ def power_limits(source: UnitReader, units: Units, batteries: Batteries) -> list
         _run_times(source, units),
         _charges(units, batteries, source.options),
         _fuel(source, units),
+        _energy(source, units),
     ]
     return [limit for limit in found if limit is not None]
 
@@ -89,6 +92,19 @@ def _fuel(source: UnitReader, units: Units) -> Limit | None:
         source.reader.findings.warn("daily_fuel_limit_gj has no effect: no strategic unit burns gas")
         return None
     return FuelLimit(units, unit, limit_gj, source.options.hours_per_step)
+
+
+def _energy(source: UnitReader, units: Units) -> Limit | None:
+    limit_mwh, hours = source.constants("max_energy_mwh"), source.options.hours_per_step
+    if np.isfinite(limit_mwh).any():
+        _warn_if_several_days(source, "max_energy_mwh")
+    unit = np.flatnonzero(limit_mwh < units.max_p_mw.sum(axis=0) * hours)
+    for rival in unit[~units.strategic[unit]] if source.options.bidding else ():
+        problem = "the operator clears each step alone and cannot ration a rival's energy: give it a max_p_mw profile"
+        source.reader.findings.faults.append(
+            Fault(units.table[rival], int(units.element[rival]), "max_energy_mwh", problem)
+        )
+    return EnergyLimits(units, unit, limit_mwh[unit], hours) if len(unit) else None
 
 
 def _warn_if_several_days(source: UnitReader, name: str) -> None:

@@ -129,6 +129,7 @@ class UnitReader:
         else:
             part.more["strategic"] = strategic
             part.chosen |= strategic
+            part.chosen |= np.isfinite(reader.constants(table, "max_energy_mwh"))
             self._add_no_load_cost(part)
             self._add_fuel(part, costs)
         if table == "sgen":
