@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._case import Case
+from .._case import Case, MarketCase
 from .._errors import InfeasibleError, MarketError, SolverError
 from .._messages import listed
 from .._model.day import Day
@@ -29,7 +29,8 @@ def explain_no_solution(failure: NoSolution, deadline: Deadline) -> MarketError:
     with suppress(OutOfTime):
         if proven:
             alone = first_infeasible_step(known, deadline)
-            problem, known = (relaxed_least_cost, known) if alone is None else (relaxed_separate_steps, alone)
+            whole = alone is None or _is_kept_off(known.case, alone.steps)
+            problem, known = (relaxed_least_cost, known) if whole else (relaxed_separate_steps, alone or known)
             text = describe_conflict(lambda: problem(known.case, known.network, known.steps), known, deadline)
         else:
             step = first_unsolved_step(known, deadline)
@@ -37,6 +38,7 @@ def explain_no_solution(failure: NoSolution, deadline: Deadline) -> MarketError:
                 known, deadline
             )
             stages.done("search for a proof that there is no solution", "found" if proven else "none found")
+            step = None if step is None or _is_kept_off(known.case, step) else step
             exact = least_cost if step is None else separate_steps
             text = describe_conflict(lambda: exact(known.case, known.network, step or known.steps), known, deadline)
         stages.done("search for the limits in conflict")
@@ -57,6 +59,11 @@ def explain_no_offers(failure: NoOffers) -> InfeasibleError:
         f"{where}, whatever the utility offers between offer_floor and offer_cap, the operator's dispatch breaks "
         + ", or ".join(suspects)
     )
+
+
+def _is_kept_off(case: Case, steps: range) -> bool:
+    """Whether a limit between steps holds a unit off there, and so must have its say."""
+    return isinstance(case, MarketCase) and bool((case.may_run != case.power.units.active)[steps].any())
 
 
 def _all_limits(known: Day) -> str:

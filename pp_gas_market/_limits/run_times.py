@@ -15,7 +15,7 @@ from .words import Breach, Requirement, Side, Words
 
 
 def _steps(excess: float) -> str:
-    return f"{excess:.3g} step{'s' * (round(excess, 3) != 1)}"
+    return f"{excess:.3g} step{'' if round(excess, 3) == 1 else 's'}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +59,13 @@ class RunTimes(Limit):
         covered = np.full(on.shape, -1)
         for vpp in np.flatnonzero(self._needs_path).tolist():
             covered[:, vpp] = self._add_path(program, vpp, on[:, vpp])
-        resting = np.where(np.array(steps)[:, None] < self.initial_off_steps, on, -1)
+        resting = np.where((np.array(steps)[:, None] < self.initial_off_steps) & (self.max_on_steps > 0), on, -1)
         return [
             Requirement(covered, True, Side.LOWER, steps, partial(self._words, "max_on_h with min_off_h")),
             Requirement(resting, False, Side.UPPER, steps, partial(self._words, "initial_off_h")),
+            Requirement(
+                np.where(self.max_on_steps == 0, on, -1), False, Side.UPPER, steps, partial(self._words, "max_on_h")
+            ),
         ]
 
     def _add_path(self, program: Program, vpp: int, on: Ints) -> Ints:
