@@ -71,7 +71,7 @@ def _write(folder: Path, found: Any) -> None:
     if isinstance(found, Result):
         write_result(folder, found)
         figures = {name: getattr(found, name) for name in ("cost", "profit", "bound", "gap", "replayed_profit")}
-        summary = {"status": found.status} | {
+        summary = {"status": found.status, "ended_by": found.ended_by, "gap_steps": found.gap_steps} | {
             name: value if abs(value) < float("inf") else None for name, value in figures.items()
         }
         (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")

@@ -17,7 +17,7 @@ from .._arrays import Floats, Ints
 from .._limits.words import Requirement, Side, Words
 from .._messages import listed
 from .._model.day import Day
-from .._model.program import Program
+from .._program import Program
 from .._solve.deadline import Deadline
 from .._solve.sequential import LocalOptimum, SequentialLp
 from .requirements import BALANCE, BRANCH, Kind, requirements_of

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints, Position
-from .._model.program import Elements, Program
+from .._program import Elements, Program
 from .linking import LinkingColumns, LinkingValues, Quantity
 from .words import Breach, Requirement
 

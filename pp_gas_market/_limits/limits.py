@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints, summed
-from .._model.program import Program
+from .._program import Program
 from .limit import Limit
 from .linking import Layout, LinkingColumns, LinkingValues, Quantity
 from .words import Breach, Requirement

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import Bools, Floats, Ints
-from .._model.program import Program
+from .._program import Program
 
 Scalar = TypeVar("Scalar", np.int64, np.float64)
 

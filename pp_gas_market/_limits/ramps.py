@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints, ever
 from .._messages import listed
-from .._model.program import Index, Program
+from .._program import Index, Program
 from .limit import Fleet, Limit, Variables, exceeds
 from .linking import LinkingColumns, LinkingValues, Quantity
 from .words import Breach, Requirement, Side, Words, amount_in

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Bools, Ints
 from .._messages import listed
-from .._model.program import Index, Program
+from .._program import Index, Program
 from .limit import Fleet, Limit, Variables
 from .linking import LinkingColumns, LinkingValues, Quantity
 from .words import Breach, Requirement, Side, Words

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._messages import listed
-from .._model.program import Index, Program
+from .._program import Index, Program
 from .limit import Limit, Named, Variables, exceeds
 from .linking import LinkingColumns, LinkingValues
 from .words import Breach, Requirement, Side, Words, amount_in

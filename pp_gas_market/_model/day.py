@@ -10,13 +10,13 @@ from .._case import Case
 from .._case.gas import GasSolution
 from .._case.power import PowerSolution
 from .._limits.limits import LimitRows
+from .._program import Program
 from .dispatch import Dispatch
 from .equations import Equations
 from .gas.flows import Flows
 from .gas.physics import Physics
 from .gas.taylor import Taylor
 from .network import Network
-from .program import Program
 
 
 class Day:

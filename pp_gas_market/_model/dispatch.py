@@ -9,9 +9,9 @@ from .._arrays import Bools, Floats, Ints
 from .._case import MarketCase
 from .._case.power import PowerSolution, Units
 from .._limits.linking import LinkingColumns
+from .._program import Index, Program
 from .flow_limits import FlowLimits
 from .network import Network
-from .program import Index, Program
 from .squares import square_hull
 
 

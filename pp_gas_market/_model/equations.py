@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _tolerances as tol
 from .._arrays import Floats, Ints
-from .program import Program
+from .._program import Program
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 
 from .. import _tolerances as tol
 from .._arrays import Floats, Ints
+from .._program import Index, Program
 from .network import Network
-from .program import Index, Program
 
 
 class FlowLimits:

@@ -7,9 +7,9 @@ import numpy as np
 from .._arrays import Bools, Floats, Ints
 from .._case import MarketCase
 from .._limits.linking import LinkingColumns
+from .._program import Index, Program
 from .dispatch import Dispatch
 from .equations import Equations
-from .program import Index, Program
 from .squares import square_hull
 
 

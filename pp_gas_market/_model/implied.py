@@ -5,7 +5,7 @@ from scipy import sparse
 
 from .. import _tolerances as tol
 from .._arrays import Floats, Ints, summed
-from .program import Program
+from .._program import Program
 
 
 def implied_ranges(program: Program, rows: Ints) -> Floats:

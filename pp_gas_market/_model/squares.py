@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _tolerances as tol
 from .._arrays import Floats, Ints
-from .program import Program
+from .._program import Program
 
 
 def square_hull(program: Program, p: Ints, near_mw: Sequence[Floats], no_limit_mw: float) -> Ints:

@@ -9,7 +9,7 @@ from pyomo.core.expr import LinearExpression
 from scipy import sparse
 
 from .._arrays import Floats, Ints
-from .program import Block, Program
+from .._program import Block, Program
 
 Key = tuple[int | str, ...]
 

@@ -16,7 +16,7 @@ from .result import Result
 
 
 def build_result(case: Case, solution: Solution, nets: Nets, options: Options) -> Result:
-    costs, profits = [], []
+    costs, profits, power = [], [], {}
     demand = np.zeros(case.n_steps)
     utility = case.power is not None and case.power.units.strategic.any()
     if case.gas is not None and solution.gas is not None:
@@ -35,7 +35,7 @@ def build_result(case: Case, solution: Solution, nets: Nets, options: Options) -
         cost_eur = cost_eur + _gas_bill_eur(case, solution.power.p_mw, solution.gas, options)
         counted = units.utility_pays & utility
         profits.insert(0, _rows(units.table, units.element, counted, revenue_eur=revenue_eur, cost_eur=cost_eur))
-        demand = _electric_demand_mw(case, solution.power.p_mw)
+        demand, power = _electric_demand_mw(case, solution.power.p_mw), power_frames(case, solution.power)
     cost_by_unit, profit_by_unit = (_sorted(parts) for parts in (costs, profits))
     profit_by_unit["profit_eur"] = profit_by_unit.revenue_eur - profit_by_unit.cost_eur
     cost = float(cost_by_unit.cost_eur.sum())
@@ -59,7 +59,7 @@ def build_result(case: Case, solution: Solution, nets: Nets, options: Options) -
         hours_per_step=case.hours_per_step,
         n_steps=case.n_steps,
         peak_step=int(np.argmax(demand)),
-        power={} if solution.power is None else dict(sorted(power_frames(case, solution.power).items())),
+        power=dict(sorted(power.items())),
         gas={} if solution.gas is None else dict(sorted(gas_frames(case, solution.gas).items())),
         offers=_offers(case, solution),
         cost_by_unit=cost_by_unit,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Ints
-from .._case import Case
+from .._case import MarketCase
 from .._case.power import PowerCase, PowerSolution
 from .._model.dc_flow import DcFlow
 
@@ -16,8 +16,7 @@ _ENDS = {"line": ("from", "to"), "trafo": ("hv", "lv"), "impedance": ("from", "t
 Columns = dict[str, tuple[Floats, Ints]]
 
 
-def power_frames(case: Case, solution: PowerSolution) -> dict[str, pd.DataFrame]:
-    assert case.power is not None
+def power_frames(case: MarketCase, solution: PowerSolution) -> dict[str, pd.DataFrame]:
     power = case.power
     flow_mw, mu = np.zeros((2, case.n_steps, len(power.branches.element)))
     angle_degree, lmp, energy = np.full((3, case.n_steps, len(power.bus_label)), np.nan)
@@ -55,7 +54,9 @@ def as_frames(columns: Columns) -> dict[str, pd.DataFrame]:
     return {key: pd.DataFrame(values + 0.0, columns=index) for key, (values, index) in columns.items() if len(index)}
 
 
-def _elements(case: Case, power: PowerCase, solution: PowerSolution, angle_degree: Floats) -> tuple[Columns, Floats]:
+def _elements(
+    case: MarketCase, power: PowerCase, solution: PowerSolution, angle_degree: Floats
+) -> tuple[Columns, Floats]:
     """The columns of the bus elements, and what each bus draws."""
     units = power.units
     columns: Columns = {}

@@ -139,7 +139,9 @@ class Result:
             rows += [("Replayed profit", f"{self.replayed_profit:,.2f}"), ("System cost", f"{self.cost:,.2f}")]
         else:
             rows += [("Cost", f"{self.cost:,.2f}"), ("Bound", f"{self.bound:,.2f}"), ("Gap", f"{self.gap:.3%}")]
-            rows += [] if np.isnan(self.profit) else [("Profit", f"{self.profit:,.2f}")]
+            unknown = "unknown, because one of the utility's units has no price for its power or its gas"
+            if len(self.profit_by_unit):
+                rows.append(("Profit", unknown if np.isnan(self.profit) else f"{self.profit:,.2f}"))
         if self.status != "optimal" and self.ended_by in _ENDINGS:
             rows += [("Search ended", _ENDINGS[self.ended_by]), ("Gap lies in", f"step {listed(self.gap_steps)}")]
         if "res_bus.lam_p" in self.power:

@@ -4,15 +4,14 @@ HiGHS's own QP solver has no warm start and stalls on a coupled day of a few hun
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from .. import _tolerances as tol
 from .._arrays import Floats
-from .._model.program import Program
+from .._program import Program
 from .deadline import Deadline
-from .highs import LiveProgram, Outcome
+from .highs import LiveProgram, OptionValue, Outcome
 
 
 class LiveConvex:
@@ -23,7 +22,7 @@ class LiveConvex:
     """
 
     def __init__(
-        self, program: Program, add_violated: Callable[[Floats], bool] | None = None, **highs_options: Any
+        self, program: Program, add_violated: Callable[[Floats], bool] | None = None, **highs_options: OptionValue
     ) -> None:
         self.program, self._add_violated = program, add_violated
         self._columns = np.flatnonzero(program.square)

@@ -2,7 +2,7 @@
 
 from .._limits.limits import Limits
 from .._limits.linking import LinkingColumns, LinkingValues
-from .._model.program import Program
+from .._program import Program
 from .deadline import Deadline
 from .highs import LiveProgram
 

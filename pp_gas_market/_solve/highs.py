@@ -18,7 +18,7 @@ from scipy import sparse
 
 from .._arrays import Floats, Ints
 from .._errors import SolverError
-from .._model.program import Program
+from .._program import Program
 from .deadline import Deadline
 from .parallel import interruptibly, on_own_thread
 

@@ -15,7 +15,7 @@ from .._model.day import Day
 from .._model.equations import curved_steps
 from .._model.gas.physics import Physics
 from .._model.gas.preferences import least_lift, near_set_points
-from .._model.program import Index, Program
+from .._program import Index, Program
 from .convex import LiveConvex
 from .deadline import Deadline, OutOfTime
 from .highs import Outcome

@@ -12,8 +12,8 @@ from .._case import MarketCase, Offers, Solution
 from .._case.money import profit_eur
 from .._case.power import PowerSolution
 from .._model.bidding.market import cost_blocks
-from .._model.program import Program
 from .._options import Options
+from .._program import Program
 from .._solve.deadline import Deadline
 from .._solve.highs import LiveProgram
 

@@ -10,8 +10,8 @@ from pp_gas_market._convert import convert
 from pp_gas_market._convert.multinet import unpack_nets
 from pp_gas_market._model.implied import implied_ranges
 from pp_gas_market._model.problems import relaxed_gas_alone
-from pp_gas_market._model.program import Program
 from pp_gas_market._options import Options
+from pp_gas_market._program import Program
 from pp_gas_market._solve.deadline import Deadline
 from pp_gas_market._solve.gas.search import SpatialBranchAndBound
 from tests.support.gas import add_pipe, coupled, every_element, one_pipe, pipeflow, plant_on_a_pipe, priced_mesh

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import linprog
 
 import pp_gas_market as gm
-from pp_gas_market._model.program import Program
+from pp_gas_market._program import Program
 from pp_gas_market._solve.deadline import Deadline
 from pp_gas_market._solve.gas.prices import with_marginal_prices
 from pp_gas_market._solve.gas.sensitivity import Sensitivity, tangent_cone

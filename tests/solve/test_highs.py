@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import pp_gas_market as gm
-from pp_gas_market._model.program import Program
+from pp_gas_market._program import Program
 from pp_gas_market._solve import parallel
 from pp_gas_market._solve.deadline import Deadline, OutOfTime
 from pp_gas_market._solve.highs import LiveProgram

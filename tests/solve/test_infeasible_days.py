@@ -15,7 +15,7 @@ KG_PER_S_PER_MW = HEAT_RATE / (3.6 * 3.6 * 14.62197)
 
 
 class Pocket:
-    """A load at bus 1. Each method adds a supply that one kind of limit holds to `mw` on average, and names that limit."""
+    """A load at bus 1. Each method adds a supply that a limit holds to `mw` on average, and names that limit."""
 
     def __init__(self):
         self.net, self.gas_net, self.options = buses(2, 0.0), None, {}
@@ -127,7 +127,7 @@ def test_a_ramp_that_forces_more_gas_than_the_pipe_carries(bidding):
 
 @pytest.mark.parametrize("bidding", [False, True])
 def test_two_ramps_that_overload_their_common_pipe_only_together(bidding):
-    """Each step has a solution, and either unit could stop. Only their sum must be 90 MW in step 1, and 70 in step 2."""
+    """Each step has a solution, and either unit could stop. But their sum must be 90 MW in step 1, and then 70."""
     pocket = Pocket()
     pocket.line(30)
     pocket.pressure(95, strategic=True, ramp_down_mw_per_h=10.0)
@@ -147,7 +147,7 @@ def test_conflicts_that_have_nothing_in_common_are_all_named(bidding):
     pocket.well(50)
     pocket.net.gen.loc[2, "min_p_mw"] = 60.0
     pocket.net.gen.loc[0, "min_p_mw"] = 30.0
-    text = pocket.reason(100, bidding)
+    text = pocket.reason(90, bidding)
     assert "the flow limit (20 MW) of line 0 cannot be met, by 10 MW" in text
     assert "max_mdot_kg_per_s of ext_grid 0 cannot be met" in text
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._arrays import Floats, Ints, summed
 from ..._limits.linking import Quantity
+from ..._program import Program
 from ..gas.benders_cut import BendersCut
-from ..program import Program
 from .pattern import Pattern
 from .utility import StepProgram, Utility
 

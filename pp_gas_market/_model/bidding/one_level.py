@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..._arrays import Floats, Ints
 from ..._case import MarketCase
 from ..._limits.linking import LinkingColumns
-from ..program import Index, Program
+from ..._program import Index, Program
 from .box import HIGH, LOW, Box
 from .utility import Utility
 

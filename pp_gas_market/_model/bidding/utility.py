@@ -9,9 +9,9 @@ from ... import _tolerances as tol
 from ..._arrays import Floats, Ints
 from ..._case import MarketCase
 from ..._limits.linking import LinkingColumns, LinkingValues
+from ..._program import Index, Program
 from ..gas.benders_cut import BendersCut
 from ..problems import relaxed_gas_alone
-from ..program import Index, Program
 from .market import Market, padded_kinks
 
 _FAR_BELOW_MW = -1e12

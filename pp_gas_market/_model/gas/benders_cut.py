@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._limits.linking import LinkingColumns, LinkingValues
-from ..program import Program
+from ..._program import Program
 
 
 @dataclass

@@ -10,7 +10,7 @@ from ..._arrays import Bools, Floats, Ints
 from ..._case import Case
 from ..._case.gas import GasCase, GasSolution
 from ..._limits.linking import LinkingColumns
-from ..program import Index, Program
+from ..._program import Index, Program
 from .laws import work_mj_per_kg
 
 _NO_LIMIT = 1e6

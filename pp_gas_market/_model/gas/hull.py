@@ -11,8 +11,8 @@ import numpy as np
 from ... import _tolerances as tol
 from ..._arrays import Bools, Floats, Ints
 from ..._case.gas import Kind
+from ..._program import Index, Program
 from ..implied import implied_ranges
-from ..program import Index, Program
 from .flows import Flows
 from .laws import LinkLaws, work_mj_per_kg
 from .potential import Potential

@@ -11,8 +11,8 @@ import numpy as np
 from ... import _tolerances as tol
 from ..._arrays import Bools, Floats, Ints
 from ..._case.gas import GasSolution, Kind
+from ..._program import Index
 from ..equations import Equations
-from ..program import Index
 from .flows import Flows
 from .laws import LinkLaws, work_mj_per_kg
 from .pressures import at_links, has_differential, has_ratio, places, preset_pressures, pressure_range_bar

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._case.gas import Kind
-from ..program import Index
+from ..._program import Index
 from .physics import Physics
 from .pressures import at_links, places
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
 from ..._case.gas import GasCase, Kind
-from ..program import Index
+from ..._program import Index
 from .flows import Flows
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
 from ..._case.gas import GasSolution, Kind, TaylorPoint
+from ..._program import Index
 from ..equations import Equations
-from ..program import Index
 from .flows import Flows
 from .laws import LinkLaws, mean_bar, work_mj_per_kg
 from .pressures import at_links, has_differential, places, pressure_range_bar

@@ -14,7 +14,7 @@ from ..._model.day import Day
 from ..._model.equations import curved_steps
 from ..._model.gas.flows import Flows
 from ..._model.gas.physics import Physics
-from ..._model.program import Program
+from ..._program import Program
 from ..deadline import Deadline, OutOfTime
 from ..highs import LiveProgram
 from .sensitivity import Sensitivity, tangent_cone

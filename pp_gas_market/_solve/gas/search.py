@@ -10,7 +10,7 @@ from ... import _tolerances as tol
 from ..._arrays import Floats, Ints
 from ..._model.day import Day
 from ..._model.gas.hull import Box, Hull
-from ..._model.program import Program
+from ..._program import Program
 from ..deadline import Deadline
 from ..highs import LiveProgram, Outcome
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from ... import _tolerances as tol
 from ..._arrays import Bools, Floats, Ints, summed
-from ..._model.program import Program
+from ..._program import Program
 from ..deadline import Deadline, OutOfTime
 from ..highs import LiveProgram
 

@@ -14,7 +14,7 @@ from .... import _tolerances as tol
 from ...._arrays import Floats, Ints
 from ...._limits.limits import Limits
 from ...._limits.linking import LinkingColumns, LinkingValues
-from ...._model.program import Program
+from ...._program import Program
 from ...deadline import Deadline
 from ...highs import LiveProgram
 from ..subproblem.pool import Column

@@ -12,7 +12,7 @@ from .... import _tolerances as tol
 from ...._limits.limits import Limits
 from ...._limits.linking import LinkingValues
 from ...._model.bidding.pattern import Pattern
-from ...._model.program import Program
+from ...._program import Program
 from ...deadline import Deadline
 from ...highs import LiveProgram
 from ..subproblem.bound_tightening import cut_profit

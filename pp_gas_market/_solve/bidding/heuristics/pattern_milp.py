@@ -12,7 +12,7 @@ from ...._limits.linking import LinkingValues
 from ...._model.bidding.disjunct import Disjunct
 from ...._model.bidding.pattern import Pattern
 from ...._model.bidding.utility import StepProgram
-from ...._model.program import Program
+from ...._program import Program
 from ...deadline import Deadline
 from ...highs import LiveProgram, OptionValue
 from ..decomposition.restricted_master import RestrictedMaster

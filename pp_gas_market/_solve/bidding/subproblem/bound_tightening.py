@@ -9,7 +9,7 @@ from ...._messages import listed
 from ...._model.bidding.box import HIGH, LOW, Box
 from ...._model.bidding.kkt_hull import KktHull
 from ...._model.bidding.utility import StepProgram
-from ...._model.program import Program
+from ...._program import Program
 from ...deadline import Deadline
 from ...highs import LiveProgram
 from .market_lp import PRIMAL_SIMPLEX

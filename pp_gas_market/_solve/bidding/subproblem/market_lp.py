@@ -7,7 +7,7 @@ from ...._arrays import Bools, Floats, Ints
 from ...._model.bidding.market import Market
 from ...._model.bidding.pattern import Pattern
 from ...._model.bidding.utility import StepProgram
-from ...._model.program import Program
+from ...._program import Program
 from ...deadline import Deadline
 from ...highs import LiveProgram, Outcome
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .._arrays import Bools, Floats, Ints
+from ._arrays import Bools, Floats, Ints
 
 Shape = int | tuple[int, ...]
 
