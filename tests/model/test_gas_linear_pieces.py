@@ -9,19 +9,10 @@ from pp_gas_market._case.gas import Fluid, TaylorPoint
 from pp_gas_market._model.gas.hull import Hull
 from pp_gas_market._model.gas.potential import Potential
 from pp_gas_market._model.gas.taylor import Taylor
-from pp_gas_market._solve.deadline import Deadline
-from pp_gas_market._solve.highs import LiveProgram
 from tests.support.gas import AIR_BAR, gas_step, one_link, one_pipe, pipeflow
+from tests.support.models import extremes
 
 INLET_BAR = 50 + AIR_BAR
-
-
-def extremes(program, column):
-    found = []
-    for sign in (1, -1):
-        program.cost[:], program.cost[column] = 0, sign
-        found.append(LiveProgram(program).solve(Deadline()).x[column])
-    return np.array(found)
 
 
 def hull_outlet_bar(gas_net):

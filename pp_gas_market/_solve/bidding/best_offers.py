@@ -38,7 +38,9 @@ def best_offers(case: MarketCase, options: Options, deadline: Deadline) -> Solut
 
         def figures() -> str:
             profit, most = incumbent.profit * per_day, bound.value * per_day
-            return f"profit {profit:,.0f}, bound {most:,.0f}, gap {relative_gap(profit, most, profit):.2%}"
+            found = f"profit {profit:,.0f}" if np.isfinite(profit) else "no day yet"
+            gap = f", gap {relative_gap(profit, most, profit):.2%}" if np.isfinite(profit) else ""
+            return f"{found}, no bound yet" if most == np.inf else f"{found}, bound {most:,.0f}{gap}"
 
         def show() -> None:
             bar.set_postfix_str(figures(), refresh=False)
