@@ -158,8 +158,11 @@ def _last_price(points: Any) -> float:
         return np.nan
 
 
-def misfits(fingerprint: Fingerprint, net: Any) -> list[str]:
-    """How the elements differ from those of the solve. Other values, and further elements, make no difference."""
+def misfits(fingerprint: Fingerprint, net: Any, *, may_turn: bool = False) -> list[str]:
+    """How the elements differ from those of the solve. Other values, and further elements, make no difference.
+
+    With `may_turn`, neither does a link that was turned round between the same two junctions.
+    """
     found = []
     for table, old in fingerprint.tables.items():
         new = read_rows(net, table)
@@ -168,7 +171,10 @@ def misfits(fingerprint: Fingerprint, net: Any) -> list[str]:
             found.append(f"{table} {listed(old.labels[own < 0])} is gone")
             continue
         places = _shared(old, new, places=True)
-        if (moved := (old.of(places) != new.of(places)[own]).any(axis=1)).any():
+        was, now = old.of(places), new.of(places)[own]
+        if may_turn and set(places) == {"from_junction", "to_junction"}:
+            was, now = np.sort(was, axis=1), np.sort(now, axis=1)
+        if (moved := (was != now).any(axis=1)).any():
             found.append(f"{table} {listed(old.labels[moved])} is connected elsewhere")
         elif (swapped := _swapped(old, new, own)).any():
             found.append(f"{table} {listed(old.labels[swapped])} has another index")

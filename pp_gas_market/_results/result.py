@@ -115,10 +115,17 @@ class Result:
             apply_gas(self._gas_net, self.gas, step, gas_profiles)
             prepare_pipeflow(self._gas_net, self._friction_model)
 
-    def _check_elements(self) -> None:
+    def _check_elements(self, *, may_turn: bool = False) -> None:
         """Call this before matching the result with the nets: it names their elements by index."""
         nets = zip(self._fingerprints, (self._net, self._gas_net), strict=False)
-        refuse_misfits([misfit for fingerprint, net in nets if net is not None for misfit in misfits(fingerprint, net)])
+        refuse_misfits(
+            [
+                misfit
+                for fingerprint, net in nets
+                if net is not None
+                for misfit in misfits(fingerprint, net, may_turn=may_turn)
+            ]
+        )
 
     def _check_step(self, step: Any) -> None:
         if not isinstance(step, Integral) or isinstance(step, bool) or not 0 <= int(step) < self.n_steps:

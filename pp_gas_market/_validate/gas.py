@@ -28,7 +28,7 @@ def validate_gas(result: Result) -> Validation:
     """
     if not isinstance(result, Result) or result._gas_net is None:
         raise InputError("validate_gas needs the result of a solve with a gas net")
-    result._check_elements()
+    result._check_elements(may_turn=True)  # The simulation itself shows what a turned link changes.
     simulation = Simulation(result._gas_net, result.gas, result._friction_model)
     checks = [_StepCheck(simulation, step) for step in range(result.n_steps)]
     rows = [part for check in checks for part in check.rows]
