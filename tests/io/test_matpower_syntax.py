@@ -42,6 +42,8 @@ VALUES = {
     "x = 1; if x > 0 || y, return; end\nx = 2;": [[1]],
     "x = 1;\n%{\nx = 2;\n  %{\n%}\nx = 3;\n%}\n%{ a plain comment\nx = x + 4; # in Octave": [[5]],
     "function x = f\rx = 1;\rend\r\rfunction x = g\rx = 2;\rend": [[1]],
+    "x = []; x(2) = 5; x(end + 1) = 6; y = [1; 2]; y(4) = 7; x = [x y'];": [[0, 5, 6, 1, 2, 0, 7]],
+    "clearvars\na = struct('b', 2, 'c', [3 4]); [~ , n] = size(a.c); x = [a.b n];": [[2, 2]],
     "clear all; clc\nx = 1; y = 2; clear y\ndisp('x = 3; % ''no''')": [[1]],
 }
 
@@ -49,6 +51,20 @@ VALUES = {
 @pytest.mark.parametrize("text", VALUES)
 def test_statements_mean_what_they_do_in_matlab(text):
     assert evaluate(parse(text).statements)["x"].value.tolist() == VALUES[text]
+
+
+@pytest.mark.parametrize(
+    "statements",
+    [
+        "mpc.bus_name = ['Ely '; 'Bath'; 'Yo' 'rk'];",
+        'mpc.bus_name = ["Ely"; "Bath"; "York"];',
+        "mpc.bus_name = cellstr(char('Ely', 'Bath', 'York'));",
+        "mpc.bus_name{3} = 'York'; mpc.bus_name{1, 1} = 'Ely'; mpc.bus_name{2} = 'Bath';",
+        "mpc.bus_name = {'Ely'; 'Hull'; 'York'}; mpc.bus_name{2} = ['Ba' 'th'];",
+    ],
+)
+def test_names_are_listed_in_many_ways(read, statements):
+    assert read(THREE_BUSES + statements).bus.name.tolist() == ["Ely", "Bath", "York"]
 
 
 def test_ohms_are_converted(data_dir):
@@ -67,6 +83,10 @@ REFUSED = {
     "mpc.bus(:, 3) = [1 2];": "1 by 2 values do not fit into 3 by 1",
     "mpc.bus(:, 3) = 1 / mpc.bus(:, 3);": "is ./ meant",
     "x = mpc.bus(4, 1);": "the index 4 is beyond",
+    "mpc.bus(40) = 1;": "the index 40 is beyond",
+    "mpc.bus{1} = 'a';": "bus must be a matrix of numbers",
+    "x{1} = mpc.bus;": "braces can only put one text",
+    "x = 'ab'; " + "x = ['' x x]; " * 40: "a text has more than",
     "x = acos(2);": "not a real number",
     "x = zeros(1e5);": "more than 20,000,000 cells",
     "x = " + "(" * 999: "nested too deeply",

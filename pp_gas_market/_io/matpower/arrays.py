@@ -144,7 +144,10 @@ def assigned(array: Array, subscripts: Sequence[Subscript], value: Array) -> Arr
     """A copy with the cells replaced. It grows, with zeros, to hold new rows and columns."""
     sizes, kind = extents(array, len(subscripts)), np.result_type(array, value)
     if len(subscripts) == 1:
-        places = _positions(subscripts[0], array.size)
+        places = _positions(subscripts[0], array.size, may_grow=min(array.shape) <= 1)
+        if added := max(places.max(initial=-1) + 1 - array.size, 0):
+            is_column = len(array) > 1 and array.size > 0
+            array = joined([array, np.zeros((added, 1) if is_column else (1, added), kind)], int(not is_column))
         if value.size not in (1, len(places)):
             raise ValueError(f"{value.size} values do not fit into {len(places)} cells")
         cells = array.ravel("F").astype(kind)

@@ -10,6 +10,7 @@ from ..._messages import listed
 from .columns import COLUMNS, NONE, PQ, PV, REF
 from .evaluator import Struct, Variable
 from .syntax import Script, incomplete, refusal
+from .texts import names_in
 
 _LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "dcline": 17, "gencost": 4, "dclinecost": 4}
 _VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
@@ -126,7 +127,7 @@ def read_case(script: Script, variables: Struct) -> MatpowerCase:
     texts = {}
     for name in (name for name in _NAME_FIELDS if name in fields):
         rows = matrices["gen" if name.startswith("gen") else name.removesuffix("_name")]
-        if len(found := _texts(fields[name])) == len(rows):
+        if len(found := names_in(fields[name].value)) == len(rows):
             texts[name] = found
         else:
             warnings.append(f"line {fields[name].line}: {name} is ignored, as it has no text for each {rows.name} row")
@@ -197,14 +198,6 @@ def _matrix(name: str, variable: Variable | None) -> Matrix:
     if variable.value.shape[1] < least:
         raise refusal(variable.line, f"{name} has {variable.value.shape[1]} columns, but needs {least}")
     return Matrix(name, variable.value.astype(float), variable.row_lines or [variable.line] * len(variable.value))
-
-
-def _texts(variable: Variable) -> list[str]:
-    """A row or a column of texts, or the first column of a table. Empty if it is anything else."""
-    rows = variable.value if isinstance(variable.value, list) else []
-    cells = rows[0] if len(rows) == 1 else [row[0] for row in rows if row]
-    texts = [cell.strip() for cell in cells if isinstance(cell, str)]
-    return texts if len(texts) == len(cells) else []
 
 
 def _check_buses(case: MatpowerCase) -> None:

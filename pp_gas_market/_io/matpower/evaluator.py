@@ -6,10 +6,23 @@ from inspect import signature
 
 import numpy as np
 
-from . import arrays
+from . import arrays, texts
 from .arrays import Array, Subscript
 from .columns import COLUMNS, INDEX_FUNCTIONS
-from .syntax import Assignment, Call, Choice, Command, Expression, Name, Numbers, Operation, Statement, Table, refusal
+from .syntax import (
+    Assignment,
+    Call,
+    Cell,
+    Choice,
+    Command,
+    Expression,
+    Name,
+    Numbers,
+    Operation,
+    Statement,
+    Table,
+    refusal,
+)
 
 _ONLY_DISPLAY = ("clc", "close", "disp", "format", "fprintf", "warning")
 # Loops are not run, so this bounds both the time and the memory that a file can take.
@@ -27,7 +40,7 @@ class Variable:
 
 Struct = dict[str, Variable]
 Cells = list[list["Value"]]
-Value = Array | str | Cells | Struct
+Value = Array | str | Cells | texts.Texts | Struct
 
 
 def evaluate(statements: list[Statement]) -> Struct:
@@ -44,6 +57,10 @@ def evaluate(statements: list[Statement]) -> Struct:
 
 def _unsupported(name: object) -> ValueError:
     return ValueError(f"{name} is not defined or not supported, and may change the case")
+
+
+def _n_cells(value: str | Cells | texts.Texts | Struct) -> int:
+    return sum(map(len, value)) if isinstance(value, list) else len(value)
 
 
 class _Evaluator:
@@ -73,7 +90,7 @@ class _Evaluator:
         if name == "define_constants":
             for constants in INDEX_FUNCTIONS.values():
                 self.variables |= self._as_struct(constants)
-        elif name == "clear" and all(word.isidentifier() for word in words):
+        elif name in ("clear", "clearvars") and all(word.isidentifier() for word in words):
             everything = not words or words[0] in ("all", "variables")
             self.variables = {key: kept for key, kept in self.variables.items() if not everything and key not in words}
         elif name in ("for", "while"):
@@ -87,6 +104,8 @@ class _Evaluator:
                 self.variables = self._with(self.variables, path, self._variable(source))
             case Call(name, arguments):
                 self.variables = self._with(self.variables, name.path, self._changed(name, arguments, source))
+            case Cell(name, place):
+                self.variables = self._with(self.variables, name.path, self._named(name, place, source))
             case Table([names], _, False) if all(isinstance(name, Name) for name in names):
                 outputs = self._outputs(source)
                 if len(names) > len(outputs):
@@ -126,6 +145,13 @@ class _Evaluator:
             row_lines = old.row_lines and old.row_lines + [self.line] * (len(new) - len(old.value))
         self._count(new.size)
         return Variable(new, old.line, row_lines)
+
+    def _named(self, name: Name, place: tuple[Expression, ...], source: Expression) -> Variable:
+        old = self._find(name) or Variable([], self.line)
+        numbers = arrays.joined([self._array(each) for each in place], 1).astype(float).ravel().tolist()
+        names = texts.with_name(old.value, numbers, self._value(source))
+        self._count(len(names[0]))
+        return Variable(names, self.line)
 
     def _with(self, struct: Struct, path: tuple[str, ...], variable: Variable) -> Struct:
         """A changed copy, since another variable may hold the same struct."""
@@ -172,6 +198,10 @@ class _Evaluator:
                 value = self._operation(operator, operands)
             case Table(rows, _, True):
                 value = [[self._value(cell) for cell in row] for row in rows]
+            case Table([[str(), *_], *_] as rows):
+                value = texts.joined([[self._value(cell) for cell in row] for row in rows])
+            case Cell(name):
+                raise _unsupported(f"{name}{{...}}")
             case Table():
                 value = self._matrix(expression)
             case Numbers(numbers):
@@ -180,7 +210,7 @@ class _Evaluator:
                 value = expression
             case _:
                 value = arrays.scalar(expression)
-        self._count(value.size if isinstance(value, np.ndarray) else 1)
+        self._count(value.size if isinstance(value, np.ndarray) else _n_cells(value))
         return value
 
     def _operation(self, operator: str, operands: tuple[Expression, ...]) -> Value:
@@ -209,8 +239,13 @@ class _Evaluator:
                 return arrays.scalar(arrays.CONSTANTS[constant])
             case "idx_dcline", ():
                 return self._as_struct(COLUMNS["dcline"])
-            case "struct", ():
-                return {}
+            case "struct", _ if not len(arguments) % 2 and all(isinstance(key, str) for key in arguments[::2]):
+                made = dict(zip(map(str, arguments[::2]), map(self._variable, arguments[1::2]), strict=True))
+                # A cell array would make a struct for each of its cells.
+                if not any(isinstance(each.value, list) for each in made.values()):
+                    return made
+            case "cellstr" | "char", (_, *_):
+                return texts.as_column([self._value(argument) for argument in arguments])
             case "isfield", (struct, str(field_name)):
                 fields = self._value(struct)
                 return arrays.scalar(isinstance(fields, dict) and field_name in fields)

@@ -8,6 +8,7 @@ from .scanner import Scanner
 from .syntax import (
     Assignment,
     Call,
+    Cell,
     Choice,
     Command,
     Expression,
@@ -33,8 +34,9 @@ _OUTPUTS = re.compile(rf"(?:\[(?:[\w\s,]|\.\.\.)*\]|{_WORD})\s*=")
 _SIGNATURE = re.compile(r"[\w .+-]*(?:\([\w\s,~]*\))?")
 _BLOCK_START = re.compile(r"(?:if|for|while|switch|try)\b")
 _BLOCK_END = re.compile(r"(?:end(?:if|for|while|switch|function)?|else(?:if)?|function)\b")
-_WORDY_COMMAND = re.compile(r"(?:clear|close|format|warning)(?:[ \t]+[\w:]+)+")
+_WORDY_COMMAND = re.compile(r"(?:clear|clearvars|close|format|warning)(?:[ \t]+[\w:]+)+")
 _ASSIGNS = re.compile(r"=(?!=)")
+_UNWANTED = re.compile(r"~[ \t]*[,\]]")
 _TRANSPOSE = re.compile(r"\.?'")
 _POWER = re.compile(r"\.?\^")
 _PREFIX = re.compile(r"[-+~!]")
@@ -163,24 +165,26 @@ class _Parser(Scanner):
             return (opener == "[" and self._plain_matrix()) or self._table(opener)
         if self.take_letter("("):
             inner = self._expression()
-            self._close_bracket()
+            self._close_bracket(")")
             return inner
         if not (words := self.take(_NAME)):
             raise self.unexpected()
         name = Name(tuple(words.split(".")))
         if (not in_table or self.after_gap() == self.at) and self.take_letter("("):
-            return Call(name, self._arguments())
+            return Call(name, self._arguments(")"))
+        if self.after_gap() == self.at and self.take_letter("{"):
+            return Cell(name, self._arguments("}"))
         return name
 
-    def _arguments(self) -> tuple[Expression, ...]:
+    def _arguments(self, closer: str) -> tuple[Expression, ...]:
         arguments: list[Expression] = []
-        while self.next_letter() != ")" and (not arguments or self.take_letter(",")):
+        while self.next_letter() != closer and (not arguments or self.take_letter(",")):
             arguments.append(Operation(":", ()) if self.take_letter(":") else self._expression())
-        self._close_bracket()
+        self._close_bracket(closer)
         return tuple(arguments)
 
-    def _close_bracket(self) -> None:
-        if not self.take_letter(")"):
+    def _close_bracket(self, closer: str) -> None:
+        if not self.take_letter(closer):
             raise self.unexpected()
 
     def _plain_matrix(self) -> Numbers | None:
@@ -231,7 +235,7 @@ class _Parser(Scanner):
         row: list[Expression] = []
         while self.next_letter() not in ";\n" + closer:
             # A tilde stands for an output that is not wanted.
-            if self.next_letter() == "~" and self.text.startswith(("~,", "~]"), self.after_gap()):
+            if self.sees(_UNWANTED):
                 row.append(Name((self.take_letter("~"),)))
             else:
                 row.append(self._expression(in_table=True))

@@ -38,6 +38,14 @@ class Call:
 
 
 @dataclass(frozen=True)
+class Cell:
+    """`name{place}`."""
+
+    name: Name
+    place: tuple[Expression, ...]
+
+
+@dataclass(frozen=True)
 class Operation:
     """An operator and its operands. A `:` without operands is a whole row or column."""
 
@@ -62,7 +70,7 @@ class Numbers:
     lines: list[int]
 
 
-Expression = float | str | Name | Call | Operation | Table | Numbers
+Expression = float | str | Name | Call | Cell | Operation | Table | Numbers
 
 
 @dataclass(frozen=True)
