@@ -25,7 +25,7 @@ from ._solve.deadline import Deadline, OutOfTime
 from ._solve.failures import NoOffers, NoSolution
 from ._solve.gas.taylor import with_taylor_point
 from ._solve.parallel import interruptibly
-from ._validate.check import check_result
+from ._validate.check import check_bound, check_result
 from ._validate.gas import validate_gas
 from ._validate.replay import replayed_profit_eur
 
@@ -49,7 +49,9 @@ def solve_day(nets: Nets, options: Options) -> Result:
         raise SolverError(f"no feasible day was found within the time limit of {options.time_limit} s") from None
     stages = Stages(_LOG)
     result = build_result(case, solution, nets, options)
-    if problems := check_result(case, result, bidding=options.bidding):
+    problems = check_result(case, result, bidding=options.bidding)
+    problems += check_bound(solution.bound_eur, result, bidding=options.bidding)
+    if problems:
         raise SolverError("\n  ".join(["the solution failed our own check, and so is not reported:", *problems]))
     stages.done("result tables and their check", result.status)
     if options.validate and case.gas is not None:

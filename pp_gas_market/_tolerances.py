@@ -2,7 +2,8 @@
 
 A tolerance says when two numbers count as the same, and so is part of what "proven" means. A fraction or a limit on
 work only steers a search: another value may change the time, and the gap that is reached, but no bound becomes untrue.
-Limits on work are counts, not seconds, so that a run without a time limit is repeatable.
+Limits on work are counts, not seconds, so that a run without a time limit is repeatable. A number that only scales a
+row, or keeps a divisor from zero, stays beside its formula.
 """
 
 # --- Results ---
@@ -14,11 +15,21 @@ NO_GAP_EUR, NO_GAP_SHARE = 1e-6, 2e-8
 CHECK, CHECK_THROUGHPUT_SHARE = 1e-5, 1e-8
 # A junction may be out of balance by this much more, which matters only in a net that is almost at rest.
 CHECK_LEAST_KG_PER_S = 1e-9
+# A bound may be on the wrong side of its day by this share of all the money that changes hands.
+CHECK_BOUND_SHARE = 1e-4
+# The re-clearing adds this to the utility's scaled offers to break ties, and solves to the second.
+REPLAY_TIE_BREAK, REPLAY_FEASIBILITY = 1e-6, 1e-9
 # A "feasible" result names the fewest steps that hold this share of its gap.
 NAMED_GAP_SHARE = 0.8
 
 # --- Clearing ---
 
+# A limit from this size on counts as none.
+ENDLESS_MW = 1e8
+# An output without a limit is held within so many times the demand, and the largest limit, and at least this much.
+NO_LIMIT_PER_DEMAND, NO_LIMIT_PER_LIMIT, LEAST_NO_LIMIT_MW = 1e3, 10, 1e6
+# A smaller shift factor is rounding noise.
+LEAST_SHIFT_FACTOR = 1e-11
 # A branch gets its row once it is overloaded by this much, and a step gets so many rows at a time.
 OVERLOAD_MW = 1e-6
 NEW_FLOW_LIMITS_PER_ROUND = 20

@@ -5,6 +5,7 @@ import threading
 import numpy as np
 from scipy import sparse
 
+from .. import _tolerances as tol
 from .._arrays import Floats, Ints, summed
 from .._case.power import Grid, PowerCase
 from .._errors import InputError
@@ -28,7 +29,11 @@ class Network:
         # A stand-in that keeps a program bounded until the branch limits are in. A solution at it is unbounded.
         limits = np.abs([power.units.min_p_mw, power.units.max_p_mw])
         largest_demand_mw = max(np.abs(demand_mw).sum() for demand_mw in power.demand_mw)
-        self.no_limit_mw: float = max(1e3 * largest_demand_mw, 10 * limits[limits < 1e8].max(initial=0), 1e6)
+        self.no_limit_mw: float = max(
+            tol.NO_LIMIT_PER_DEMAND * largest_demand_mw,
+            tol.NO_LIMIT_PER_LIMIT * limits[limits < tol.ENDLESS_MW].max(initial=0),
+            tol.LEAST_NO_LIMIT_MW,
+        )
 
     def flow(self, step: int) -> DcFlow:
         return self._flow[self.power.grids[step]]
@@ -63,7 +68,7 @@ class Network:
             for first in range(0, len(new), _BRANCHES_PER_BATCH):
                 batch = new[first : first + _BRANCHES_PER_BATCH]
                 rows = self._flow[grid].ptdf(np.array(batch)) @ grid.injection
-                known.update(zip(batch, np.where(np.abs(rows) > 1e-11, rows, 0), strict=True))
+                known.update(zip(batch, np.where(np.abs(rows) > tol.LEAST_SHIFT_FACTOR, rows, 0), strict=True))
         return np.array([known[branch] for branch in branches.tolist()]).reshape(len(branches), grid.injection.shape[1])
 
     def lmp(self, step: int, island_price: Floats, mu: Floats) -> Floats:

@@ -40,6 +40,7 @@ def build_result(case: Case, solution: Solution, nets: Nets, options: Options) -
     profit_by_unit["profit_eur"] = profit_by_unit.revenue_eur - profit_by_unit.cost_eur
     cost = float(cost_by_unit.cost_eur.sum())
     profit = float(profit_by_unit.profit_eur.sum(skipna=False)) if utility else np.nan
+    # Within the solver's tolerances a bound may pass its own day. `check_bound` refuses any more than that.
     if options.bidding:
         bound = max(solution.bound_eur, profit)
         gap = relative_gap(profit, bound, profit)

@@ -71,7 +71,7 @@ def clear(case: Case, options: Options, deadline: Deadline) -> Solution:
         bound, step_gap = (tighter.value, tighter.step_gap) if tighter.value > bound else (bound, step_gap)
         stages.done("spatial branch and bound in each step", figures())
     ending = Ending.of(timed_out=deadline.passed(), reached_work_limit=reached_work_limit)
-    return Solution(joined([day.power for day in days]), gas, min(bound, cost) * hours, ending, step_gap * hours)
+    return Solution(joined([day.power for day in days]), gas, bound * hours, ending, step_gap * hours)
 
 
 def _priced(best: Operation, deadline: Deadline) -> GasSolution | None:

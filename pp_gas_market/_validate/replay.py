@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import _tolerances as tol
 from .._arrays import Floats, Ints
 from .._case import MarketCase, Offers, Solution
 from .._case.money import profit_eur
@@ -17,12 +18,10 @@ from .._program import Program
 from .._solve.deadline import Deadline
 from .._solve.highs import LiveProgram
 
-_NO_LIMIT_MW = 1e8
-_TIE_BREAK = 1e-6
 # The default pricing would spend longer on its weights for each new step than on the solve.
 _LP_OPTIONS = {
-    "dual_feasibility_tolerance": 1e-9,
-    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": tol.REPLAY_FEASIBILITY,
+    "primal_feasibility_tolerance": tol.REPLAY_FEASIBILITY,
     "simplex_dual_edge_weight_strategy": 1,
 }
 
@@ -46,7 +45,9 @@ def replayed_profit_eur(case: MarketCase, solution: Solution, options: Options, 
             return np.nan
         dispatches.append(base_mw + np.bincount(owner, outcome.x[columns], len(base_mw)))
         # With a little more of the utility's output forced in, the duals are the ones that pay it least.
-        more_mw = case.power.grids[step].injection @ (dispatches[-1] * case.power.units.strategic) * _TIE_BREAK / 10
+        more_mw = (
+            case.power.grids[step].injection @ (dispatches[-1] * case.power.units.strategic) * tol.REPLAY_TIE_BREAK / 10
+        )
         demand_mw = program.row_lower[balance] - more_mw
         live.set_row_bounds(balance, demand_mw, demand_mw)
         tipped = live.solve(deadline)
@@ -62,7 +63,7 @@ def _clearing(
     units, grid, program = case.power.units, case.power.grids[step], Program()
     running = planned.running[step]
     low, high = (
-        np.clip(p_mw[step], -_NO_LIMIT_MW, _NO_LIMIT_MW) * running for p_mw in (units.min_p_mw, units.max_p_mw)
+        np.clip(p_mw[step], -tol.ENDLESS_MW, tol.ENDLESS_MW) * running for p_mw in (units.min_p_mw, units.max_p_mw)
     )
     edges, prices = cost_blocks(units.cost_eur, step, low, high, options.blocks_per_curve)
     edges, prices = np.pad(edges, ((0, 0), (0, 1)), mode="edge"), np.pad(prices, ((0, 0), (0, 1)), mode="edge")
@@ -71,11 +72,11 @@ def _clearing(
         edges[unit, 1:] = high[unit]
         edges[unit, 1 : len(mine) + 1] = np.maximum(np.cumsum(offers.p_mw[mine]), low[unit])
         prices[unit, : len(mine)] = offers.price_eur_per_mwh[mine]
-    money = float(np.median(np.abs(prices[prices != 0]))) / 32 if prices.any() else 1.0
+    money = float(np.median(np.abs(prices[prices != 0]))) / tol.TYPICAL_PRICE if prices.any() else 1.0
     # Counting each block from the point nearest to zero keeps a stand-in for "no limit" out of the arithmetic.
     base_mw = np.clip(0, low, high)
     anchor_mw = np.clip(base_mw[:, None], edges[:, :-1], edges[:, 1:])
-    cost = prices / money + _TIE_BREAK * units.strategic[:, None]
+    cost = prices / money + tol.REPLAY_TIE_BREAK * units.strategic[:, None]
     blocks = program.add_columns(
         prices.shape, edges[:, :-1] - anchor_mw, edges[:, 1:] - anchor_mw, cost=cost, name="block_mw"
     ).ravel()

@@ -10,7 +10,7 @@ import pp_gas_market as gm
 from pp_gas_market._limits.storage import Levels
 from pp_gas_market._validate.check import check_result
 from tests.support.gas import one_pipe
-from tests.support.models import case_of
+from tests.support.models import case_of, staircase
 from tests.support.power import add_gen, add_line, buses, every_element
 
 OPTIONS = {"daily_fuel_limit_gj": 900.0, "hours_per_step": 0.5}
@@ -139,3 +139,9 @@ def test_a_slip_in_a_limit_never_gives_an_optimal_result(slip, monkeypatch):
     with pytest.raises(gm.SolverError, match=r"(?s)failed our own check.*min_e_mwh of storage 0 is broken"):
         gm.clear_market(net)
     assert "market_results" not in net
+
+
+def test_a_day_that_refutes_its_own_bound_is_not_called_optimal(monkeypatch):
+    monkeypatch.setattr("pp_gas_market._solve.bidding.decomposition.lagrangian.coupling_term", lambda *_: -500.0)
+    with pytest.raises(gm.SolverError, match=r"the profit of [\d,.]+ is beyond its own bound"):
+        gm.optimize_offers(staircase(), offer_cap=100)

@@ -68,7 +68,7 @@ def best_offers(case: MarketCase, options: Options, deadline: Deadline) -> Solut
     offers = day_offers(search.lagrangian.subproblems, best, deadline.shifted(np.inf))
     offers = replace(offers, price_eur_per_mwh=scaled.offer_prices_eur(offers.price_eur_per_mwh))
     stages.done("offers" if gas is None else "offers and gas prices", f"{len(offers.step)} blocks")
-    most = best.profit if bound.value <= best.profit + tol.SAME_PROFIT else bound.value
+    most = best.profit if abs(bound.value - best.profit) <= tol.SAME_PROFIT else bound.value
     return Solution(power, gas, most * per_day, ending, bound.gap_by_step(best) * per_day, offers)
 
 

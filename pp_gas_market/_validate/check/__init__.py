@@ -18,3 +18,12 @@ def check_result(case: Case, result: Result, *, bidding: bool) -> list[str]:
     problems.found += map(str, case.limits.breaches(day, tol.CHECK))
     check_money(case, result, day, supply_mdot, bidding, problems)
     return problems.found
+
+
+def check_bound(bound_eur: float, result: Result, *, bidding: bool) -> list[str]:
+    """The day in hand refutes a bound that says that no day is as good."""
+    turnover_eur = result.cost_by_unit.cost_eur.abs().sum() + result.profit_by_unit.revenue_eur.abs().sum()
+    name, value, beyond = ("profit", result.profit, 1) if bidding else ("cost", result.cost, -1)
+    if beyond * (value - bound_eur) > tol.CHECK_BOUND_SHARE * (1 + turnover_eur):
+        return [f"the {name} of {value:,.2f} is beyond its own bound of {bound_eur:,.2f}"]
+    return []
