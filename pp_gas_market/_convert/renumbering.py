@@ -4,7 +4,8 @@ from typing import Any
 
 from .._errors import Fault
 from .._identity.codes import checksum
-from .._identity.fingerprints import RESULTS_KEY, Fingerprint, controlled_elements, references, renumbered
+from .._identity.fingerprints import RESULTS_KEY, Fingerprint, controlled_elements, references
+from .._identity.fit import renumbered
 from .._identity.links import LINK_COLUMNS, broken_links, linked_tables
 from .._identity.links import TAG_COLUMN as LINK_TAG_COLUMN
 from .._identity.profiles import followed_profiles, labels_of, tables_with_profiles
@@ -69,8 +70,8 @@ def _check_controllers(net: Any, findings: Findings) -> None:
     if not (controlled := list(controlled_elements(net))):
         return
     last = _last_solve(net)
-    moves = {table: renumbered(last, net, table) for table in {table for _, table, _ in controlled}}
-    for index, table, elements in controlled:
+    moves = {table: renumbered(last, net, table) for table in {table for _, table, _, _ in controlled}}
+    for index, table, _, elements in controlled:
         stale = sorted(moves[table].intersection(elements.tolist()))
         if stale and checksum(elements) == last.references.get(f"controller {index}"):
             findings.warn(

@@ -14,17 +14,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays import Bools, Floats, Ints, as_numbers
-from .._errors import InputError
-from .._messages import listed
+from .._arrays import Floats, Ints, as_numbers
 from . import links, profiles
 from .codes import Codes, checksum, number_codes, text_codes
+from .tags import PLACE_COLUMNS
 
 RESULTS_KEY = "market_results"
 _NODES = ("bus", "junction")
-_PLACES = {"bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus", "element"}
-_PLACES |= {"junction", "from_junction", "to_junction"}
-_NAMES = ("name", profiles.TAG_COLUMN, links.TAG_COLUMN)
+NAME_COLUMNS = ("name", profiles.TAG_COLUMN, links.TAG_COLUMN)
 _SET_POINTS = ("p_mw", "mdot_kg_per_s")
 _COSTED = ("gen", "sgen", "ext_grid", "load", "storage", "dcline")
 
@@ -83,7 +80,7 @@ def references(net: Any, linked: dict[str, pd.DataFrame]) -> dict[str, int]:
     for key, frame in stored.items() if isinstance(stored, dict) else ():
         if isinstance(frame, pd.DataFrame):
             checksums[str(key)] = zlib.crc32(text_codes(frame.columns).astype("<u4").tobytes(), checksum(frame))
-    for index, _, elements in controlled_elements(net):
+    for index, _, _, elements in controlled_elements(net):
         checksums[f"controller {index}"] = checksum(elements)
     for name, table in linked.items():
         sinks = as_numbers(table[links.LINK_COLUMNS[name]])
@@ -91,12 +88,13 @@ def references(net: Any, linked: dict[str, pd.DataFrame]) -> dict[str, int]:
     return checksums
 
 
-def controlled_elements(net: Any) -> Iterator[tuple[Any, str, Floats]]:
-    """Of each controller that writes a profile: its index, and its elements' table and indices."""
+def controlled_elements(net: Any) -> Iterator[tuple[Any, str, str, Floats]]:
+    """Of each controller that writes a profile: its index, the table and the column, and the elements' indices."""
     controllers = net.get("controller")
     for index, controller in controllers["object"].items() if "object" in getattr(controllers, "columns", ()) else ():
         if getattr(controller, "data_source", None) is not None and hasattr(controller, "element_index"):
-            yield index, str(getattr(controller, "element", "")), as_numbers(controller.element_index).ravel()
+            table, column = (str(getattr(controller, name, "")) for name in ("element", "variable"))
+            yield index, table, column, as_numbers(controller.element_index).ravel()
 
 
 def read_rows(net: Any, table: str) -> Rows:
@@ -108,9 +106,9 @@ def read_rows(net: Any, table: str) -> Rows:
     numbers: dict[str, Floats] = {}
     if table not in _NODES and len(labels):
         for column, cells in zip(frame.columns, frame.to_numpy(object).T, strict=True):
-            if column in _PLACES:
+            if column in PLACE_COLUMNS:
                 exact[column] = np.nan_to_num(_floats(cells), nan=-1).astype(np.int64).astype(np.uint32)
-            elif column in _NAMES:
+            elif column in NAME_COLUMNS:
                 exact[column] = text_codes(cells)
             elif isinstance(column, str) and not isinstance(cells[0], str):
                 numbers[column] = _floats(cells)
@@ -156,102 +154,3 @@ def _last_price(points: Any) -> float:
         return float(points[-1][-1])
     except (TypeError, ValueError, LookupError):
         return np.nan
-
-
-def misfits(fingerprint: Fingerprint, net: Any, *, may_turn: bool = False) -> list[str]:
-    """How the elements differ from those of the solve. Other values, and further elements, make no difference.
-
-    With `may_turn`, neither does a link that was turned round between the same two junctions.
-    """
-    found = []
-    for table, old in fingerprint.tables.items():
-        new = read_rows(net, table)
-        own = new.positions(old.labels)
-        if (own < 0).any():
-            found.append(f"{table} {listed(old.labels[own < 0])} is gone")
-            continue
-        places = _shared(old, new, places=True)
-        was, now = old.of(places), new.of(places)[own]
-        if may_turn and set(places) == {"from_junction", "to_junction"}:
-            was, now = np.sort(was, axis=1), np.sort(now, axis=1)
-        if (moved := (was != now).any(axis=1)).any():
-            found.append(f"{table} {listed(old.labels[moved])} is connected elsewhere")
-        elif (swapped := _swapped(old, new, own)).any():
-            found.append(f"{table} {listed(old.labels[swapped])} has another index")
-    return found
-
-
-def refuse_misfits(found: list[str]) -> None:
-    if found:
-        raise InputError(
-            "the result no longer fits the nets, whose elements were renumbered, moved or dropped after the solve "
-            f"({'; '.join(found[:3])}): solve them again"
-        )
-
-
-def _shared(old: Rows, new: Rows, *, places: bool) -> list[str]:
-    return [column for column in old.columns if column in new.columns and (column in _PLACES) == places]
-
-
-def _swapped(old: Rows, new: Rows, own: Ints) -> Bools:
-    """The old rows that look more like a neighbour in the same place than like the row under their own index."""
-    columns, places = _shared(old, new, places=False), _shared(old, new, places=True)
-    was, now, at = old.of(columns), new.of(columns), new.of(places)
-    named = np.isin(columns, _NAMES)
-    weight = np.where(named, len(columns) * (was != 0), 1)  # One name outweighs all values.
-    kept = ((was == now[own]) * weight).sum(axis=1)
-    # A row that was added stands last, so a new index that stands earlier was given to an old row.
-    claim, added = np.zeros(len(now), np.int64), np.ones(len(now), bool)
-    claim[own], added[own] = kept, False
-    like_neighbour, certain = np.zeros((2, len(was)), bool)
-    neighbours: dict[bytes, list[int]] = {}
-    changed = np.flatnonzero(kept < weight.sum(axis=1))
-    for row in [*own[changed], *np.flatnonzero(added)]:
-        neighbours.setdefault(at[row].tobytes(), []).append(row)
-    for row in changed:
-        others = np.array(neighbours[at[own[row]].tobytes()])
-        if len(others) > 1:
-            scores = ((now[others] == was[row]) * weight[row]).sum(axis=1)
-            better = (scores > kept[row]) & (scores > claim[others]) & ~(added[others] & (others > own[row]))
-            like_neighbour[row] = better.any()
-            certain[row] = (better & (added[others] | (scores - kept[row] >= len(columns)))).any()
-    # One row may be edited to look like its neighbour. A swap takes two.
-    group = np.unique(at[own], axis=0, return_inverse=True)[1].ravel() if like_neighbour.any() else own
-    return certain | (like_neighbour & (np.bincount(group, like_neighbour)[group] > 1))
-
-
-def renumbered(fingerprint: Fingerprint, net: Any, table: str) -> set[int]:
-    """The old and the new index of each element that is found unchanged under another one."""
-    if table not in fingerprint.tables:
-        return set()
-    old, new = fingerprint.tables[table], read_rows(net, table)
-    columns, places = _shared(old, new, places=False), _shared(old, new, places=True)
-    if "name" in columns and len(set(names := old.of(["name"]).ravel().tolist()) - {0}) == len(names):
-        places = []
-    was, now = (
-        dict(zip(rows.labels.tolist(), map(bytes, np.ascontiguousarray(rows.of(columns + places))), strict=True))
-        for rows in (old, new)
-    )
-    vacated = {codes: label for label, codes in was.items() if now.get(label) != codes}
-    moves = {vacated[codes]: label for label, codes in now.items() if codes in vacated and was.get(label) != codes}
-    # A copy of a row that was then edited stands last.
-    order = {label: row for row, label in enumerate(now)}
-    taken = set(moves.values())
-    moves = {
-        before: after
-        for before, after in moves.items()
-        if after in was or before in taken or order[after] < order.get(before, -1)
-    }
-    # Elements that differ only in their buses also seem to swap when the buses do.
-    if moves and places and _nodes_were_renumbered(fingerprint, net, table):
-        return set()
-    return {*moves, *moves.values()}
-
-
-def _nodes_were_renumbered(fingerprint: Fingerprint, net: Any, but: str) -> bool:
-    for table, old in fingerprint.tables.items():
-        new = read_rows(net, table)
-        places, own = [name for name in _shared(old, new, places=True) if name != "element"], new.positions(old.labels)
-        if table != but and (own >= 0).all() and (old.of(places) != new.of(places)[own]).any():
-            return True
-    return False

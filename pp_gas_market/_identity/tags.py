@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+PLACE_COLUMNS = {"bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus", "element"}
+PLACE_COLUMNS |= {"junction", "from_junction", "to_junction"}
 _TAG = re.compile(r"(-?\d+)@(\w+)")
 
 

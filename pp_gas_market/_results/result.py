@@ -10,7 +10,8 @@ import pandas as pd
 
 from .._case import Ending
 from .._errors import InputError
-from .._identity.fingerprints import Fingerprint, misfits, refuse_misfits, take_fingerprint
+from .._identity.fingerprints import Fingerprint, take_fingerprint
+from .._identity.fit import misfits, refuse_misfits
 from .._identity.links import linked_tables
 from .._messages import listed
 from .apply import apply_gas, apply_power, prepare_pipeflow, profiles_with_step

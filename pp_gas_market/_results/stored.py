@@ -12,7 +12,8 @@ import pandas as pd
 
 from .._convert.multinet import unpack_nets
 from .._errors import InputError
-from .._identity.fingerprints import RESULTS_KEY, Fingerprint, refuse_misfits
+from .._identity.fingerprints import RESULTS_KEY, Fingerprint
+from .._identity.fit import refuse_misfits
 from .._messages import listed
 from .result import Result
 from .validation import Validation

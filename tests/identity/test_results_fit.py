@@ -10,6 +10,8 @@ import pandapower as pp
 import pandas as pd
 import pytest
 from pandapower import toolbox
+from pandapower.control import ConstControl
+from pandapower.timeseries import DFData
 
 import pp_gas_market as gm
 from tests.support.gas import one_pipe
@@ -121,6 +123,32 @@ def test_ordinary_edits_raise_no_alarm(result, seed):
     gm.load_result(again).write(1)
     assert again.res_gen.index.equals(again.gen.index)
     pd.testing.assert_series_equal(again.res_gen.p_mw.dropna().sort_index(), expected, check_names=False)
+
+
+@pytest.mark.parametrize("by_controller", [False, True])
+@pytest.mark.parametrize(("table", "column", "days"), [("load", "p_mw", [10.0, 30.0]), ("line", "in_service", [1, 0])])
+def test_twins_that_take_turns_have_not_swapped(result, table, column, days, by_controller):
+    net, turns = result._net, pd.DataFrame({0: days, 1: days[::-1]})
+    net.switch["closed"], net.line["in_service"] = True, [True, False, True]
+    if by_controller:
+        ConstControl(net, table, column, [0, 1], [0, 1], DFData(turns))
+    else:
+        net.market_profiles[f"{table}.{column}"] = turns
+    first = gm.clear_market(net)
+    for step in (1, 0, 1):
+        first.apply(step)
+    assert gm.clear_market(net).cost == pytest.approx(first.cost)
+    swap(table)(net)
+    with pytest.raises(gm.InputError, match=NO_FIT):
+        gm.load_result(net)
+
+
+def test_a_flag_may_pass_from_one_twin_to_the_other(result):
+    net = result._net
+    net.load["p_mw"], net.load["in_service"] = 10.0, [True, False, True]
+    cost = gm.clear_market(net).cost
+    net.load["in_service"] = [False, True, True]
+    assert gm.load_result(net).cost == cost
 
 
 def test_a_merged_net_keeps_the_result_of_the_first(result):
