@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._arrays import Floats, Ints, as_numbers
 from .._errors import Fault
-from .._identity.profiles import PROFILES_KEY, followed_profiles, labels_of, tables_with_profiles
+from .._identity.profiles import PROFILES_KEY, TAG_COLUMN, followed_profiles, labels_of, tables_with_profiles
 from .._messages import listed
 from .._profiles import PROFILE_HOURS_KEY, counts_steps, spacing_hours
 from .._schema import MAX_STEPS
@@ -128,7 +128,7 @@ def _stored(net: Any, findings: Findings) -> Iterator[tuple[str, str, Any]]:
             findings.warn(
                 f"{table} {listed(found.lost)}: has lost its profile, so the table's own values count in every step. "
                 "select_subnet, merge_nets, to_sqlite, to_excel and the copy of a row leave profiles behind. "
-                "Call set_profile again, with None if there is to be none"
+                f"Give it one with set_profile, or clear its {TAG_COLUMN} if it is to have none"
             )
         for column, frame in found.frames.items():
             if column in found.unsure:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from .._messages import listed
 from .codes import column_checksums, stamp
-from .tags import Tag, read_tags, write_tags
+from .tags import PLACE_COLUMNS, Tag, read_tags, write_tags
 
 PROFILES_KEY = "market_profiles"
 RECORDS_KEY = "market_profile_tags"
@@ -47,7 +47,8 @@ def followed_profiles(net: Any, table: str) -> TableProfiles:
     )
     if not isinstance(rows, pd.DataFrame) or TAG_COLUMN not in rows.columns or not rows.index.is_unique:
         return found
-    record, tags = _record(net, table), read_tags(rows, TAG_COLUMN)
+    tags = read_tags(rows, TAG_COLUMN)
+    record = _record(net, table, found.frames, {tag.stamp for tag in tags.values()})
     today: dict[int, Any] = {}
     for label, tag in tags.items():
         # Of the copies of a row, the original is the one that kept its index, or else the first.
@@ -63,7 +64,16 @@ def followed_profiles(net: Any, table: str) -> TableProfiles:
                     _follow(found, table, column, rows.index, changes, record["checksums"].get(column, {}))
     if strangers := tags.keys() - found.tagged:
         served = {label for frame in found.frames.values() for label in labels_of(frame)}
-        found.lost = {label: tag for label, tag in tags.items() if label in strangers and label not in served}
+        # A row in the place of the one that it was copied from is a new element, and did not come from another net.
+        places = rows[[column for column in rows.columns if column in PLACE_COLUMNS]]
+        originals = {tags[label]: label for label in found.tagged if len(places.columns)}
+        found.lost = {
+            label: tag
+            for label, tag in tags.items()
+            if label in strangers
+            and label not in served
+            and not (tag in originals and places.loc[label].equals(places.loc[originals[tag]]))
+        }
     return found
 
 
@@ -106,15 +116,7 @@ def store_profiles(net: Any, table: str, found: TableProfiles) -> None:
                 del stored[key]
         stored.update({f"{table}.{column}": frame for column, frame in found.frames.items()})
     present = set(rows.index.tolist()) if rows.index.is_unique and rows.index.dtype.kind in "iu" else set()
-    checksums = {
-        column: {
-            str(int(label)): value
-            for label, value in zip(labels_of(frame), column_checksums(frame), strict=True)
-            if label in present
-        }
-        for column, frame in found.frames.items()
-        if isinstance(frame, pd.DataFrame)
-    }
+    checksums = _checksums(found.frames, present)
     record = {"stamp": stamp(checksums), "checksums": checksums, "unsure": sorted(found.unsure)}
     tags = {int(label): Tag(int(label), str(record["stamp"])) for labels in checksums.values() for label in labels}
     write_tags(rows, TAG_COLUMN, found.lost | tags)
@@ -145,9 +147,27 @@ def labels_of(frame: Any) -> list[Any]:
     return [int(header) if isinstance(header, str) and header.isdecimal() else header for header in headers]
 
 
-def _record(net: Any, table: str) -> dict[str, Any]:
+def _checksums(frames: dict[str, Any], labels: set[Any]) -> dict[str, dict[str, int]]:
+    return {
+        column: {
+            str(int(label)): value
+            for label, value in zip(labels_of(frame), column_checksums(frame), strict=True)
+            if label in labels
+        }
+        for column, frame in sorted(frames.items(), key=lambda item: str(item[0]))
+        if isinstance(frame, pd.DataFrame)
+    }
+
+
+def _record(net: Any, table: str, frames: dict[str, Any], stamps: set[str]) -> dict[str, Any]:
+    """Profiles that were copied after their rows, as to a subnet, have no record. They give the rows' stamp again."""
     try:
-        record = json.loads(net[RECORDS_KEY][table])
-        return {key: record[key] for key in _NO_RECORD}
+        stored = json.loads(net[RECORDS_KEY][table])
+        record = {key: stored[key] for key in _NO_RECORD}
+        if record["stamp"] in stamps:
+            return record
     except (KeyError, TypeError, ValueError):
-        return _NO_RECORD
+        record = _NO_RECORD
+    labels = {label for frame in frames.values() for label in labels_of(frame) if isinstance(label, int)}
+    checksums = _checksums(frames, labels)
+    return {"stamp": stamp(checksums), "checksums": checksums, "unsure": []} if stamp(checksums) in stamps else record

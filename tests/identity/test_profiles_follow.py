@@ -131,6 +131,31 @@ def test_a_day_that_was_left_behind_is_named(net, lose, tmp_path):
         assert_each_has_its_day(each)
 
 
+@pytest.mark.parametrize("merged", [False, True])
+def test_a_day_that_is_copied_after_its_rows_follows_them(net, bare, merged):
+    profile(net, "load", "in_service", {0: [1, 1]})
+    if merged:
+        bare = copy.deepcopy(bare)
+        bare.load["p_mw"] = 7.0
+        other = toolbox.merge_nets(bare, net, validate=False, net2_reindex_log_level=None)
+    else:
+        other = toolbox.select_subnet(net, net.bus.index)
+        toolbox.reindex_elements(other, "load", lookup=SWAP)
+    other["market_profiles"] = dict(reversed(net.market_profiles.items()))
+    assert_each_has_its_day(other)
+
+
+def test_a_copied_row_is_a_new_element(net):
+    net.load = pd.concat([net.load, net.load.loc[[1]].assign(p_mw=7.0)], ignore_index=True)
+    assert_each_has_its_day(net)
+    # Elsewhere it could be the twin from a merged net. The remedy that is named leaves the others their profiles.
+    net.load.loc[3, "bus"] = 0
+    with pytest.warns(gm.MarketWarning, match="load 3: has lost its profile.* clear its market_profile_tag"):
+        assert_each_has_its_day(net)
+    net.load.loc[3, "market_profile_tag"] = None
+    assert_each_has_its_day(net)
+
+
 def test_read_net_tags_the_profiles_of_format_1():
     net = gm.read_net(Path(__file__).parents[1] / "stored/format_1_net.json")
     with pytest.warns(gm.MarketWarning) as caught:
