@@ -1,7 +1,7 @@
 """The flows of a GasLib nomination, within the nodes' own limits and free of rounding."""
 
 import logging
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from math import inf, isinf
 from xml.etree.ElementTree import Element
@@ -34,7 +34,9 @@ def read_flows(scenario: Element, file: GasLibFile, network: GasLibFile) -> list
     """The scenario's nodes must be known to exist in the network."""
     nodes = {node.get("id", ""): node for node in network.children("nodes")}
     flows = [_within_limits(node, file, nodes[node.get("id", "")], network) for node in scenario.findall("node")]
-    named = {flow.name for flow in flows}
+    named = Counter(flow.name for flow in flows)
+    if repeated := [name for name, count in named.items() if count > 1]:
+        raise bad_file(file.path, f"node {listed(repeated)} is nominated more than once")
     if idle := [name for name, node in nodes.items() if name not in named and network.value(node, "flowMin", 0) > 0]:
         warn_user(f"{file.path}: names no flow for {listed(idle)}, which stays idle in spite of its flowMin")
     parts, by_part = DisjointSet(nodes), defaultdict(list)

@@ -61,6 +61,12 @@ def supplies(gas_net):
     return (-gas_net.res_ext_grid.mdot_kg_per_s / KG_PER_S).tolist()
 
 
+def test_a_node_that_is_nominated_twice_is_refused(read):
+    exit_node = node("b", 20)
+    with pytest.raises(gm.InputError, match="node b is nominated more than once"):
+        read([node("A", (0, 90)), exit_node, ("", exit_node[1])], link("Ab"))
+
+
 def test_ranges_are_cut_to_the_nodes_limits(read):
     gas_net = read([node("A", (0, np.inf), (20, 60)), node("b", (10, 200), (30, 90))], link("Ab"))
     assert gas_net.ext_grid[["min_mdot_kg_per_s", "max_mdot_kg_per_s"]].iloc[0].tolist() == pytest.approx(
