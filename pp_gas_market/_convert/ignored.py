@@ -22,6 +22,8 @@ _UNIT_DATA = (
     r"efficien|heat_?rate|^(marginal|variable|fuel|start|start_?up|stop|shut_?down|no_load)_?cost|^(cost|price)(_|$)"
     r"|^committable$|^min_(up|down|on|off)(_|$)|^ramp|^p_(min|max)_pu$|^(co2|carbon|emission)_(price|cost)"
 )
+# A price zone or a cost centre only says where an element belongs.
+_LABEL = re.compile(r"_(zone|area|region|node|hub|cent(er|re)|group|class|category|type|model|source|name|id)$")
 # What other market tools call the things that we do not model, or model under another name.
 _MEANINGFUL = {
     "gen": _UNIT_DATA,
@@ -68,7 +70,7 @@ def _doubt(table: str, column: str, known: tuple[str, ...]) -> tuple[str, str | 
         return f"it has no meaning for a {table}", None
     if alike := alike or get_close_matches(name, known, 1, _LEAST_LIKENESS):
         return f"is {alike[0]} meant?", alike[0]
-    if table in _MEANINGFUL and re.search(_MEANINGFUL[table], name):
+    if table in _MEANINGFUL and re.search(_MEANINGFUL[table], name) and not _LABEL.search(name):
         return "it is not one of the market's input columns", None
     return None
 

@@ -71,6 +71,9 @@ def test_a_column_that_looks_meaningful(plain, kind, table, column, message):
     ("table", "column", "value"),
     [
         ("gen", "owner", "Northern"),
+        ("gen", "price_zone", "DE-LU"),
+        ("gen", "Cost centre", 4711),
+        ("storage", "efficiency_class", "A"),
         ("gen", "max_q_mvar", 5.0),
         ("gen", "max_p_kw", 1e5),
         ("gen", "marginal_cost", None),
