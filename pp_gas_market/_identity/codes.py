@@ -20,9 +20,9 @@ def number_codes(values: Any) -> Codes:
     return np.where(np.isfinite(rounded), rounded, np.float32(np.inf)).view(np.uint32)
 
 
-def text_codes(cells: Iterable[object]) -> Codes:
+def text_codes(cells: Iterable[Any]) -> Codes:
     """0 stands for no text."""
-    texts = ["" if cell is None or cell is pd.NA or cell != cell else str(cell) for cell in cells]
+    texts = ["" if pd.isna(cell) is True else str(cell) for cell in cells]
     return np.array([zlib.crc32(text.encode(errors="replace")) for text in texts], np.uint32)
 
 

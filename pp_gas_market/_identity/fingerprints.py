@@ -127,6 +127,8 @@ def _floats(cells: Any) -> Floats:
         return np.asarray(cells.astype(float))
     except (TypeError, ValueError):
         return as_numbers(cells)
+    except OverflowError:
+        return np.full(len(cells), np.nan)
 
 
 def _prices(net: Any, table: str, index: pd.Index) -> dict[str, Floats]:

@@ -151,6 +151,13 @@ def test_a_flag_may_pass_from_one_twin_to_the_other(result):
     assert gm.load_result(net).cost == cost
 
 
+def test_a_table_may_hold_anything_beside_its_inputs(result):
+    net = result._net
+    net.load["name"] = pd.Series([np.arange(3), (1, 2), np.nan])
+    net.load["meter"] = pd.Series([1, 10**400, None], dtype=object)
+    assert gm.clear_market(net).cost == gm.load_result(net).cost == pytest.approx(result.cost)
+
+
 def test_a_merged_net_keeps_the_result_of_the_first(result):
     merged = toolbox.merge_nets(result._net, result._net, validate=False, net2_reindex_log_level=None)
     gm.load_result(merged).write(0)
