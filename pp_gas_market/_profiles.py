@@ -47,6 +47,10 @@ def set_profile(net: Any, table: str, column: str, frame: pd.DataFrame | None) -
             # Timestamps would not survive to_json.
             frame = frame.sort_index().reset_index(drop=True)
         found.frames[column] = _joined(key, found.frames.get(column), frame, unsure=column in found.unsure)
+    # Storing settles the table's other profiles too, so the next solve would have nothing left to say of them.
+    for other, message in found.warnings:
+        if other != column:
+            warn_user(message)
     found.unsure.discard(column)
     store_profiles(net, table, found)
     net.get(PROFILE_HOURS_KEY, {}).pop(key, None)

@@ -122,7 +122,7 @@ def _stored(net: Any, findings: Findings) -> Iterator[tuple[str, str, Any]]:
             )
     for table in tables_with_profiles(net):
         found = followed_profiles(net, table)
-        for message in found.warnings:
+        for _, message in found.warnings:
             findings.warn(message)
         if found.lost:
             findings.warn(

@@ -29,7 +29,7 @@ class TableProfiles:
     unsure: set[str] = field(default_factory=set)  # edited by hand and renumbered, in an unknown order
     lost: dict[Any, Tag] = field(default_factory=dict)  # the rows whose profiles stayed with another net
     tagged: set[Any] = field(default_factory=set)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[tuple[str, str]] = field(default_factory=list)  # each with its column
 
 
 def tables_with_profiles(net: Any) -> list[str]:
@@ -95,15 +95,15 @@ def _follow(
         if any(new is not None for new in changes.values()):
             found.unsure.add(column)
             return
-        found.warnings.append(
-            f"{table} {listed(contested)}: was dropped and made anew, and takes the {column} profile under its index"
-        )
+        news = f"{table} {listed(contested)}: was dropped and made anew, and takes the {column} profile under its index"
+        found.warnings.append((column, news))
         changes = {label: None for label in changes if label not in contested}
     new_labels = [changes.get(label, label) for label in labels]
     kept = [place for place, label in enumerate(new_labels) if label is not None]
     found.frames[column] = frame.iloc[:, kept].set_axis([new_labels[place] for place in kept], axis=1)
     if dropped := [old for old, new in zip(labels, new_labels, strict=True) if new is None]:
-        found.warnings.append(f"{table}.{column}: the former {table} {listed(dropped)} is gone, and so is its profile")
+        news = f"{table}.{column}: the former {table} {listed(dropped)} is gone, and so is its profile"
+        found.warnings.append((column, news))
 
 
 def store_profiles(net: Any, table: str, found: TableProfiles) -> None:

@@ -69,7 +69,10 @@ def test_profiles_follow_any_sequence_of_edits(net, seed):
             toolbox.drop_elements(net, "load", [rng.choice(net.load.index)])
             dropped = True
         elif edit == 6:
-            profile(net, "load", "scaling", {net.load.index[0]: [1.0, 1.0]})
+            with warnings.catch_warnings():
+                if dropped:
+                    warnings.filterwarnings("ignore", ".* is gone, and so is its profile")
+                profile(net, "load", "scaling", {net.load.index[0]: [1.0, 1.0]})
         else:
             net = pickle.loads(pickle.dumps(net))
     with warnings.catch_warnings():
@@ -91,6 +94,14 @@ def test_a_new_element_does_not_inherit_the_profile_of_a_dropped_one(net):
     assert pp.create_load(net, 1, 7.0) == 2
     with pytest.warns(gm.MarketWarning, match="the former load 2 is gone"):
         assert_each_has_its_day(net)
+
+
+def test_another_profile_does_not_settle_a_dropped_one_in_silence(net):
+    toolbox.drop_elements(net, "load", [2])
+    pp.create_load(net, 2, 7.0)
+    with pytest.warns(gm.MarketWarning, match="load.p_mw: the former load 2 is gone"):
+        profile(net, "load", "scaling", {0: [1.0, 1.0]})
+    assert_each_has_its_day(net)
 
 
 def test_gas_profiles_follow():
