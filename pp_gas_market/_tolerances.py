@@ -13,6 +13,11 @@ NO_GAP_EUR, NO_GAP_SHARE = 1e-6, 2e-8
 # The check of a result allows the first, absolute and as a share of a limit. A flow may also be off by the second share
 # of all that the step's buses draw and feed.
 CHECK, CHECK_THROUGHPUT_SHARE = 1e-5, 1e-8
+# A flow is its angles' difference times a susceptance, so that a very stiff branch turns their rounding into MW.
+# The check allows for this share of the largest angle, but for no more than so many MW.
+CHECK_ANGLE_ROUNDING, CHECK_MOST_ROUNDING_MW = 2e-15, 0.01
+# A sum of money may be off by this share of the step's revenue too.
+CHECK_MONEY_ROUNDING = 1e-12
 # A junction may be out of balance by this much more, which matters only in a net that is almost at rest.
 CHECK_LEAST_KG_PER_S = 1e-9
 # A bound may be on the wrong side of its day by this share of all the money that changes hands.
@@ -58,6 +63,8 @@ FIRST_SLOPE_RANGE = (1e-3, 1e3)
 CHORD_ENDS = (0.0, 1, 2, 4, 16, 256, 16_384, 1e8)
 # While the solution stays within so many resolutions of the centre, the chords shrink by this factor.
 CHORD_NEAR, CHORD_REFINEMENT = 4.0, 6.0
+# HiGHS cannot tell a move this small from none, which on a very steep curve ends the refinement early.
+CHORD_NOISE = 1e-7
 
 # --- Bounds and cuts from the gas physics ---
 
@@ -241,6 +248,8 @@ TRUST_EDGE = 0.999
 SLACK_PENALTY = 10.0
 SLACK_STALL_SHARE, SLACK_PATIENCE = 0.01, 3
 SLACK_PENALTY_RISE, SLACK_PENALTY_RISES = 30.0, 2
+# At the highest cost the search goes on only while each fall of the slacks is so many times the last.
+SLACK_PACE = 1.5
 # The preferences among equally cheap states weigh this share of the median cost, but no less than the second.
 PREFERENCE_SHARE, LEAST_PREFERENCE = 1e-7, 1e-5
 # So much more demand everywhere steers the duals that cuts and multipliers use, if it needs no more slack than this.

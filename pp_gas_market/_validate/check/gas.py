@@ -3,7 +3,7 @@
 import numpy as np
 
 from ... import _tolerances as tol
-from ..._arrays import Floats, Ints
+from ..._arrays import Bools, Floats, Ints
 from ..._case import Case
 from ..._case.gas import GasCase
 from ..._limits.linking import LinkingValues
@@ -24,9 +24,10 @@ def check_gas(case: Case, gas: GasCase, result: Result, day: LinkingValues, prob
     problems.within(lambda each: f"{terminals.name(each)} is outside its limits on flow", percent, supply, low, high)
 
     flow = _read(result, links.table, links.element, "mdot_from_kg_per_s") / unit
-    widest = np.maximum(np.abs(links.min_mdot), np.abs(links.max_mdot))
-    low = np.where(links.usable, np.where(links.switchable, -widest, links.min_mdot), 0) / unit
-    high = np.where(links.usable, np.where(links.switchable, widest, links.max_mdot), 0) / unit
+    opened, bypassed = (_read(result, links.table, links.element, name) == 1 for name in ("opened", "bypassed"))
+    passes = links.usable & (opened | ~links.switchable)
+    low = np.where(passes, np.where(bypassed, -links.max_mdot, links.min_mdot), 0) / unit
+    high = np.where(passes, links.max_mdot, 0) / unit
     problems.within(lambda each: f"{links.name(each)} is outside its limits on flow", percent, flow, low, high)
 
     entering, leaving = np.zeros((2, len(nodes.ambient_bar), case.n_steps))
@@ -41,16 +42,21 @@ def check_gas(case: Case, gas: GasCase, result: Result, day: LinkingValues, prob
     low, high = nodes.min_bar[:, junctions], nodes.max_bar[:, junctions]
     p_bar = np.where(nodes.supplied[:, junctions], p_bar, np.minimum(low, high))
     problems.within(lambda node: f"{nodes.name(node)} is outside min_p_bar to max_p_bar", "bar", p_bar, low, high)
+    is_held = (nodes.supplied & ~np.isnan(nodes.held_bar))[:, junctions]
+    held_bar = np.where(is_held, nodes.held_bar[:, junctions], p_bar)
+    problems.equal(lambda node: f"{nodes.name(node)} is off its set pressure", "bar", p_bar, held_bar)
+    _check_compressors(gas, result, passes & ~bypassed, problems)
     _check_fuel(case, gas, result, day, supply_mdot, problems)
     _check_stored(gas, result, supply_mdot, problems)
     return supply_mdot
 
 
 def _read(result: Result, tables: tuple[str, ...], elements: Ints, column: str) -> Floats:
+    """0 where a table has no such column."""
     values, table_of = np.zeros((result.n_steps, len(elements))), np.array(tables, object)
     for table in set(tables):
-        frame = result.gas[f"res_{table}.{column}"]
-        values[:, table_of == table] = frame.to_numpy()[:, frame.columns.get_indexer(elements[table_of == table])]
+        if (frame := result.gas.get(f"res_{table}.{column}")) is not None:
+            values[:, table_of == table] = frame.to_numpy()[:, frame.columns.get_indexer(elements[table_of == table])]
     return values
 
 
@@ -64,6 +70,21 @@ def _supplies_mdot(gas: GasCase, result: Result) -> Floats:
             mdot[:, terminal] = np.minimum(mdot[:, terminal], 0) * terminals.in_service[:, terminal]
             mdot[:, first[label]] -= mdot[:, terminal]
     return mdot
+
+
+def _check_compressors(gas: GasCase, result: Result, runs: Bools, problems: Problems) -> None:
+    machines, links, link = gas.compressors, gas.links, gas.compressors.link
+    limits = {"pressure_ratio": ("", links.min_ratio[:, link], links.max_ratio[:, link])}
+    if gas.taylor is None:  # That model limits a linearised power.
+        limits["shaft_power_mw"] = (
+            "MW",
+            np.where(machines.metered, machines.min_power_mw, -np.inf),
+            machines.max_power_mw,
+        )
+    for column, (unit, low, high) in limits.items() if len(link) else ():
+        values = result.gas[f"res_compressor.{column}"].to_numpy()
+        names = [f"{column} of {links.name(each)} is outside its limits" for each in link]
+        problems.within(names.__getitem__, unit, *np.where(runs[:, link], [values, low, high], 0))
 
 
 def _check_fuel(

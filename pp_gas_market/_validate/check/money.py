@@ -30,19 +30,19 @@ def check_money(
         own_cost += unit_eur[:, units.utility_pays].sum(axis=1)
         lmp = result.power["res_bus.lam_p"].to_numpy()[:, units.bus]
         revenue = np.where(units.strategic & (day.p != 0), lmp * day.p * hours, 0).sum(axis=1)
+    # A profit may be what little is left of a large revenue.
+    rounding_eur = tol.CHECK_MONEY_ROUNDING * np.abs(np.nan_to_num(revenue))
 
     def agree(what: str, rows: pd.DataFrame, column: str, expected: Floats) -> None:
         """A price that is unknown makes both sides unknown."""
         found = np.bincount(rows.time_step.to_numpy(), rows[column].to_numpy(), case.n_steps)
         known = ~(np.isnan(found) & np.isnan(expected))
-        problems.equal(
-            lambda _: f"{what} is off", "eur", np.where(known, found, 0)[:, None], np.where(known, expected, 0)[:, None]
-        )
+        found_eur, expected_eur = (np.where(known, eur, 0)[:, None] for eur in (found, expected))
+        problems.equal(lambda _: f"{what} is off", "eur", found_eur, expected_eur, rounding_eur[:, None])
 
     def adds_up(name: str, total: float, expected: Floats) -> None:
-        if not np.isclose(
-            total, expected.sum(), rtol=tol.CHECK, atol=tol.CHECK * (1 + np.nansum(np.abs(expected))), equal_nan=True
-        ):
+        slack_eur = tol.CHECK * (1 + np.nansum(np.abs(expected))) + rounding_eur.sum()
+        if not np.isclose(total, expected.sum(), rtol=tol.CHECK, atol=slack_eur, equal_nan=True):
             problems.found.append(f"the {name} is {total:,.2f}, but its steps add up to {expected.sum():,.2f}")
 
     agree("the cost in cost_by_unit", result.cost_by_unit, "cost_eur", cost)

@@ -117,6 +117,8 @@ def _check_network(
     """The steps of one topology."""
     n_nodes, live = len(grid.island), np.flatnonzero(grid.bus_node >= 0)
     slack_mw = tol.CHECK_THROUGHPUT_SHARE * np.abs(np.nan_to_num(drawn_mw)).sum(axis=1, keepdims=True)
+    rounding_rad = tol.CHECK_ANGLE_ROUNDING * np.abs(np.nan_to_num(angle_rad)).max(axis=1, keepdims=True, initial=0)
+    slack_mw += np.minimum(rounding_rad * np.abs(grid.susceptance_mw_per_rad).sum(), tol.CHECK_MOST_ROUNDING_MW)
 
     def at_nodes(node: Ints, values: Floats) -> Floats:
         return values @ sparse.csr_array((np.ones(len(node)), (np.arange(len(node)), node)), shape=(len(node), n_nodes))
