@@ -2,7 +2,8 @@
 
 First every kind of limit may give at a price. The duals show which kinds are involved. The first of those that can
 resolve the conflict alone is blamed, and the duals of that solve name the limits that hold it back. If none can, the
-first solve names all that break.
+first solve names all that break. Choosing the gas net's switches is slow, so each kind is tried with those of the
+first solve, and they are chosen again only for the kind that is blamed.
 """
 
 from collections.abc import Callable, Collection, Iterator
@@ -17,6 +18,7 @@ from .._arrays import Floats, Ints
 from .._limits.words import Requirement, Side, Words
 from .._messages import listed
 from .._model.day import Day
+from .._model.gas.physics import Physics
 from .._program import Program
 from .._solve.deadline import Deadline
 from .._solve.sequential import LocalOptimum, SequentialLp
@@ -39,6 +41,7 @@ class Conflict:
     broken: list[Finding]
     holding: list[Finding]
     with_steps: bool
+    positions: Floats  # of the gas net's switches
 
     def __str__(self) -> str:
         # A shortfall has no place in the network, so flows cannot be judged beside it.
@@ -58,10 +61,12 @@ def describe_conflict(make_day: Callable[[], Day], known: Day, deadline: Deadlin
     day = make_day()
     kinds, has_switches = list(requirements_of(day)), day.program.integer.any()
 
-    def relaxing(soft: Collection[Kind]) -> Conflict | None:
+    def relaxing(soft: Collection[Kind], switched_as: Conflict | None = None) -> Conflict | None:
         nonlocal known
         for done in count():
             day = make_day().copy_flow_limits(known)
+            if switched_as is not None:
+                day.program.fix(_gas_switches(day), switched_as.positions)
             conflict, x = _solve_elastic(day, soft, deadline)
             # A conflict among some of the flow limits is one among all of them, and a large net could add thousands.
             if x is None or list(soft) == [BALANCE] or (conflict is not None and done == tol.CONFLICT_ROUNDS):
@@ -80,14 +85,26 @@ def describe_conflict(make_day: Callable[[], Day], known: Day, deadline: Deadlin
         if {each.kind for each in whole.broken} == {kind} and not (kind is BALANCE and BRANCH in involved):
             break
         # Duals say nothing of what holds a switch in its position.
-        if (kind in involved or has_switches) and (alone := relaxing([kind])) is not None:
+        if (kind in involved or has_switches) and (alone := relaxing([kind], switched_as=whole)) is not None:
+            if len(whole.positions):
+                alone = relaxing([kind]) or alone
+            if has_switches:
+                alone.holding += [each._replace(size=np.inf) for each in whole.broken if each.kind is not kind]
             return str(alone)
     return str(whole)
+
+
+def _gas_switches(day: Day) -> Ints:
+    return day.physics.given_positions()[0] if isinstance(day.physics, Physics) else np.empty(0, np.int64)
 
 
 def _solve_elastic(day: Day, soft: Collection[Kind], deadline: Deadline) -> tuple[Conflict | None, Floats | None]:
     """The conflict, if some limit must give, and the solution, if there is one."""
     day.program.cost[:] = day.program.square[:] = 0
+    if isinstance(day.physics, Physics):
+        # The fuel's range only repeats the limits on power, and would keep them from giving.
+        fuel = day.physics.flows.fuel[day.physics.power >= 0]
+        day.program.lower[fuel], day.program.upper[fuel] = 0, np.inf
     entries = [_Entries(day.program, kind, each) for kind, group in requirements_of(day).items() for each in group]
     for each in entries:
         if each.kind in soft:
@@ -100,7 +117,8 @@ def _solve_elastic(day: Day, soft: Collection[Kind], deadline: Deadline) -> tupl
         return None, None
     broken = [finding for each in entries if each.kind in soft for finding in each.broken(found)]
     holding = [finding for each in entries for finding in each.holding(found)]
-    conflict = Conflict(sorted(broken, key=lambda each: each.step), holding, len(day.steps) > 1)
+    positions = np.round(found.x[_gas_switches(day)])
+    conflict = Conflict(sorted(broken, key=lambda each: each.step), holding, len(day.steps) > 1, positions)
     return conflict if broken else None, found.x
 
 

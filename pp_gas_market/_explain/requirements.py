@@ -33,8 +33,8 @@ BRANCH, BALANCE, UNIT = Kind("branch"), Kind("balance"), Kind("unit", last_resor
 PRESSURE = Kind("pressure", lambda bound: 0.999 * bound, upper_price=10)
 SET_POINT = Kind("set point", PRESSURE.room, last_resort=True)
 LINK, WELL, RATIO = Kind("link"), Kind("well"), Kind("ratio")
-DEMAND = Kind("demand", lambda bound: -bound)
-_IN_ORDER_OF_BLAME = (BRANCH, PRESSURE, LINK, BALANCE, DEMAND, WELL, RATIO, SET_POINT, UNIT)
+DEMAND, FUEL = Kind("demand", lambda bound: -bound), Kind("compressor fuel", np.abs, last_resort=True)
+_IN_ORDER_OF_BLAME = (BRANCH, PRESSURE, LINK, BALANCE, DEMAND, WELL, RATIO, FUEL, SET_POINT, UNIT)
 
 Found = Iterator[tuple[Kind, Requirement]]
 
@@ -46,6 +46,7 @@ def requirements_of(day: Day) -> dict[Kind, list[Requirement]]:
     for kind, requirement in [
         *(() if day.dispatch is None else _power(day.dispatch)),
         *(() if day.flows is None else _gas_flows(day.flows)),
+        *(() if day.flows is None or isinstance(day.physics, Physics) else _compressor_fuel(day.flows)),
         *(() if day.physics is None else _pressures(day.physics)),
         *(_gas_machines(day.physics) if isinstance(day.physics, Physics) else ()),
     ]:
@@ -53,7 +54,7 @@ def requirements_of(day: Day) -> dict[Kind, list[Requirement]]:
     return {
         kind: group
         for kind, group in found.items()
-        if kind is BRANCH or any((each.positions >= 0).any() for each in group)
+        if (kind is BRANCH and day.dispatch is not None) or any((each.positions >= 0).any() for each in group)
     }
 
 
@@ -132,6 +133,18 @@ def _gas_flows(flows: Flows) -> Found:
     yield from _both_sides(LINK, np.where(flows.usable, flows.flow, -1), False, steps, link_words)
 
 
+def _compressor_fuel(flows: Flows) -> Found:
+    """Without the physics, only the range of its fuel stands for a compressor's limits on power."""
+    links, link = flows.gas.links, flows.gas.compressors.link
+
+    def words(side: Side, step: int, machine: int) -> Words:
+        name = "the fuel at max_power_mw" if side is Side.UPPER else "the least fuel"
+        return Words(name, links.name(link[machine]), amount_in("GJ/h"))
+
+    burns = flows.usable[:, link] & (flows.gas.compressors.fuel_terminal >= 0)
+    return _both_sides(FUEL, np.where(burns, flows.fuel, -1), False, flows.steps, words)
+
+
 def _pressures(physics: Physics | Taylor) -> Found:
     gas, nodes, steps = physics.flows.gas, physics.flows.gas.nodes, physics.flows.steps
 
@@ -144,7 +157,7 @@ def _pressures(physics: Physics | Taylor) -> Found:
             reached_bar = np.sqrt(max(at_bar**2 + side * excess * gas.square_unit, 0))
             return amount_in("bar")(excess if isinstance(physics, Taylor) else abs(reached_bar - at_bar))
 
-        return Words(f"{name} ({at_bar - nodes.ambient_bar[node]:.6g} bar)", nodes.name(node), beyond)
+        return Words(f"{name} ({round(at_bar - nodes.ambient_bar[node], 6) + 0:.6g} bar)", nodes.name(node), beyond)
 
     columns, is_free = (
         physics.pressure if isinstance(physics, Taylor) else physics.square,

@@ -40,6 +40,8 @@ def first_infeasible_step(known: Day, deadline: Deadline) -> Day | None:
 
 def first_unsolved_step(known: Day, deadline: Deadline) -> range | None:
     """The first of these steps whose exact problem gives no solution even on its own."""
+    if len(known.steps) == 1 and not any(each.rows for each in known.limits.stated):
+        return known.steps
     for step in known.steps:
 
         def alone(steps: range = range(step, step + 1)) -> Day:
