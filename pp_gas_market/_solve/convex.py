@@ -57,9 +57,10 @@ class LiveConvex:
                 self.live.add_new_rows(self.program)
             if len(centre):
                 self._centre = outcome.x[self._columns]
-                moved = float((self._square * np.abs(self._centre - centre)).max())
+                move = np.abs(self._centre - centre)
+                moved = float((self._square * move).max())
                 near = moved <= tol.CHORD_NEAR * self.resolution
-                exact = near and self.resolution <= tol.FINEST_SLOPE
+                exact = self.resolution <= tol.FINEST_SLOPE if near else move.max() <= tol.CHORD_NOISE
                 self.resolution = max(
                     self.resolution / (1 if grew else tol.CHORD_REFINEMENT) if near else moved / tol.CHORD_NEAR,
                     tol.FINEST_SLOPE,

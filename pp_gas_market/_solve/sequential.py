@@ -61,19 +61,20 @@ class Penalty:
 
     def __init__(self, program: Program, columns: Ints) -> None:
         self._program, self._columns = program, columns
-        self._last_total, self._stalls, self._rises = np.inf, 0, 0
+        self._last_total, self._last_fall, self._stalls, self._rises = np.inf, np.inf, 0, 0
 
     def can_close(self, slack: Floats) -> bool:
         """False once the slacks have stalled at the highest cost."""
         total = slack.sum()
-        stalled = (
-            slack.max(initial=0) > tol.GAS_RESIDUAL and abs(total - self._last_total) < tol.SLACK_STALL_SHARE * total
-        )
-        self._stalls, self._last_total = self._stalls + 1 if stalled else 0, total
+        fall = self._last_total - total
+        stalled = slack.max(initial=0) > tol.GAS_RESIDUAL and abs(fall) < tol.SLACK_STALL_SHARE * total
+        # Inside a trust region that is widening again, each fall is small, but larger than the last.
+        gathers_pace = fall > tol.SLACK_PACE * self._last_fall > tol.GAS_RESIDUAL
+        self._stalls, self._last_total, self._last_fall = self._stalls + 1 if stalled else 0, total, fall
         if self._stalls < tol.SLACK_PATIENCE:
             return True
         if self._rises == tol.SLACK_PENALTY_RISES:
-            return False
+            return bool(gathers_pace)
         self._rises, self._stalls = self._rises + 1, 0
         self._program.cost[self._columns] *= tol.SLACK_PENALTY_RISE
         return True
