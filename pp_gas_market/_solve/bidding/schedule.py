@@ -72,12 +72,16 @@ class Scheduler:
     def supplied(self, schedule: Schedule, priced: GasCase, deadline: Deadline) -> GasSolution | None:
         """The cheapest supply of the schedule's gas from a net whose wells have prices, and so the gas prices."""
         case, terminals = replace(self._own_case, gas=priced), priced.terminals
+        curtailable = terminals.of("sink") & ~terminals.burns
         for may_shift_curtailment in (True, False):
             day = most_profit(case, self._network, self._markets, schedule.patterns)
             x = schedule.operation.x[: day.n_columns]
-            held = np.append(day.linking.p, np.flatnonzero(day.program.integer))
+            # The heat is held too, or a fuel limit would push all its curves' tiny errors into one of them.
+            heat, sinks = day.linking.heat[day.linking.heat >= 0], np.empty(0, np.int64)
             if day.flows is not None and not may_shift_curtailment:
-                held = np.append(held, day.flows.terminal[:, terminals.of("sink") & ~terminals.burns])
+                sinks = day.flows.terminal[:, curtailable].ravel()
+            held = np.concatenate([day.linking.p.ravel(), heat, np.flatnonzero(day.program.integer), sinks])
+            most_curtailed = day.program.upper[sinks]
             day.program.fix(held, x[held])
             day.program.square[:] = 0
             found = SequentialLp(day).solve(x, deadline, warm=True)
@@ -85,5 +89,11 @@ class Scheduler:
                 gas = day.solution(found.x, found.row_dual)[1]
                 lost = schedule.profit - profit_eur(self.case, schedule.power, gas) / self.case.hours_per_step
                 if gas is not None and lost <= tol.SUPPLY_LOSS_SHARE * abs(schedule.profit) + tol.SUPPLY_LOSS:
-                    return with_marginal_prices(gas, day, found.x, deadline)
+                    price = with_marginal_prices(gas, day, found.x, deadline).price_eur_per_gj
+                    if len(sinks) and (starved := np.isnan(price[:, terminals.node[curtailable]]).ravel()).any():
+                        # Where no more gas gets through, one more GJ is taken from a sink.
+                        day.program.upper[sinks[starved]] = most_curtailed[starved]
+                        by_curtailing = with_marginal_prices(gas, day, found.x, deadline).price_eur_per_gj
+                        price = np.where(np.isnan(price), by_curtailing, price)
+                    return replace(gas, price_eur_per_gj=price)
         return None
