@@ -88,8 +88,9 @@ CUT_PROOF_SHARE = 0.1
 # In an explanation, a limit is broken by more than the first, and holds others back with a dual above the second.
 BROKEN, HOLDING_DUAL = 1e-6, 1e-3
 INVOLVED_DUAL = 1e-7
-# Once a conflict is found, overloaded branches join it for so many rounds.
-CONFLICT_ROUNDS = 2
+# Once a conflict is found, overloaded branches join it for so many rounds, unless it spans several steps with more
+# outputs than this in all.
+CONFLICT_ROUNDS, CONFLICT_ROUND_OUTPUTS = 2, 1500
 
 # --- Bidding: scales and tolerances. Money is scaled so that a typical price is this. ---
 

@@ -60,6 +60,7 @@ def describe_conflict(make_day: Callable[[], Day], known: Day, deadline: Deadlin
     """`known` has the flow limits that the failed solve had met. None if even the elastic program has no solution."""
     day = make_day()
     kinds, has_switches = list(requirements_of(day)), day.program.integer.any()
+    rounds = 0 if len(day.steps) > 1 and day.linking.p.size > tol.CONFLICT_ROUND_OUTPUTS else tol.CONFLICT_ROUNDS
 
     def relaxing(soft: Collection[Kind], switched_as: Conflict | None = None) -> Conflict | None:
         nonlocal known
@@ -69,7 +70,7 @@ def describe_conflict(make_day: Callable[[], Day], known: Day, deadline: Deadlin
                 day.program.fix(_gas_switches(day), switched_as.positions)
             conflict, x = _solve_elastic(day, soft, deadline)
             # A conflict among some of the flow limits is one among all of them, and a large net could add thousands.
-            if x is None or list(soft) == [BALANCE] or (conflict is not None and done == tol.CONFLICT_ROUNDS):
+            if x is None or list(soft) == [BALANCE] or (conflict is not None and done == rounds):
                 break
             known = day
             if not day.add_violated_limits(x):
@@ -89,7 +90,7 @@ def describe_conflict(make_day: Callable[[], Day], known: Day, deadline: Deadlin
             if len(whole.positions):
                 alone = relaxing([kind]) or alone
             if has_switches:
-                alone.holding += [each._replace(size=np.inf) for each in whole.broken if each.kind is not kind]
+                alone.holding += [each._replace(size=np.inf) for each in whole.broken if each.kind != kind]
             return str(alone)
     return str(whole)
 

@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -39,13 +40,17 @@ def explain_no_solution(failure: NoSolution, deadline: Deadline) -> MarketError:
             )
             stages.done("search for a proof that there is no solution", "found" if proven else "none found")
             step = None if step is None or _is_kept_off(known.case, step) else step
-            exact = least_cost if step is None else separate_steps
-            text = describe_conflict(lambda: exact(known.case, known.network, step or known.steps), known, deadline)
+            if step is not None:
+                text = describe_conflict(partial(separate_steps, known.case, known.network, step), known, deadline)
+            # The step may turn out to have a state after all, which the first search had missed.
+            whole_day = partial(least_cost, known.case, known.network, known.steps)
+            text = text or describe_conflict(whole_day, known, deadline)
         stages.done("search for the limits in conflict")
-    text = text or f"step {listed(known.steps)}: these limits cannot all be met: {_all_limits(known)}"
+    steps = f"step {listed(known.steps)}"
     if proven:
-        return infeasible(text)
-    return SolverError(f"no solution was found, but none is proven impossible. The closest state has:\n  {text}")
+        return infeasible(text or f"{steps}: these limits cannot all be met: {_all_limits(known)}")
+    detail = f"The closest state has:\n  {text}" if text else f"The limits in {steps} are:\n  {_all_limits(known)}"
+    return SolverError(f"no solution was found, but none is proven impossible. {detail}")
 
 
 def explain_no_offers(failure: NoOffers) -> InfeasibleError:

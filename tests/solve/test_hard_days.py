@@ -9,7 +9,7 @@ from pp_gas_market._explain import conflict
 from pp_gas_market._program import Program
 from pp_gas_market._solve.sequential import Penalty, SequentialLp
 from tests.support.gas import add_pipe, compressor_line, junctions, plant_on_a_pipe
-from tests.support.power import add_gen, buses
+from tests.support.power import add_gen, add_line, buses
 
 
 def reason(net, gas_net=None):
@@ -106,3 +106,30 @@ def test_gas_has_prices_under_a_fuel_limit_on_two_curved_units(limit_gj):
     gas_net.ext_grid["price_eur_per_gj"] = 3.0
     gm.optimize_offers(net, gas_net, offer_cap=100, daily_fuel_limit_gj=limit_gj, validate=False)
     assert gas_net.res_junction.price_eur_per_gj.to_numpy() == pytest.approx(3)
+
+
+def test_a_step_that_was_wrongly_suspected_leaves_the_day_to_be_explained(monkeypatch):
+    monkeypatch.setattr("pp_gas_market._explain.verdict.first_unsolved_step", lambda *_: range(1))
+    gas_net = junctions(2, min_p_bar=49.0)
+    gm.create_well(gas_net, 0, price_eur_per_gj=3.0, p_bar=50.0)
+    add_pipe(gas_net, 0, 1, 50.0, 200.0)
+    ppi.create_mass_storage(gas_net, 1, 0.0, 0.0, controllable=True, final_m_stored_kg=5e4)
+    assert "final_m_stored_kg of mass_storage 0 cannot be met, by" in reason(None, gas_net)
+
+
+def test_a_large_day_is_explained_with_the_flow_limits_that_it_has_met(monkeypatch):
+    monkeypatch.setattr("pp_gas_market._tolerances.CONFLICT_ROUND_OUTPUTS", 1)
+    net = buses(2, [50.0, 50.0])
+    add_line(net, 0, 1, 20.0)
+    add_gen(net, 0, 100, 10.0)
+    add_gen(net, 1, 100, 30.0, max_energy_mwh=45.0)
+    text = reason(net)
+    assert "max_energy_mwh of gen 1 cannot be met, by 15 MWh" in text
+    assert "line 0" in text
+
+
+def test_a_limit_is_not_in_conflict_with_itself():
+    gas_net = compressor_line(30.0, switchable=True, max_mdot_kg_per_s=500.0)
+    ppi.create_mass_storage(gas_net, 3, 0.0, 0.0, controllable=True, final_m_stored_kg=1e5)
+    gas_net.junction["min_p_bar"] = 45.0
+    assert reason(None, gas_net).count("final_m_stored_kg") == 1
