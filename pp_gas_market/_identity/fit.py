@@ -16,17 +16,19 @@ _FLAGS = ("in_service", "opened", "control_active", "controllable", "slack", "st
 
 
 def misfits(fingerprint: Fingerprint, net: Any, *, may_turn: bool = False) -> list[str]:
-    """How the elements differ from those of the solve. Other values, and further elements, make no difference.
+    """How the elements differ from those of the solve. Other values, and further or fewer elements, do not count.
 
     With `may_turn`, neither does a link that was turned round between the same two junctions.
     """
     found = []
     for table, old in fingerprint.tables.items():
         new = _without_operation(old, net, table)
-        own = new.positions(old.labels)
-        if (own < 0).any():
-            found.append(f"{table} {listed(old.labels[own < 0])} is gone")
+        gone = new.positions(old.labels) < 0
+        if gone.any() and not _only_dropped(old, new, gone):
+            found.append(f"{table} {listed(old.labels[gone])} is gone")
             continue
+        old = Rows(old.labels[~gone], old.columns, old.codes[~gone])
+        own = new.positions(old.labels)
         places = _shared(old, new, places=True)
         was, now = old.of(places), new.of(places)[own]
         if may_turn and set(places) == {"from_junction", "to_junction"}:
@@ -38,10 +40,20 @@ def misfits(fingerprint: Fingerprint, net: Any, *, may_turn: bool = False) -> li
     return found
 
 
+def _only_dropped(old: Rows, new: Rows, gone: Bools) -> bool:
+    """Whether the rows that are gone cannot have come back, under a new index or under that of a neighbour."""
+    if len(new.labels) > (~gone).sum():
+        return False
+    places, values = _shared(old, new, places=True), _shared(old, new, places=False)
+    changed = (old.of(values)[~gone] != new.of(values)[new.positions(old.labels[~gone])]).any(axis=1)
+    vacated = {row.tobytes() for row in old.of(places)[gone]}
+    return not any(row.tobytes() in vacated for row in old.of(places)[~gone][changed])
+
+
 def refuse_misfits(found: list[str]) -> None:
     if found:
         raise InputError(
-            "the result no longer fits the nets, whose elements were renumbered, moved or dropped after the solve "
+            "the result no longer fits the nets, whose elements were renumbered, moved or replaced after the solve "
             f"({'; '.join(found[:3])}): solve them again"
         )
 

@@ -68,7 +68,7 @@ def offers(result: Result, step: int | None = None, ax: Axes | None = None) -> A
         ax.stairs(
             mine.price_eur_per_mwh, np.append(0, mine.p_mw.cumsum()), baseline=None, color=colour, lw=1.8, label=name
         )
-        lmp = result.power["res_bus.lam_p"].loc[step, result._net[table].bus[element]]
+        lmp = result.power["res_bus.lam_p"].loc[step].get(result._net[table].bus.get(element), np.nan)
         ax.plot(result.power[f"res_{table}.p_mw"].loc[step, element], lmp, "o", color=colour, mec="white", ms=8)
     ax.plot([], [], "o", color=GREY, label="Output and LMP")
     ax.set(xlabel=f"MW offered in step {step}", ylabel="Price per MWh")

@@ -53,7 +53,7 @@ def load_result(net: Any, gas_net: Any = None) -> Result:
     Raises
     ------
     InputError
-        If there is none, or if elements were renumbered, moved or dropped since.
+        If there is none, or if elements were renumbered, moved or replaced since.
     """
     nets = unpack_nets(net, gas_net)
     power, gas = (_checked(each) for each in (nets.net, nets.gas_net))
@@ -98,9 +98,11 @@ def _misfits_by_index(net: Any, frames: dict[str, pd.DataFrame]) -> list[str]:
     }.items():
         index = net[table].index if table in net else old[:0]
         new = index[index.isin(old)]
-        if len(gone := old.difference(index)):
+        # Indices without a gap may have been closed up over a dropped element.
+        closed_up = len(index) > 0 and index.max() - index.min() == len(index) - 1
+        if len(gone := old.difference(index)) and (len(index) > len(new) or closed_up):
             found.append(f"{table} {listed(gone)} is gone")
-        elif not new.equals(old) and not new.is_monotonic_increasing:
+        elif not new.equals(old[old.isin(index)]) and not new.is_monotonic_increasing:
             found.append(f"the indices of {table} are in another order")
     return found
 

@@ -14,7 +14,7 @@ from pandapower.control import ConstControl
 from pandapower.timeseries import DFData
 
 import pp_gas_market as gm
-from tests.support.gas import one_pipe
+from tests.support.gas import add_pipe, one_pipe, plant_on_a_pipe
 from tests.support.power import add_gen, add_line, buses, profile
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -71,8 +71,9 @@ def make_room_for_another(net):
         swap("line"),
         lambda net: (swap("load")(net), net.load.sort_index(inplace=True)),
         lambda net: toolbox.create_continuous_bus_index(net, start=1),
-        lambda net: toolbox.drop_buses(net, [2]),
-        lambda net: toolbox.drop_lines(net, [0]),
+        lambda net: (toolbox.drop_lines(net, [2, 0]), toolbox.create_continuous_elements_index(net)),
+        lambda net: (toolbox.drop_elements(net, "load", [0, 2]), toolbox.create_continuous_elements_index(net)),
+        lambda net: (toolbox.drop_buses(net, [0]), toolbox.create_continuous_bus_index(net)),
         drop_and_make_anew,
         drop_and_close_the_gap,
         make_room_for_another,
@@ -87,6 +88,29 @@ def test_a_renumbering_is_refused_and_changes_nothing(result, change):
             call()
     assert net.res_bus.equals(before[0])
     assert net.load.equals(before[1])
+
+
+@pytest.mark.parametrize("drop", [lambda net: toolbox.drop_buses(net, [2]), lambda net: toolbox.drop_lines(net, [0])])
+def test_a_result_outlives_elements_that_are_only_dropped(result, drop):
+    """As when a day is compared with the same day without a line."""
+    net = result._net
+    drop(net)
+    gm.load_result(net).apply(0)
+    assert net.res_line.p_from_mw.to_dict() == result.power["res_line.p_from_mw"].loc[0, net.line.index].to_dict()
+    assert net.gen.p_mw.tolist() == pytest.approx(result.power["res_gen.p_mw"].loc[0, net.gen.index].tolist())
+    assert gm.plot.lmps(result).has_data()
+    assert gm.plot.power_network(result).has_data()
+
+
+def test_a_dropped_unit_or_pipe_leaves_the_offers_and_fails_the_simulation():
+    net, gas_net = plant_on_a_pipe(300.0, strategic=True)
+    add_pipe(gas_net, 0, 1)
+    result = gm.optimize_offers(net, gas_net, offer_cap=100)
+    toolbox.drop_elements(net, "gen", [1])
+    gas_net.pipe = gas_net.pipe.drop(1)
+    assert gm.plot.offers(result).has_data()
+    assert gm.plot.gas_network(result).has_data()
+    assert not gm.validate_gas(result).passed
 
 
 def test_pictures_are_refused_too(result, tmp_path):
@@ -201,3 +225,11 @@ def test_the_tags_of_format_2_are_followed():
     ppi.reindex_elements(gas_net, "sink", {0: 1, 1: 0})
     with pytest.raises(gm.InputError, match="its sink was renumbered"):
         gm.clear_market(net, gas_net)
+
+
+def test_format_1_is_refused_where_a_gap_may_have_been_closed():
+    net, gas_net = (gm.read_net(STORED / f"format_1_{name}.json") for name in ("net", "gas_net"))
+    toolbox.drop_elements(net, "gen", [0])
+    toolbox.create_continuous_elements_index(net)
+    with pytest.raises(gm.InputError, match="gen 1 is gone"):
+        gm.load_result(net, gas_net)
