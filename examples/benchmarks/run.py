@@ -1,5 +1,6 @@
 """Print every benchmark. Give words to run only those whose names contain one. docs/benchmarks.md has the method."""
 
+import contextlib
 import copy
 import logging
 import multiprocessing
@@ -111,6 +112,35 @@ def coupons():
     return f"{one:.0f} s on one core, {one / two:.2f} x faster on two"
 
 
+def explanations():
+    """Each impossible day against the day that it was made from."""
+
+    def short_of_energy(net):
+        net.gen["max_energy_mwh"] = 8 * net.gen.max_p_mw
+
+    def overloaded(net):
+        net.line["max_loading_percent"] *= 0.5
+
+    def short_of_gas(_, gas_net):
+        gas_net.sink["curtail_price_eur_per_gj"] = float("nan")
+
+    def explained(*nets):
+        with contextlib.suppress(gm.InfeasibleError):
+            gm.clear_market(*nets)
+            raise AssertionError("the day is feasible")
+
+    ratios = []
+    for nets, spoil in [
+        ((cases.pegase(),), overloaded),
+        ((cases.pegase(),), short_of_energy),
+        (cases.coupled(tight=True), short_of_gas),
+    ]:
+        seconds = timed(gm.clear_market, *nets, repeats=2, validate=False, gap=1)[0]
+        spoil(*nets)
+        ratios.append(f"{spoil.__name__.replace('_', ' ')} {timed(explained, *nets, repeats=2)[0] / seconds:.1f} x")
+    return ", ".join(ratios) + " the time to a feasible day"
+
+
 GRIDS = ("ieee118_linear", "ieee118_blocks", "ieee300")
 BENCHMARKS = {
     **{f"bidding {name}": partial(bidding, name) for name in GRIDS},
@@ -125,6 +155,7 @@ BENCHMARKS = {
     "coupled, offers": partial(coupled, for_bidding=True),
     "coupled and tight, cleared": partial(coupled, tight=True),
     "coupled and tight, offers": partial(coupled, tight=True, for_bidding=True),
+    "explanations": explanations,
     "gas alone": gas_alone,
     "networks.ieee118": bundled_118,
     "coupons": coupons,

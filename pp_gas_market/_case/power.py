@@ -123,6 +123,7 @@ class Branches:
     from_bus: Ints  # row of net.bus; a winding has its own bus at both ends
     to_bus: Ints
     rating_mw: Floats  # [T, A] the flow at which `loading_percent` is 100, NaN if there is none
+    limit_mw: Floats  # [T, A] what its rating allows in either direction, inf if free
 
     def name(self, branch: Position) -> str:
         return f"{self.table[branch]} {self.element[branch]}"

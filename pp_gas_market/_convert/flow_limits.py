@@ -33,12 +33,12 @@ def loop_shares_mw(limit_mw: Floats) -> Floats:
 
 
 def flow_limits_mw(
-    reader: Reader, branches: Branches, grids: tuple[Grid, ...], limit_mw: Floats, angle_limits_rad: Floats
+    reader: Reader, branches: Branches, grids: tuple[Grid, ...], angle_limits_rad: Floats
 ) -> tuple[tuple[Floats, ...], tuple[Floats, ...]]:
     """The lowest and the highest from-to flow [T][B], within both the rating and the angle limits."""
     lowest, highest = [], []
     for step, grid in enumerate(grids):
-        rated_mw = limit_mw[step, grid.branch]
+        rated_mw = branches.limit_mw[step, grid.branch]
         low_mw, high_mw = -rated_mw, rated_mw
         room_rad = angle_limits_rad[:, step, grid.branch] - grid.shift_rad
         if np.isfinite(room_rad).any():

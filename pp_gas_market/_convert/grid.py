@@ -41,8 +41,7 @@ class Topology:
     shift_rad: Floats
 
 
-def read_branches(reader: Reader) -> tuple[Branches, Floats]:
-    """All branches, and their limits [T, A] in MW."""
+def read_branches(reader: Reader) -> Branches:
     buses = reader.table("bus").index
     kv = np.append(reader.constants("bus", "vn_kv", REQUIRED), np.nan)
     parts: list[tuple[str, Ints, Ints, Floats, Floats]] = []
@@ -79,15 +78,15 @@ def read_branches(reader: Reader) -> tuple[Branches, Floats]:
     parts.append(("switch", start, np.where(kinds == "b", buses.get_indexer(targets), start), unrated, unrated))
 
     tables, starts, ends, ratings, limits = zip(*parts, strict=True)
-    branches = Branches(
+    limit_mw = np.hstack(limits)
+    return Branches(
         tuple(table for table, rows in zip(tables, starts, strict=True) for _ in rows),
         np.concatenate([reader.index(table) for table in tables]),
         np.concatenate(starts),
         np.concatenate(ends),
         np.hstack(ratings),
+        np.where(limit_mw > 0, limit_mw, np.inf),
     )
-    limit_mw = np.hstack(limits)
-    return branches, np.where(limit_mw > 0, limit_mw, np.inf)
 
 
 def read_topologies(reader: Reader, branches: Branches) -> list[Topology] | None:

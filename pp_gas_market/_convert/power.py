@@ -34,7 +34,7 @@ def convert_power(
         if len(reader.table(table)):
             reader.findings.warn(f"{table} {listed(reader.index(table))}: reactive power is ignored")
     reader.series("load", "coupon_share")
-    branches, limit_mw = read_branches(reader)
+    branches = read_branches(reader)
     angle_limits_rad = read_angle_limits_rad(reader, branches)
     topologies = read_topologies(reader, branches)
     references = _reference_buses(reader)
@@ -61,13 +61,13 @@ def convert_power(
     if topologies is None or reader.findings.faults:
         return None, limits, linked_sinks
 
-    grid_of, shares_mw = {}, loop_shares_mw(limit_mw)
+    grid_of, shares_mw = {}, loop_shares_mw(branches.limit_mw)
     for step, topology in enumerate(topologies):
         if topology not in grid_of:
             grid_of[topology] = _grid(topology, supplied[step, :-1], references, units, shares_mw)
             check_loops_without_reactance(reader, branches, grid_of[topology])
     grids = tuple(grid_of[topology] for topology in topologies)
-    min_flow_mw, max_flow_mw = flow_limits_mw(reader, branches, grids, limit_mw, angle_limits_rad)
+    min_flow_mw, max_flow_mw = flow_limits_mw(reader, branches, grids, angle_limits_rad)
     bus_demand_mw = _bus_demand_mw(units, connections, supplied[:, :-1].shape)
     return (
         PowerCase(
@@ -115,7 +115,7 @@ def _slack_angles_degree(reader: Reader, bus: Ints) -> Floats:
 
 def supplied_buses(reader: Reader) -> Bools:
     """[T, buses + 1], ending in a False column."""
-    return _supplied(reader, read_topologies(reader, read_branches(reader)[0]), _reference_buses(reader))
+    return _supplied(reader, read_topologies(reader, read_branches(reader)), _reference_buses(reader))
 
 
 def _supplied(reader: Reader, topologies: list[Topology] | None, references: Ints) -> Bools:

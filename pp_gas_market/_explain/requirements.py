@@ -82,7 +82,9 @@ def _power(dispatch: Dispatch) -> Found:
 
     def branch_words(side: Side, step: int, branch: int) -> Words:
         limit_mw = (power.max_flow_mw if side is Side.UPPER else power.min_flow_mw)[step][branch]
-        return Words(f"the flow limit ({abs(limit_mw):.6g} MW)", power.branch_name(step, branch), in_mw)
+        by_rating = limit_mw == side * power.branches.limit_mw[step, power.grids[step].branch[branch]]
+        name = f"the flow limit ({abs(limit_mw):.6g} MW)" if by_rating else f"the angle limit (at {limit_mw:.6g} MW)"
+        return Words(name, power.branch_name(step, branch), in_mw)
 
     yield from _both_sides(
         UNIT, np.where(units.active[dispatch.steps], dispatch.p, -1), False, dispatch.steps, unit_words

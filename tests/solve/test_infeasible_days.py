@@ -193,3 +193,11 @@ def test_build_model_explains_too():
     profile(pocket.net, "load", "p_mw", {0: [10.0, 30.0]})
     with pytest.raises(gm.InfeasibleError, match="step 1: the flow limit"):
         gm.build_model(pocket.net, offer_cap=100)
+
+
+def test_an_angle_limit_is_not_called_a_flow_limit():
+    pocket = Pocket()
+    pocket.line(200)
+    pocket.net.line["max_angle_degree"] = 3.0
+    allowed_mw = 110**2 / 10 * np.deg2rad(3)
+    assert f"the angle limit (at {allowed_mw:.6g} MW) of line 0 cannot be met" in pocket.reason(100, bidding=False)
