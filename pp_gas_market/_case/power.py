@@ -152,6 +152,12 @@ class PowerCase:
     bus_kv: Floats
     slack_angle_degree: Floats  # [buses] what an ext_grid sets, and otherwise 0
 
+    def steps_by_grid(self) -> dict[Grid, list[int]]:
+        steps: dict[Grid, list[int]] = {}
+        for step, grid in enumerate(self.grids):
+            steps.setdefault(grid, []).append(step)
+        return steps
+
     def branch_name(self, step: int, branch: Position) -> str:
         return self.branches.name(self.grids[step].branch[branch])
 

@@ -12,6 +12,7 @@ from .findings import Findings
 from .profiles import Profiles
 
 REQUIRED = None
+_NO_TABLE = pd.DataFrame()
 
 
 class Reader:
@@ -27,7 +28,7 @@ class Reader:
 
     def table(self, table: str) -> pd.DataFrame:
         frame = self.net.get(table)
-        return frame if isinstance(frame, pd.DataFrame) else pd.DataFrame()
+        return frame if isinstance(frame, pd.DataFrame) else _NO_TABLE
 
     def index(self, table: str) -> Ints:
         return self.table(table).index.to_numpy(np.int64)

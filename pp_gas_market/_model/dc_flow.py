@@ -39,6 +39,7 @@ class DcFlow:
             matrix = sparse.block_array([[matrix, outflow_per_level], [outflow_per_level.T, None]])
             self._flow_per_unknown = sparse.hstack([self._flow_per_unknown, flow_per_level], format="csr")
             self._shift_side = np.append(self._shift_side, flow_per_level.T @ grid.shift_rad)
+        self._transposed = self._flow_per_unknown.T
         self._free = np.setdiff1d(np.arange(len(self._shift_side)), grid.reference_node)
         self._factors = splu(sparse.csc_array(matrix)[self._free][:, self._free]) if len(self._free) else None
         self._lock = threading.Lock()
@@ -69,7 +70,7 @@ class DcFlow:
 
     def congestion_prices(self, mu_eur_per_mwh: Floats) -> Floats:
         """What signed branch prices [B] add to each node's LMP [N], relative to its island's reference."""
-        return -self._solve(self._flow_per_unknown.T @ mu_eur_per_mwh)[: self._n_nodes]
+        return -self._solve(self._transposed @ mu_eur_per_mwh)[: self._n_nodes]
 
 
 def _levelled_nodes(grid: Grid) -> Ints:

@@ -101,9 +101,9 @@ def vpp_switches(program: Program, units: Units, steps: range, p: Ints, may_run:
 
 def power_balance(program: Program, network: Network, steps: range, p: Ints) -> list[Ints]:
     """`sum of p = demand` in each island (Cui et al. 2016). Its dual is the energy part of the LMP."""
-    balances = []
-    for step, columns in zip(steps, p, strict=True):
-        shares, demand_mw = network.balance(step)
-        balances.append(program.add_rows(len(demand_mw), demand_mw, demand_mw, name="power_balance", at=Index(step)))
-        program.add_terms(balances[-1][:, None], columns, shares)
-    return balances
+    shares, demands_mw = zip(*map(network.balance, steps), strict=True)
+    n_islands, demand_mw = [len(each) for each in demands_mw], np.concatenate(demands_mw)
+    place = np.repeat(np.arange(len(steps)), n_islands)
+    rows = program.add_rows(len(place), demand_mw, demand_mw, name="power_balance", at=Index(steps.start + place))
+    program.add_terms(rows[:, None], p[place], np.vstack(shares))
+    return np.split(rows, np.cumsum(n_islands)[:-1])

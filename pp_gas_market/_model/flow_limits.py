@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class FlowLimits:
         network, power, rows = self._network, self._network.power, self.rows[step]
         new = branches[rows[branches] < 0]
         if len(new):
-            base_mw = network.flows_mw(step, np.zeros(self._p.shape[1]))[new]
+            base_mw = self._base_flows_mw[step - self._steps.start][new]
             low, high = power.min_flow_mw[step][new] - base_mw, power.max_flow_mw[step][new] - base_mw
             at = Index(step, power.branches, power.grids[step].branch[new])
             rows[new] = self._program.add_rows(len(new), low, high, name="flow_limit", at=at)
@@ -61,6 +62,10 @@ class FlowLimits:
         for step, flow_mw in self._flows_mw(x):
             spare_mw = np.minimum(power.max_flow_mw[step] - flow_mw, flow_mw - power.min_flow_mw[step])
             self.add(step, np.flatnonzero(spare_mw <= tol.OVERLOAD_MW))
+
+    @cached_property
+    def _base_flows_mw(self) -> list[Floats]:
+        return self._network.flows_by_step_mw(self._steps, np.zeros(self._p.shape))
 
     def _flows_mw(self, x: Floats) -> list[tuple[int, Floats]]:
         return list(zip(self._steps, self._network.flows_by_step_mw(self._steps, x[self._p]), strict=True))

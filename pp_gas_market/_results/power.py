@@ -20,20 +20,19 @@ def power_frames(case: MarketCase, solution: PowerSolution) -> dict[str, pd.Data
     power = case.power
     flow_mw, mu = np.zeros((2, case.n_steps, len(power.branches.element)))
     angle_degree, lmp, energy = np.full((3, case.n_steps, len(power.bus_label)), np.nan)
-    flows = {grid: DcFlow(grid) for grid in set(power.grids)}
-    for step, grid in enumerate(power.grids):
-        injection_mw = grid.injection @ solution.p_mw[step] - power.demand_mw[step]
-        flow_mw[step, grid.branch], mu[step, grid.branch] = (
-            flows[grid].flows_mw(injection_mw),
-            solution.mu_eur_per_mwh[step],
-        )
-        live, node = grid.bus_node >= 0, grid.bus_node[grid.bus_node >= 0]
+    for grid, steps in power.steps_by_grid().items():
+        flow, live = DcFlow(grid), np.flatnonzero(grid.bus_node >= 0)
+        by_step = (power.demand_mw, solution.lmp_eur_per_mwh, solution.mu_eur_per_mwh)
+        demand_mw, node_lmp, branch_mu = (np.array([values[step] for step in steps]) for values in by_step)
+        injection_mw = (grid.injection @ solution.p_mw[steps].T).T - demand_mw
+        branches, buses = np.ix_(np.array(steps), grid.branch), np.ix_(np.array(steps), live)
+        flow_mw[branches], mu[branches] = flow.flows_mw(injection_mw), branch_mu
+        node = grid.bus_node[live]
         reference = grid.reference_node[grid.island[node]]
-        set_degree, is_set = np.zeros(len(grid.island)), live & (power.slack_angle_degree != 0)
+        set_degree, is_set = np.zeros(len(grid.island)), live[power.slack_angle_degree[live] != 0]
         set_degree[grid.bus_node[is_set]] = power.slack_angle_degree[is_set]
-        angle_degree[step, live] = np.rad2deg(flows[grid].angles_rad(injection_mw))[node] + set_degree[reference]
-        lmp[step, live] = solution.lmp_eur_per_mwh[step][node]
-        energy[step, live] = solution.lmp_eur_per_mwh[step][reference]
+        angle_degree[buses] = np.rad2deg(flow.angles_rad(injection_mw))[:, node] + set_degree[reference]
+        lmp[buses], energy[buses] = node_lmp[:, node], node_lmp[:, reference]
 
     columns, bus_demand_mw = _elements(case, power, solution, angle_degree)
     dark = np.isnan(angle_degree)

@@ -1,6 +1,5 @@
 """The electric tables against Kirchhoff's laws and the limits of each unit and branch."""
 
-from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
@@ -32,10 +31,7 @@ def check_power(power: PowerCase, result: Result, day: LinkingValues, problems: 
     _check_charges(power, result, day, problems)
 
     flow_mw, angle_rad = _branch_flows_mw(power, result), np.deg2rad(result.power["res_bus.va_degree"].to_numpy())
-    steps_of: dict[Grid, list[int]] = defaultdict(list)
-    for step, grid in enumerate(power.grids):
-        steps_of[grid].append(step)
-    for grid, steps in steps_of.items():
+    for grid, steps in power.steps_by_grid().items():
         _check_network(
             power, grid, np.array(steps), drawn_mw.T[steps], flow_mw[steps][:, grid.branch], angle_rad[steps], problems
         )
