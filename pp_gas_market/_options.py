@@ -41,6 +41,8 @@ _NOT_NEGATIVE = Values(float, "a number, 0 or more", lambda value: _is_number(va
 _COUNT = Values(
     int, "a whole number, 1 or more", lambda value: _is_number(value) and isinstance(value, Integral) and int(value) > 0
 )
+_SHARE = Values(float, "a number from 0 to 1", lambda value: _is_number(value) and 0 <= value <= 1)
+_POSITIVE_SHARE = Values(float, "a number above 0, up to 1", lambda value: _is_number(value) and 0 < value <= 1)
 _FLAG = Values(bool, "True or False", lambda value: isinstance(value, Real) and value in (0, 1))
 
 
@@ -52,8 +54,15 @@ class Group(NamedTuple):
 
 
 _OFFERS = Group("offers", ("optimize_offers", "build_model"))
-_MODEL = Group("model", ("clear_market", "optimize_offers", "build_model"))
-_RUN = Group("run", ("clear_market", "optimize_offers"))
+_FORM = Group("offers", ("optimize_offers",))
+_RISK = Group("scenarios", ("optimize_offers",))
+_RISK_MEASURE = Group("scenarios", ("optimize_offers", "evaluate_offers"))
+_EVALUATION = Group("model", ("evaluate_offers",))
+_MODEL = Group("model", ("clear_market", "optimize_offers", "evaluate_offers", "build_model"))
+_RUN = Group("run", ("clear_market", "optimize_offers", "evaluate_offers"))
+
+# A MILP cannot hold a rival's true quadratic curve.
+ONE_LEVEL_BLOCKS_PER_CURVE = 10
 
 
 class Option(NamedTuple):
@@ -86,8 +95,27 @@ class Options:
         None, _NUMBER, _OFFERS, "The utility's highest offer, per MWh.", required=True, metavar="PRICE")
     offer_floor: float = _option(
         0.0, _NUMBER, _OFFERS, "The utility's lowest offer, per MWh.", metavar="PRICE")
-    blocks_per_curve: int = _option(
-        10, _COUNT, _OFFERS, "The number of blocks in which a rival offers a quadratic cost curve.", metavar="N")
+    blocks_per_curve: int | None = _option(
+        None, _COUNT, _OFFERS, "The number of blocks in which a rival offers a quadratic cost curve.", metavar="N",
+        unset=f"the true curve, but {ONE_LEVEL_BLOCKS_PER_CURVE} in `build_model`")
+    max_blocks: int = _option(
+        10, _COUNT, _FORM, "The most blocks that the market accepts from one unit in one step.", metavar="N",
+        manual="offers.md#what-the-market-accepts")
+    price_tick: float | None = _option(
+        None, _POSITIVE, _FORM, "Every offer's price is a multiple of this.", metavar="PRICE")
+    mw_tick: float | None = _option(
+        None, _POSITIVE, _FORM, "Every block's size is a multiple of this.", metavar="MW")
+
+    risk_weight: float = _option(
+        0.0, _SHARE, _RISK, "With scenarios, the objective is `(1 - risk_weight) * mean + risk_weight * cvar`.",
+        metavar="WEIGHT", manual="offers.md#risk")
+    risk_share: float = _option(
+        0.1, _POSITIVE_SHARE, _RISK_MEASURE, "`cvar` is the mean profit over this worst share of the probability.",
+        metavar="SHARE")
+    operator: str = _option(
+        "step", _one_of("step", "day"), _EVALUATION,
+        "Whether the operator clears each step alone, or the whole day under everyone's limits between steps.",
+        manual="evaluation.md")
 
     hours_per_step: float = _option(
         1.0, _POSITIVE, _MODEL, "The length of a step. It must agree with any profile that came with times.",
@@ -126,6 +154,7 @@ class Options:
 
     @property
     def bidding(self) -> bool:
+        """Whether the nets are read as the market of `optimize_offers`."""
         return self.offer_cap is not None
 
     def faults(self) -> list[Fault]:

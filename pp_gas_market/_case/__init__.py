@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 
+import numpy as np
+
 from .._arrays import Bools, Floats, Ints
 from .._limits.limits import Limits
 from .._limits.linking import Quantity
 from .gas import GasCase, GasSolution
-from .power import Curves, PowerCase, PowerSolution
+from .power import Curves, PowerCase, PowerSolution, Units
 
 
 @dataclass(frozen=True)
@@ -46,12 +48,24 @@ class MarketCase(Case):
 
 @dataclass(frozen=True)
 class Offers:
-    """The utility's offer blocks [K], by step, unit and rising price. A unit's blocks add up to its `max_p_mw`."""
+    """Blocks [K] of positive size, by step, unit and rising price.
+
+    A unit's bids to buy come first and end at an output of 0, where its offers to sell begin. The unit's own limits in
+    that step cut the curve off, and output that these limits force is taken at any price.
+    """
 
     step: Ints
     unit: Ints
     p_mw: Floats
     price_eur_per_mwh: Floats
+    buys: Bools
+
+    def carried(self, source: Units, target: Units) -> "Offers":
+        """The same offers in another case of the same nets. An element that is no unit there loses its blocks."""
+        places = {key: place for place, key in enumerate(target.keys)}
+        unit = np.array([places.get(key, -1) for key in source.keys], np.int64)[self.unit]
+        kept = unit >= 0
+        return Offers(self.step[kept], unit[kept], self.p_mw[kept], self.price_eur_per_mwh[kept], self.buys[kept])
 
 
 class Ending(StrEnum):

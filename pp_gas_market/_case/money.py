@@ -40,6 +40,21 @@ def profit_eur(case: MarketCase, power: PowerSolution, gas: GasSolution | None) 
     return float(step_profit_eur(case, power, gas).sum())
 
 
+def cvar_weights(profit_eur: Floats, probability: Floats, share: float) -> Floats:
+    """The weights [..., S] that make the mean profit over the worst `share` of the probability."""
+    order = np.argsort(profit_eur, axis=-1, kind="stable")
+    taken = np.diff(np.minimum(np.cumsum(probability[order], axis=-1), share), axis=-1, prepend=0)
+    weights = np.empty(taken.shape)
+    np.put_along_axis(weights, order, taken / share, axis=-1)
+    return weights
+
+
+def risk_adjusted_eur(profit_eur: Floats, probability: Floats, risk_weight: float, risk_share: float) -> Floats:
+    """`(1 - risk_weight) * mean + risk_weight * cvar` of profits [..., S]. It never falls when a profit rises."""
+    weights = (1 - risk_weight) * probability + risk_weight * cvar_weights(profit_eur, probability, risk_share)
+    return np.asarray((weights * np.where(weights > 0, profit_eur, 0)).sum(axis=-1))
+
+
 def relative_gap(lower: float, upper: float, value: float) -> float:
     """The distance between the two, relative to the value. Rounding noise counts as none."""
     distance = upper - lower

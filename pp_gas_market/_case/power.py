@@ -80,6 +80,11 @@ class Units:
     def burns_gas(self) -> Bools:
         return ever(self.heat_gj.c0 + self.heat_gj.c1 + self.heat_gj.c2 > 0)
 
+    @cached_property
+    def keys(self) -> list[tuple[str, int, int, bool]]:
+        """What tells a unit from the others, also in another scenario."""
+        return list(zip(self.table, self.element.tolist(), self.bus.tolist(), self.sheds_load.tolist(), strict=True))
+
     def name(self, unit: Position) -> str:
         return f"{self.table[unit]} {self.element[unit]}"
 

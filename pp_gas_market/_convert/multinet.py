@@ -33,6 +33,7 @@ class Nets:
     gas_net: Any
     read_net: Any
     read_gas_net: Any
+    rival_offers: Any = None  # the user's table, which takes the place of those units' costs
 
     @property
     def readable(self) -> tuple[Any, Any]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from time import monotonic
+from time import monotonic, time
 
 
 class OutOfTime(Exception):
@@ -53,6 +53,10 @@ class Deadline:
         self._end = math.inf if seconds is None else self._start + seconds
         self.cancellation = cancellation or _CANCELLATION.get() or Cancellation()
 
+    def __reduce__(self) -> tuple[Callable[[float], "Deadline"], tuple[float]]:
+        """Another machine has a monotonic clock of its own, so the end travels as a time of day."""
+        return _ending_at, (time() + self.seconds_left(),)
+
     def seconds_left(self) -> float:
         return 0.0 if self.cancellation.cancelled else max(self._end - monotonic(), 0.0)
 
@@ -75,3 +79,7 @@ class Deadline:
     def shifted(self, seconds: float) -> "Deadline":
         """This deadline, moved later or earlier. Cancelling either cancels both."""
         return Deadline(self._end + seconds - monotonic(), self.cancellation)
+
+
+def _ending_at(time_of_day: float) -> Deadline:
+    return Deadline(time_of_day - time())

@@ -16,9 +16,10 @@ from .._messages import warn_user
 from .._options import documents_options, read_options
 from .._profiles import set_profile
 from .._results.result import Result
+from .._solve.executor import DaskClient
 from .inputs import by_element, plain_readers
 from .response import read_response
-from .runner import DaskClient, Day, own_copies, run_scenarios
+from .runner import Day, own_copies, run_scenarios
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

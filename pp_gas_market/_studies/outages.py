@@ -13,8 +13,9 @@ from .._errors import Fault, InfeasibleError, InputError, SolverError
 from .._options import documents_options, read_options
 from .._profiles import set_profile
 from .._results.result import Result
+from .._solve.executor import DaskClient
 from .inputs import by_element, plain_readers
-from .runner import DaskClient, Day, Outcome, own_copies, run_scenarios
+from .runner import Day, Outcome, own_copies, run_scenarios
 
 _SCREENED = ("pipe", "compressor", "ext_grid", "source")
 _MAY_FAIL = (*_SCREENED, "pump", "press_control", "flow_control", "mass_storage")

@@ -2,18 +2,17 @@
 
 import copy
 import logging
-import queue
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from time import monotonic
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple
 
 from .._convert import convert
 from .._convert.multinet import Nets, unpack_nets
-from .._errors import InfeasibleError, InputError, MarketError, MarketWarning
+from .._errors import InfeasibleError, MarketError, MarketWarning
 from .._messages import warn_user
 from .._options import Options
 from .._progress import progress_bar
@@ -21,15 +20,11 @@ from .._results.result import Result
 from .._results.stored import store
 from .._run import solve_day
 from .._solve.deadline import Cancellation, Deadline, cancelled_by
-from .._solve.parallel import POLL_SECONDS, count_workers, interruptibly
+from .._solve.executor import DaskClient, as_executor, as_finished
+from .._solve.parallel import count_workers, interruptibly
 from .pool import LocalPool
 
 _LOG = logging.getLogger(__name__)
-
-
-@runtime_checkable
-class DaskClient(Protocol):
-    def get_executor(self, **options: Any) -> Executor: ...
 
 
 class Day(NamedTuple):
@@ -91,7 +86,7 @@ def run_scenarios(
             n_cores = min(count_workers(options.workers), len(days))
             interruptibly(lambda: LocalPool(_solve, tasks, report).run(n_cores, deadline.cancellation), deadline)
         else:
-            _run_on(_as_executor(executor), tasks, report, deadline.cancellation)
+            _run_on(as_executor(executor), tasks, report, deadline.cancellation)
     in_order = [outcomes[place] for place in range(len(days))]
     for outcome in in_order:
         if outcome.result is not None:
@@ -127,34 +122,18 @@ def _quiet() -> Iterator[None]:
         yield
 
 
-def _as_executor(given: Executor | DaskClient) -> Executor:
-    if isinstance(given, type) or not hasattr(given, "submit"):
-        raise InputError(f"executor must be a concurrent.futures.Executor or a Dask Client, not {given!r}")
-    # A Client's own futures are of another kind. Unless told otherwise, it would also hash the nets of every day.
-    return given.get_executor(pure=False) if isinstance(given, DaskClient) else given
-
-
 def _run_on(
     executor: Executor,
     tasks: list[_Task],
     report: Callable[[int, Outcome | Exception], None],
     cancellation: Cancellation,
 ) -> None:
-    """Ctrl-C withdraws the days that wait, and stops those that run in this process. The executor stays open."""
-    places: dict[Future[Outcome], int] = {}
-    finished: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+    """Ctrl-C withdraws the days that wait, and stops those that run in this process."""
     try:
-        for place, task in enumerate(tasks):
-            future = executor.submit(_solve, task)
-            places[future] = place
-            future.add_done_callback(finished.put)
-        while places:
-            with suppress(queue.Empty):
-                future = finished.get(timeout=POLL_SECONDS)
-                report(places.pop(future), _answer(future))
+        with closing(as_finished(executor, _solve, tasks, cancellation)) as finished:
+            for place, future in finished:
+                report(place, _answer(future))
     except BaseException:
-        for future in places:
-            future.cancel()
         cancellation.cancel()
         raise
 

@@ -65,7 +65,7 @@ def _clearing(
     low, high = (
         np.clip(p_mw[step], -tol.ENDLESS_MW, tol.ENDLESS_MW) * running for p_mw in (units.min_p_mw, units.max_p_mw)
     )
-    edges, prices = cost_blocks(units.cost_eur, step, low, high, options.blocks_per_curve)
+    edges, prices = cost_blocks(units.cost_eur, step, low, high, options.blocks_per_curve or 10)
     edges, prices = np.pad(edges, ((0, 0), (0, 1)), mode="edge"), np.pad(prices, ((0, 0), (0, 1)), mode="edge")
     for unit in np.flatnonzero(units.strategic):
         mine = np.flatnonzero((offers.step == step) & (offers.unit == unit))

@@ -32,7 +32,8 @@ def day_offers(subproblems: list[Subproblem], day: Schedule, deadline: Deadline)
         prices = np.column_stack([first_price, np.full(len(own), cap)])
         unit, block = np.nonzero(sizes)
         parts.append((np.full(len(unit), step), own[unit], sizes[unit, block], prices[unit, block]))
-    return Offers(*(np.concatenate(values) for values in zip(*parts, strict=True)))
+    steps, units, p_mw, price = (np.concatenate(values) for values in zip(*parts, strict=True))
+    return Offers(steps, units, p_mw, price, np.zeros(len(steps), bool))
 
 
 def _cheap_blocks(

@@ -1,5 +1,7 @@
 """Small warm LPs over one step's market, which take in a line once it is overloaded."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .... import _tolerances as tol
@@ -65,23 +67,47 @@ class MarketLp:
         return np.append(outcome.row_dual, 0.0)[self.row]
 
 
-class OperatorLp:
-    """Clears the step. Each of the utility's units offers a first block at a chosen price, and the rest at the cap."""
+class Cleared(NamedTuple):
+    """The operator's outcome. `cost` is that of all accepted offers, up to a constant of the market."""
 
-    def __init__(self, market: Market) -> None:
+    output_mw: Floats  # [units]
+    y: Floats  # [rows]
+    cost: float
+
+
+class OperatorLp:
+    """Clears the step for any staircases of the utility's units, with `n_blocks` blocks each."""
+
+    def __init__(self, market: Market, n_blocks: int = 2) -> None:
         self.market, program, n_own = market, Program(), market.n_own
         width_mw = np.diff(market.edges, axis=1)
         unit, block = np.nonzero((width_mw > 0) & (np.arange(len(width_mw)) >= n_own)[:, None])
-        self._own = program.add_columns((2, n_own), cost=market.rules.cap, name="own_block_mw")
+        self._own = program.add_columns((n_blocks, n_own), cost=market.rules.cap, name="own_block_mw")
         rivals = program.add_columns(
             len(unit), 0, width_mw[unit, block], cost=market.prices[unit, block], name="block_mw"
         )
-        owner = np.concatenate([np.arange(n_own), np.arange(n_own), unit])
+        owner = np.append(np.tile(np.arange(n_own), n_blocks), unit)
         base_mw = np.append(np.zeros(n_own), market.low[n_own:])
         self.lp = MarketLp(market, program, np.append(self._own, rivals), owner, base_mw, np.empty(0, int))
         self._first_price = np.full(n_own, market.rules.cap)
 
+    def offer(self, own: Ints | slice, edges_mw: Floats, prices: Floats | None) -> None:
+        """Give some units new edges [units, n_blocks + 1], from least to most output, and maybe new prices."""
+        lower, upper = np.zeros(edges_mw[:, 1:].shape), np.diff(edges_mw, axis=1)
+        lower[:, 0], upper[:, 0] = edges_mw[:, 0], edges_mw[:, 1]
+        self.lp.live.set_bounds(self._own.T[own], lower, upper)
+        if prices is not None:
+            self.lp.live.set_costs(self._own.T[own], prices)
+
+    def solve(self, deadline: Deadline) -> Cleared | None:
+        """None if no dispatch meets the demand."""
+        outcome = self.lp.solve(deadline)
+        if not outcome.found:
+            return None
+        return Cleared(self.lp.output_mw(outcome), self.lp.duals(outcome), outcome.objective)
+
     def clear(self, first_mw: Floats, first_price: Floats | float, running: Bools, deadline: Deadline) -> Outcome:
+        """Each unit offers a first block at a chosen price, and the rest at the cap."""
         own = slice(self.market.n_own)
         low, high = self.market.low[own] * running, self.market.high[own] * running
         first_mw = np.clip(first_mw, low, high)
