@@ -12,6 +12,7 @@ from .gas import GAS_TABLES, convert_gas, wells_have_prices
 from .ignored import warn_of_heat_transfer, warn_of_ignored_columns
 from .limits import gas_limits
 from .multinet import Nets
+from .offers import with_rival_offers
 from .power import POWER_TABLES, convert_power
 from .profiles import check_spacing, count_steps, read_profiles
 from .reader import Reader
@@ -23,6 +24,13 @@ def convert(nets: Nets, options: Options) -> Case:
     if faults := options.faults():
         raise InputError(faults)
     findings = Findings()
+    case = read_case(nets, options, findings, is_forecast=True)
+    findings.report()
+    return case
+
+
+def read_case(nets: Nets, options: Options, findings: Findings, *, is_forecast: bool) -> Case:
+    """Raises the faults, and leaves the warnings in `findings`."""
     power_profiles, gas_profiles = ({} if net is None else read_profiles(net, findings) for net in nets.readable)
     n_steps = count_steps([power_profiles, gas_profiles], findings)
     for profiles in (power_profiles, gas_profiles):
@@ -39,22 +47,27 @@ def convert(nets: Nets, options: Options) -> Case:
     power = gas = None
     limits: list[Limit] = []
     linked_sinks: list[int] = []
+    pays_wells = not options.bidding and wells_have_prices(gas_reader)
     if nets.net is not None:
         sinks = None if nets.gas_net is None else gas_reader.table("sink").index
-        pays_wells = not options.bidding and wells_have_prices(gas_reader)
         power, limits, linked_sinks = convert_power(power_reader, options, sinks, pays_wells)
     elif options.bidding:
         findings.faults.append(Fault(None, None, None, "offers need an electric net with a strategic unit"))
+    elif nets.rival_offers is not None:
+        findings.faults.append(Fault(None, None, "rival_offers", "need an electric net"))
     if nets.gas_net is not None:
         gas = convert_gas(gas_reader, options, linked_sinks)
     for reader, tables in [(power_reader, POWER_TABLES), (gas_reader, GAS_TABLES)]:
         reader.check_unused_profiles()
         warn_of_ignored_columns(reader, tables)
     warn_of_heat_transfer(gas_reader)
-    findings.report()
+    findings.raise_faults()
     limits += [] if gas is None else gas_limits(gas, options)
     layout = Layout(0 if power is None else len(power.units.element), 0 if gas is None else len(gas.stores.terminal))
     hours, between_steps = float(options.hours_per_step), Limits(tuple(limits), layout, n_steps)
     if power is None:
         return Case(n_steps, hours, None, gas, between_steps)
-    return MarketCase(n_steps, hours, power, gas, between_steps)
+    case = MarketCase(n_steps, hours, power, gas, between_steps)
+    if nets.rival_offers is None:
+        return case
+    return with_rival_offers(case, nets.rival_offers, pays_wells=pays_wells, is_forecast=is_forecast)

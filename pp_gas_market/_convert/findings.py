@@ -7,10 +7,10 @@ from .._messages import warn_user
 class Findings:
     def __init__(self) -> None:
         self.faults: list[Fault] = []
-        self._warnings: list[str] = []
+        self.warnings: list[str] = []
 
     def warn(self, message: str) -> None:
-        self._warnings.append(message)
+        self.warnings.append(message)
 
     def raise_faults(self) -> None:
         if self.faults:
@@ -18,5 +18,5 @@ class Findings:
 
     def report(self) -> None:
         self.raise_faults()
-        for message in dict.fromkeys(self._warnings):
+        for message in dict.fromkeys(self.warnings):
             warn_user(message)

@@ -1,9 +1,8 @@
 """The two nets of a call, given one by one or as a pandapipes `MultiNet`."""
 
 import copy
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from pandapipes.multinet.control.controller.multinet_control import G2PControlMu
 from pandapipes.multinet.multinet import MultiNet
 from pandapower import pandapowerNet
 
+from .._arrays import Floats
 from .._errors import Fault, InputError
 from .._messages import listed
 from .._profiles import set_profile
@@ -25,6 +25,21 @@ from .reader import Reader
 GJ_PER_MWH = 3.6
 
 
+class PowerToGas(NamedTuple):
+    """A load whose power a MultiNet's controller turns into a source's gas."""
+
+    load: int
+    source: int
+    kg_per_s_per_mw: float
+
+    def mdot_kg_per_s(self, reader: Reader) -> Floats:
+        """The source's flow [T], given a reader of the electric net."""
+        p_mw = reader.series("load", "p_mw", 0) * reader.series("load", "scaling", 1)
+        supplied = supplied_buses(reader)[:, reader.rows_in("load", "bus", reader.table("bus").index, "bus")]
+        p_mw = p_mw * reader.flags("load", "in_service", True) * supplied
+        return p_mw[:, reader.table("load").index.get_loc(self.load)] * self.kg_per_s_per_mw
+
+
 @dataclass(frozen=True, eq=False)
 class Nets:
     """`net` and `gas_net` are the user's own, and get the results. The other two are what the conversion reads."""
@@ -34,6 +49,7 @@ class Nets:
     read_net: Any
     read_gas_net: Any
     rival_offers: Any = None  # the user's table, which takes the place of those units' costs
+    power_to_gas: tuple[PowerToGas, ...] = ()
 
     @property
     def readable(self) -> tuple[Any, Any]:
@@ -73,13 +89,12 @@ def _from_multinet(multinet: Any) -> Nets:
         raise InputError(f"a MultiNet must hold one electric and one gas net, not {len(power)} and {len(gas)}")
     nets = Nets(power[0], gas[0], copy.deepcopy(power[0]), copy.deepcopy(gas[0]))
     findings = Findings()
-    couple: Callable[..., None]
-    conversions: list[tuple[int, int]] = []  # the load and the source of each power-to-gas link
+    conversions: list[PowerToGas] = []
     for index, controller in controllers_in_service(multinet):
         if isinstance(controller, G2PControlMultiEnergy):
-            couple, tables = _link_unit, (controller.elm_type_power, "sink")
+            tables = (controller.elm_type_power, "sink")
         elif isinstance(controller, P2GControlMultiEnergy):
-            couple, tables = _fix_power_to_gas, ("load", "source")
+            tables = ("load", "source")
         else:
             findings.faults.append(Fault("controller", index, None, f"a {type(controller).__name__} is not modelled"))
             continue
@@ -96,13 +111,17 @@ def _from_multinet(multinet: Any) -> Nets:
                 if table not in net or label not in net[table].index
             ] + ([] if efficiency > 0 else ["the efficiency must be above 0"])
             findings.faults += [Fault("controller", index, None, problem) for problem in problems]
-            if not problems:
-                couple(nets, controller, int(element), int(gas_element), float(efficiency), findings)
-                if couple is _fix_power_to_gas:
-                    conversions.append((int(element), int(gas_element)))
-    _warn_of_shared_ends(conversions, findings)
+            if problems:
+                continue
+            if isinstance(controller, G2PControlMultiEnergy):
+                _link_unit(nets, controller, int(element), int(gas_element), float(efficiency), findings)
+            else:
+                mj_per_kg = GJ_PER_MWH * np.asarray(controller.fluid_calorific_value).item()
+                conversions.append(PowerToGas(int(element), int(gas_element), float(efficiency) / mj_per_kg))
+                _fix_power_to_gas(nets, conversions[-1])
+    _warn_of_shared_ends([(link.load, link.source) for link in conversions], findings)
     findings.report()
-    return nets
+    return replace(nets, power_to_gas=tuple(conversions))
 
 
 def _warn_of_shared_ends(conversions: list[tuple[int, int]], findings: Findings) -> None:
@@ -139,22 +158,17 @@ def _link_unit(nets: Nets, controller: Any, element: int, sink: int, efficiency:
         findings.warn(f"{controller.elm_type_power} {element}: its heat curve counts, not its controller's efficiency")
 
 
-def _fix_power_to_gas(
-    nets: Nets, controller: Any, load: int, source: int, efficiency: float, findings: Findings
-) -> None:
+def _fix_power_to_gas(nets: Nets, link: PowerToGas) -> None:
     """Hold the load at its set point, and feed the source with what that makes."""
     net, gas_net = nets.readable
     later = Findings()  # The conversion reads the same columns, and reports their faults.
     profiles = read_profiles(net, later)
     reader = Reader(net, POWER_COLUMNS, profiles, count_steps([profiles], later), later)
-    row, source_row = net.load.index.get_loc(load), gas_net.source.index.get_loc(source)
-    p_mw = reader.series("load", "p_mw", 0) * reader.series("load", "scaling", 1)
-    supplied = supplied_buses(reader)[:, reader.rows_in("load", "bus", net.bus.index, "bus")]
-    p_mw = (p_mw * reader.flags("load", "in_service", True) * supplied)[:, row]
-    mdot_kg_per_s = p_mw * efficiency / (GJ_PER_MWH * np.asarray(controller.fluid_calorific_value).item())
+    row, source_row = net.load.index.get_loc(link.load), gas_net.source.index.get_loc(link.source)
+    mdot_kg_per_s = link.mdot_kg_per_s(reader)
     for column, value in [("controllable", 0), ("curtail_price_eur_per_mwh", np.nan)]:
         write_column(net.load, column, row, value)
     for column, value in [("controllable", 0), ("mdot_kg_per_s", mdot_kg_per_s[0])]:
         write_column(gas_net.source, column, source_row, value)
     if any(len(part.rows) for parts in profiles.values() for part in parts):
-        set_profile(gas_net, "source", "mdot_kg_per_s", pd.DataFrame({source: mdot_kg_per_s}))
+        set_profile(gas_net, "source", "mdot_kg_per_s", pd.DataFrame({link.source: mdot_kg_per_s}))

@@ -27,38 +27,42 @@ Profiles = dict[tuple[str, str], list[Profile]]
 
 def read_profiles(net: Any, findings: Findings) -> Profiles:
     profiles: Profiles = {}
-    noted_hours = net.get(PROFILE_HOURS_KEY) or {}
     for table, column, frame in [*_stored(net, findings), *controlled_profiles(net, findings)]:
-        if isinstance(frame, pd.DataFrame) and not len(frame.columns):
-            if 0 < len(frame) <= MAX_STEPS:
-                nobody = Profile(np.empty(0, np.int64), np.empty((len(frame), 0)), spacing_hours(frame.index))
-                profiles.setdefault((table, column), []).append(nobody)
-            continue
-        problem = _unusable(net, table, frame)
-        if problem:
-            findings.faults.append(Fault(table, None, column, problem))
-            continue
-        labels = labels_of(frame)
-        rows = net[table].index.get_indexer(labels)
-        values = as_numbers(frame.sort_index().to_numpy())
-        earlier = profiles.setdefault((table, column), [])
-        repeated = pd.Index(np.concatenate([*(profile.rows for profile in earlier), rows])).duplicated()[-len(rows) :]
-        no_limit = np.isinf(values) & column.startswith(("min_", "max_", "ramp_"))
-        bad = ~np.isfinite(values) & ~no_limit
-        for place in np.flatnonzero((rows < 0) | repeated | bad.any(axis=0)):
-            if rows[place] < 0:
-                problem = "has a profile, but does not exist"
-            elif repeated[place]:
-                problem = "has more than one profile"
-            else:
-                step = int(bad[:, place].argmax())
-                found = frame.sort_index().iloc[step, place]
-                problem = f"the profile holds {str(found)!r} in step {step}, which is not a finite number"
-            findings.faults.append(Fault(table, labels[place], column, problem))
-        sound = (rows >= 0) & ~bad.any(axis=0)
-        hours = spacing_hours(frame.index) or noted_hours.get(f"{table}.{column}")
-        earlier.append(Profile(rows[sound], values[:, sound], hours))
+        add_profile(profiles, net, table, column, frame, findings)
     return profiles
+
+
+def add_profile(profiles: Profiles, net: Any, table: str, column: str, frame: Any, findings: Findings) -> None:
+    """Add the frame's sound columns, and record the faults of the others."""
+    if isinstance(frame, pd.DataFrame) and not len(frame.columns):
+        if 0 < len(frame) <= MAX_STEPS:
+            nobody = Profile(np.empty(0, np.int64), np.empty((len(frame), 0)), spacing_hours(frame.index))
+            profiles.setdefault((table, column), []).append(nobody)
+        return
+    problem = _unusable(net, table, frame)
+    if problem:
+        findings.faults.append(Fault(table, None, column, problem))
+        return
+    labels = labels_of(frame)
+    rows = net[table].index.get_indexer(labels)
+    values = as_numbers(frame.sort_index().to_numpy())
+    earlier = profiles.setdefault((table, column), [])
+    repeated = pd.Index(np.concatenate([*(profile.rows for profile in earlier), rows])).duplicated()[-len(rows) :]
+    no_limit = np.isinf(values) & column.startswith(("min_", "max_", "ramp_"))
+    bad = ~np.isfinite(values) & ~no_limit
+    for place in np.flatnonzero((rows < 0) | repeated | bad.any(axis=0)):
+        if rows[place] < 0:
+            problem = "has a profile, but does not exist"
+        elif repeated[place]:
+            problem = "has more than one profile"
+        else:
+            step = int(bad[:, place].argmax())
+            found = frame.sort_index().iloc[step, place]
+            problem = f"the profile holds {str(found)!r} in step {step}, which is not a finite number"
+        findings.faults.append(Fault(table, labels[place], column, problem))
+    sound = (rows >= 0) & ~bad.any(axis=0)
+    hours = spacing_hours(frame.index) or (net.get(PROFILE_HOURS_KEY) or {}).get(f"{table}.{column}")
+    earlier.append(Profile(rows[sound], values[:, sound], hours))
 
 
 def check_spacing(profiles: Profiles, hours_per_step: float, findings: Findings) -> None:

@@ -49,6 +49,11 @@ class Reader:
             self.fault(table, np.isin(np.arange(len(self.table(table))), profile.rows), column, "cannot have a profile")
         return self._checked(table, column, self._given(table, column), default)
 
+    def tabled(self, table: str, column: str, default: float = np.nan) -> Floats:
+        """The table's own values [rows] of a column that may have profiles."""
+        values = self._given(table, column)
+        return np.where(np.isnan(values), default, values)
+
     def series(self, table: str, column: str, default: Any = np.nan) -> Floats:
         """A column [T, rows]. With `default=REQUIRED`, a missing value is a fault."""
         self.used.add((table, column))

@@ -26,7 +26,24 @@ _PER_UNIT: dict[str, Any] = {
     "strategic": False,
     "sheds_load": False,
     "interruptible": False,
+    "controllable": False,
+    "rated_min_mw": 0.0,
+    "rated_max_mw": 0.0,
 }
+
+
+@dataclass(frozen=True)
+class RatedUnits(Units):
+    """With what a table of offers is checked against. No model reads these."""
+
+    controllable: Bools  # [U] in any step
+    rated_min_mw: Floats  # [U] the table's own limits, whatever the profiles say
+    rated_max_mw: Floats
+
+
+def rated(units: Units) -> RatedUnits:
+    assert isinstance(units, RatedUnits)  # The conversion makes no others.
+    return units
 
 
 @dataclass
@@ -88,7 +105,7 @@ class UnitReader:
         cost, heat = joined(lambda part: part.cost, 3, n_steps), joined(lambda part: part.heat, 3, n_steps)
         more = {name: joined(lambda part, n=name: part.more.get(n, _PER_UNIT[n])) for name in _PER_UNIT}
         cost, heat = cost * active, heat * active
-        return Units(
+        return RatedUnits(
             table=tuple(part.table for part, _ in rows),
             element=joined(lambda part: self.reader.index(part.table)),
             bus=joined(lambda part: part.bus),
@@ -122,7 +139,7 @@ class UnitReader:
         if table in CONSUMERS:
             low, high, set_mw = -high, -low, -set_mw
         part = UnitRows(table, ever(free) | (table == "gen"), bus, active, low, high, costs.coefficients)
-        part.kinks = costs.kinks
+        part.kinks, part.more = costs.kinks, {"controllable": ever(free), **self._ratings(table)}
         strategic = reader.flags(table, "strategic", False, per_step=False)
         if table in CONSUMERS:
             reader.fault(table, strategic, "strategic", "only a gen, an sgen or an ext_grid can be strategic")
@@ -138,6 +155,12 @@ class UnitReader:
             reader.findings.warn(f"{table} {listed(reader.index(table)[ignored])}: not controllable, so no cost counts")
         self.fixed_demand_mw[table] = -set_mw * active * ~part.chosen
         return part
+
+    def _ratings(self, table: str) -> dict[str, Floats]:
+        low = self.reader.tabled(table, "min_p_mw", -np.inf if table in ("ext_grid", "storage") else 0)
+        high = self.reader.tabled(table, "max_p_mw", np.inf)
+        low, high = (-high, -low) if table in CONSUMERS else (low, high)
+        return {"rated_min_mw": low, "rated_max_mw": high}
 
     def _add_no_load_cost(self, part: UnitRows) -> None:
         no_load_eur = self.reader.series(part.table, "no_load_cost_eur_per_h", 0)

@@ -1,0 +1,171 @@
+"""A table of offers as checked blocks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Bools, Floats, Ints, as_numbers, ever
+from .._case import MarketCase, Offers
+from .._errors import Fault, InputError
+from .._messages import listed
+from .offered import offered_mw, with_offers, with_offers_in
+from .units import rated
+
+__all__ = ["COLUMNS", "read_offers", "with_offers", "with_rival_offers"]
+
+COLUMNS = ("time_step", "et", "element", "p_mw", "price_eur_per_mwh")
+_OFFERING_TABLES = ("gen", "sgen", "ext_grid", "load", "storage")
+# Sizes that were rounded to 0.01 MW may add up to more than the unit. In a small unit that is no longer rounding.
+_ROUNDING_MW, _LEAST_ROUNDING_SHARE, _MOST_ROUNDING_SHARE = 0.05, 1e-5, 1e-2
+_SAME_PRICE_SHARE = 1e-9
+
+
+def read_offers(frame: Any, case: MarketCase, others: Sequence[MarketCase] = (), *, argument: str = "offers") -> Offers:
+    """Blocks of the units of `case`, from a table in the form of `result.offers`. One `InputError` has every fault.
+
+    `others` are scenarios of the same nets, in which a unit may be larger. Blocks of 0 MW are dropped, except that a
+    unit with no other block keeps one: it offers nothing, whereas a unit that is not named offers at cost.
+    """
+    rows, faults = _read_rows(frame, case, argument)
+    if faults := faults + _falling_prices(rows, case, argument) + _excess(rows, case, others, argument):
+        raise InputError(faults)
+    kept = rows.p_mw > 0
+    unit, first = np.unique(rows.unit, return_index=True)
+    kept[first[~np.isin(unit, rows.unit[kept])]] = True
+    return _some(rows, kept)
+
+
+def with_rival_offers(case: MarketCase, frame: Any, *, pays_wells: bool, is_forecast: bool) -> MarketCase:
+    """A rival's rows take the place of its costs in the steps that they name. In other steps its costs stand.
+
+    The sizes are held against the forecast. In a scenario the unit's limits only cut them off.
+    """
+    argument, units = "rival_offers", case.power.units
+    rows, faults = _read_rows(frame, case, argument)
+    faults += _falling_prices(rows, case, argument) + (_excess(rows, case, (), argument) if is_forecast else [])
+    named = np.zeros(units.active.shape, bool)
+    named[rows.step, rows.unit] = True
+    paid_twice = (
+        "draws gas that is paid at the wells, and its offers would pay for it again: "
+        "leave it out, or give the gas-fired units a fuel price in place of the wells' prices"
+    )
+    for wrong, problem in [
+        (units.strategic, "is strategic, and so is no rival"),
+        (~units.strategic & (units.gas_sink >= 0) & pays_wells, paid_twice),
+    ]:
+        faults += [
+            Fault(argument, None, None, f"{units.name(unit)} {problem}") for unit in np.flatnonzero(ever(named) & wrong)
+        ]
+    if faults:
+        raise InputError(faults)
+    return with_offers_in(case, _some(rows, rows.p_mw > 0), named)
+
+
+def _read_rows(frame: Any, case: MarketCase, argument: str) -> tuple[Offers, list[Fault]]:
+    """The sound rows by step, unit and side, and otherwise in the order given."""
+    _check_columns(frame, argument)
+    step, p_mw, price = (as_numbers(frame[name]) for name in ("time_step", "p_mw", "price_eur_per_mwh"))
+    side = frame.reindex(columns=["side"])["side"].astype("string").fillna("").str.strip().str.lower().to_numpy(object)
+    unit, faults = _units(frame, case, argument)
+    negative = (
+        "must not be negative: a bid to buy has a positive size and the side 'buy'. "
+        "If these offers are those of a stored result, run optimize_offers again"
+    )
+    sound = unit >= 0
+    for column, wrong, problem in [
+        ("time_step", ~np.isin(step, case.steps), f"must be a whole number from 0 to {case.n_steps - 1}"),
+        ("p_mw", ~np.isfinite(p_mw), "must be a finite number"),
+        ("p_mw", p_mw < 0, negative),
+        ("price_eur_per_mwh", ~np.isfinite(price) & (p_mw != 0), "must be a finite number"),
+        ("side", ~np.isin(side, ["sell", "buy", ""]), "must be 'sell' or 'buy'"),
+    ]:
+        sound &= ~wrong
+        if wrong.any():
+            faults.append(Fault(argument, None, column, f"in row {listed(frame.index[wrong])}, {problem}"))
+    rows = Offers(np.where(sound, step, 0).astype(np.int64), unit, p_mw, np.nan_to_num(price), side == "buy")
+    order = np.lexsort((~rows.buys, rows.unit, rows.step))
+    return _some(rows, order[sound[order]]), faults
+
+
+def _check_columns(frame: Any, argument: str) -> None:
+    if not isinstance(frame, pd.DataFrame):
+        problem = f"must be a DataFrame in the form of result.offers, not a {type(frame).__name__}"
+        raise InputError([Fault(None, None, argument, problem)])
+    headers = frame.columns.tolist()
+    faults = [Fault(argument, None, name, "the column is missing") for name in COLUMNS if name not in headers]
+    faults += [Fault(argument, None, name, "occurs twice") for name in (*COLUMNS, "side") if headers.count(name) > 1]
+    if faults:
+        raise InputError(faults)
+
+
+def _units(frame: pd.DataFrame, case: MarketCase, argument: str) -> tuple[Ints, list[Fault]]:
+    """The unit of each row, or -1."""
+    units = rated(case.power.units)
+    may_offer = np.flatnonzero((units.controllable | units.strategic) & np.isin(units.table, _OFFERING_TABLES))
+    places = {(units.table[unit], float(units.element[unit])): unit for unit in may_offer.tolist()}
+    keys = list(zip(map(str, frame["et"]), as_numbers(frame["element"]).tolist(), strict=True))
+    unit = np.array([places.get(key, -1) for key in keys], np.int64)
+    faults = []
+    for row in np.flatnonzero(unit < 0).tolist():
+        table, element = keys[row]
+        if table not in _OFFERING_TABLES:
+            column, problem = "et", f"must be one of {', '.join(_OFFERING_TABLES)}, not {table!r}"
+        elif np.isnan(element):
+            column, problem = "element", f"must be an index, not {frame['element'].tolist()[row]!r}"
+        elif element in case.power.connections[table].element:
+            column, problem = "element", f"{table} {element:.15g} is not controllable, so the market cannot dispatch it"
+        else:
+            column, problem = "element", f"{table} {element:.15g} does not exist"
+        faults.append(Fault(argument, None, column, problem))
+    return unit, list(dict.fromkeys(faults))
+
+
+def _falling_prices(rows: Offers, case: MarketCase, argument: str) -> list[Fault]:
+    blocks, faults = _some(rows, rows.p_mw > 0), []
+    price, turns = blocks.price_eur_per_mwh, blocks.buys[:-1] & ~blocks.buys[1:]
+    falls = (np.diff(blocks.step) == 0) & (np.diff(blocks.unit) == 0)
+    falls &= np.diff(price) < -_SAME_PRICE_SHARE * np.abs(price[1:])
+    for wrong, problem in [
+        (falls & ~turns, "the prices fall from one block to the next"),
+        (falls & turns, "a bid to buy is above an offer to sell"),
+    ]:
+        for unit in np.unique(blocks.unit[1:][wrong]):
+            steps = listed(blocks.step[1:][wrong & (blocks.unit[1:] == unit)])
+            place = f"{case.power.units.name(unit)} in step {steps}"
+            faults.append(Fault(argument, None, "price_eur_per_mwh", f"for {place}, {problem}"))
+    return faults
+
+
+def _excess(rows: Offers, case: MarketCase, others: Sequence[MarketCase], argument: str) -> list[Fault]:
+    most_mw, faults = _most_mw(case, others), []
+    for verb, asked_mw, limit_mw in zip(("buy", "sell"), offered_mw(rows, case), most_mw, strict=True):
+        rounding_mw = np.clip(_ROUNDING_MW, _LEAST_ROUNDING_SHARE * limit_mw, _MOST_ROUNDING_SHARE * limit_mw)
+        wrong = asked_mw > limit_mw + rounding_mw
+        for unit in np.flatnonzero(ever(wrong)):
+            steps = np.flatnonzero(wrong[:, unit])
+            problem = (
+                f"for {case.power.units.name(unit)} in step {listed(steps)}, the blocks exceed the unit: they {verb} "
+                f"{asked_mw[steps[0], unit]:g} MW, and it can {verb} {limit_mw[steps[0], unit]:g} MW"
+            )
+            faults.append(Fault(argument, None, "p_mw", problem))
+    return faults
+
+
+def _most_mw(case: MarketCase, others: Sequence[MarketCase]) -> Floats:
+    """The most [2, T, U] that a unit can buy and sell on any day. Blocks do no harm while it is out of service."""
+    units = rated(case.power.units)
+    most_mw = np.zeros((2, *units.active.shape)) + np.maximum([-units.rated_min_mw, units.rated_max_mw], 0)[:, None]
+    places, active = {key: place for place, key in enumerate(units.keys)}, np.zeros(units.active.shape, bool)
+    for theirs in (each.power.units for each in (case, *others)):
+        place = np.array([places.get(key, -1) for key in theirs.keys], np.int64)
+        shared, place = place >= 0, place[place >= 0]
+        range_mw = np.array([-theirs.min_p_mw, theirs.max_p_mw])
+        most_mw[..., place] = np.maximum(most_mw[..., place], range_mw[..., shared])
+        active[:, place] |= theirs.active[:, shared]
+    return np.where(active, most_mw, np.inf)
+
+
+def _some(offers: Offers, chosen: Bools | Ints) -> Offers:
+    return Offers(*(values[chosen] for values in vars(offers).values()))
