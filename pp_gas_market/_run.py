@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from math import inf
+from math import inf, nan
 from typing import TYPE_CHECKING
 
 from ._case import Case, MarketCase, Solution
+from ._case.money import profit_eur
 from ._convert import convert
 from ._convert.multinet import Nets
 from ._errors import InputError, SolverError
@@ -27,7 +28,7 @@ from ._solve.gas.taylor import with_taylor_point
 from ._solve.parallel import interruptibly
 from ._validate.check import check_bound, check_result
 from ._validate.gas import validate_gas
-from ._validate.replay import replayed_profit_eur
+from ._validate.replay import DoesNotClear, Replay
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
@@ -68,7 +69,11 @@ def _solve(case: Case, options: Options, deadline: Deadline) -> tuple[Case, Solu
         case = _with_market(case)
         solution = best_offers(case, options, deadline)
     stages = Stages(_LOG)
-    replayed_eur = replayed_profit_eur(case, solution, options, deadline.shifted(inf))
+    replayed_eur = nan
+    if solution.offers is not None:
+        with suppress(DoesNotClear):
+            power = Replay(solution.offers, options.blocks_per_curve or 10).clear(case, deadline.shifted(inf))
+            replayed_eur = profit_eur(case, power, solution.gas)
     stages.done("re-clearing", f"profit {replayed_eur:,.0f}")
     return case, replace(solution, replayed_profit_eur=replayed_eur)
 

@@ -60,6 +60,12 @@ class Offers:
     price_eur_per_mwh: Floats
     buys: Bools
 
+    def running(self, units: Units) -> Bools:
+        """Where [T, U] a unit is in service. A strategic VPP is on only in the steps in which it has blocks."""
+        has_blocks = np.zeros(units.active.shape, bool)
+        has_blocks[self.step, self.unit] = True
+        return units.active & (has_blocks | ~(units.interruptible & units.strategic))
+
     def carried(self, source: Units, target: Units) -> "Offers":
         """The same offers in another case of the same nets. An element that is no unit there loses its blocks."""
         places = {key: place for place, key in enumerate(target.keys)}

@@ -19,10 +19,10 @@ from .._limits.words import Requirement, Side, Words
 from .._messages import listed
 from .._model.day import Day
 from .._model.gas.physics import Physics
+from .._model.requirements import BALANCE, BRANCH, Kind, requirements_of
 from .._program import Program
 from .._solve.deadline import Deadline
 from .._solve.sequential import LocalOptimum, SequentialLp
-from .requirements import BALANCE, BRANCH, Kind, requirements_of
 
 _NAMED_AT_MOST = 5
 

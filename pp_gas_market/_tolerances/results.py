@@ -16,7 +16,33 @@ CHECK_MONEY_ROUNDING = 1e-12
 CHECK_LEAST_KG_PER_S = 1e-9
 # A bound may be on the wrong side of its day by this share of all the money that changes hands.
 CHECK_BOUND_SHARE = 1e-4
-# The re-clearing adds this to the utility's scaled offers to break ties, and solves to the second.
-REPLAY_TIE_BREAK, REPLAY_FEASIBILITY = 1e-6, 1e-9
 # A "feasible" result names the fewest steps that hold this share of its gap.
 NAMED_GAP_SHARE = 0.8
+
+# --- The replay ---
+
+# It scales power so that the buses draw and feed about this much, and money as bidding does. It solves to the second.
+REPLAY_TURNOVER, REPLAY_FEASIBILITY = 1e4, 1e-9
+# It adds this to the utility's scaled offers to break ties: 3e-8 of a typical price.
+REPLAY_TIE_BREAK = 1e-6
+# It finds the lowest prices by forcing in this share more of the utility's output, and no less than the second in all.
+REPLAY_TIP_SHARE, REPLAY_LEAST_TIP = 1e-8, 1e-7
+# A replayed day is the planned one if no output is further from it than this share of the unit's size.
+REPLAY_AS_PLANNED_SHARE = 2e-4
+# Offers survive a replay that earns all but this share of their profit.
+REPLAY_LOSS_SHARE = 0.005
+# The gain is also replayed with all loads lower and higher by this share.
+DEMAND_ERROR_SHARE = 0.02
+
+# --- Delivery ---
+
+# The gas net's switches are searched unless curtailment is within this share of its bound.
+DELIVERY_GAP = 1e-4
+# An output that moves by less than this, absolute and as a share, is as cleared.
+DELIVERY_NOISE = 1e-6
+# The cheapest wells may add this share to the cost of the day through curtailment.
+DELIVERY_LOSS_SHARE = 1e-6
+# A MW of departure costs so many times the curtailment of its gas.
+DEPARTURE_PRICE = 1e3
+# A departure is blamed on the gas if that bears this share of its price, and on the limits with a dual above this.
+DEPARTURE_BLAME_SHARE, DEPARTURE_HOLDING_DUAL = 0.01, 1.0

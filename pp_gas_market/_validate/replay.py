@@ -1,22 +1,22 @@
-"""What offers earn in a plain clearing. It is stated in bus angles, and so shares no equation with the bidding model.
+"""A plain clearing of any offers, step by step. It is stated in bus angles, and shares no equation with bidding.
 
-The operator does the utility no favour: on a tie it takes the rival's block, and of equally valid prices the lowest.
+The operator does the utility no favour: on a tie it takes the rival's block, and of equally valid prices those that
+pay the utility least.
 """
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _tolerances as tol
-from .._arrays import Floats, Ints
-from .._case import MarketCase, Offers, Solution
-from .._case.money import profit_eur
-from .._case.power import PowerSolution
-from .._model.bidding.market import cost_blocks
-from .._options import Options
+from .._arrays import Floats, Ints, summed
+from .._case import MarketCase, Offers
+from .._case.power import Grid, PowerSolution
 from .._program import Program
+from .._solve.convex import LiveConvex
 from .._solve.deadline import Deadline
-from .._solve.highs import LiveProgram
+from .._solve.highs import Outcome, Status
+from .merit_order import MeritOrder, merit_order
 
 # The default pricing would spend longer on its weights for each new step than on the solve.
 _LP_OPTIONS = {
@@ -26,71 +26,135 @@ _LP_OPTIONS = {
 }
 
 
-def replayed_profit_eur(case: MarketCase, solution: Solution, options: Options, deadline: Deadline) -> float:
-    """Gas curtailment counts as planned. NaN if some step does not clear."""
-    if solution.power is None or solution.offers is None:
-        return np.nan
-    live: LiveProgram | None = None
-    dispatches, lmps = [], []
-    for step in range(case.n_steps):
-        program, balance, columns, owner, base_mw, money = _clearing(
-            case, solution.power, solution.offers, options, step
-        )
-        if live is None:
-            live = LiveProgram(program, **_LP_OPTIONS)
-        else:
-            live.load(program)
-        outcome = live.solve(deadline)
+class DoesNotClear(Exception):
+    """The first step without a dispatch, and what the solver said of it."""
+
+    def __init__(self, step: int, status: Status) -> None:
+        super().__init__(step, status)
+        self.step, self.status = step, status
+
+
+class Replay:
+    """The operator of one day. It keeps a warm program for each topology, also from one demand to the next.
+
+    A strategic VPP is on in the steps in which it has blocks. With `at_cost` that is all that the offers decide.
+    """
+
+    def __init__(self, offers: Offers, blocks_per_curve: int | None = None, *, at_cost: bool = False) -> None:
+        self._offers, self._blocks_per_curve, self._at_cost = offers, blocks_per_curve, at_cost
+        self._programs: dict[Grid, _AngleProgram] = {}
+
+    def clear(self, case: MarketCase, deadline: Deadline) -> PowerSolution:
+        """Raises `DoesNotClear`."""
+        power, running = case.power, self._offers.running(case.power.units)
+        blocks = merit_order(case, running, None if self._at_cost else self._offers, self._blocks_per_curve)
+        can_move = running & (power.units.min_p_mw < power.units.max_p_mw)
+        scale, dispatches, lmps, mus = _scale_of(case, blocks), [], [], []
+        for step, grid in enumerate(power.grids):
+            program = self._programs.get(grid)
+            if program is None or not program.fits(blocks, step):
+                program = self._programs[grid] = _AngleProgram(grid, blocks, step, scale)
+            p_mw, lmp, mu = program.clear(case, blocks, step, deadline)
+            has_price = np.isin(grid.island, grid.island[abs(grid.injection) @ can_move[step] > 0])
+            dispatches.append(p_mw)
+            lmps.append(np.where(has_price, lmp, np.nan))
+            mus.append(mu)
+        p_mw = np.clip(dispatches, power.units.min_p_mw, power.units.max_p_mw) * running + 0.0
+        return PowerSolution(p_mw, running, tuple(lmps), tuple(mus))
+
+
+class _Scale(NamedTuple):
+    """The program's units of power and of price, in which the tolerances fit a net of any size and currency."""
+
+    mw: float
+    eur_per_mwh: float
+
+
+def _scale_of(case: MarketCase, blocks: MeritOrder) -> _Scale:
+    """Powers of two, which round nothing."""
+    sizes_mw = np.nan_to_num(blocks.high_mw - blocks.low_mw, posinf=0)
+    fixed_mw = np.abs(blocks.base_mw).sum(axis=1).max() + max(np.abs(each).sum() for each in case.power.demand_mw)
+    turnover_mw = fixed_mw or (np.median(sizes_mw[sizes_mw > 0]) if sizes_mw.any() else 1.0)
+    prices = np.abs(blocks.price_eur_per_mwh + blocks.square_eur_per_mw2h * np.minimum(sizes_mw, turnover_mw))
+    # The prices of the utility and of curtailment may lie far from the market's, and count only as a last resort.
+    of_rivals = prices[:, ~case.power.units.utility_pays[blocks.unit]]
+    typical = next((np.median(each[each > 0]) for each in (of_rivals, prices) if each.any()), tol.TYPICAL_PRICE)
+    return _Scale(*np.exp2(np.round(np.log2([turnover_mw / tol.REPLAY_TURNOVER, typical / tol.TYPICAL_PRICE]))))
+
+
+class _AngleProgram:
+    """One step of a topology. The LMPs are the duals of its balances.
+
+    minimise    the cost of the blocks taken
+    subject to  blocks at a bus - flows out of it = its demand
+                flow = susceptance * (angle[from] - angle[to] - shift), within its limits
+    """
+
+    def __init__(self, grid: Grid, blocks: MeritOrder, step: int, scale: _Scale) -> None:
+        self._grid, self._scale, program = grid, scale, Program()
+        self._unit, self._square = blocks.unit, blocks.square_eur_per_mw2h[step]
+        low, high = blocks.low_mw[step] / scale.mw, blocks.high_mw[step] / scale.mw
+        square = self._square * scale.mw / scale.eur_per_mwh
+        self._taken = program.add_columns(len(square), low, high, square=square, name="block_mw")
+        self._flow = _lawful_flows(program, grid, scale.mw)
+        self._balance = program.add_rows(len(grid.island), 0, 0, name="bus_balance")
+        program.add_matrix(self._balance, self._taken, grid.injection[:, self._unit])
+        program.add_terms([self._balance[grid.from_node], self._balance[grid.to_node]], self._flow, [[-1], [1]])
+        self._convex = LiveConvex(program, None, **_LP_OPTIONS)
+
+    def fits(self, blocks: MeritOrder, step: int) -> bool:
+        same_blocks = np.array_equal(self._unit, blocks.unit)
+        return same_blocks and np.array_equal(self._square, blocks.square_eur_per_mw2h[step])
+
+    def clear(
+        self, case: MarketCase, blocks: MeritOrder, step: int, deadline: Deadline
+    ) -> tuple[Floats, Floats, Floats]:
+        """The dispatch, the LMPs and the branches' prices."""
+        power, live, (mw, money) = case.power, self._convex.live, self._scale
+        strategic, base_mw, injection = power.units.strategic, blocks.base_mw[step], self._grid.injection
+        demand = (power.demand_mw[step] - injection @ base_mw) / mw
+        live.set_row_bounds(self._balance, demand, demand)
+        live.set_bounds(self._flow, power.min_flow_mw[step] / mw, power.max_flow_mw[step] / mw)
+        live.set_bounds(self._taken, blocks.low_mw[step] / mw, blocks.high_mw[step] / mw)
+        price = self._convex.program.cost[self._taken] = blocks.price_eur_per_mwh[step] / money
+        # A sloped block never ties. The others ask a hair more to sell, and bid a hair less to buy.
+        may_tie = strategic[self._unit] & (self._square == 0)
+        sells = blocks.high_mw[step] > -blocks.low_mw[step]
+        live.set_costs(self._taken, price + tol.REPLAY_TIE_BREAK * np.where(sells, 1, -1) * may_tie)
+        outcome = self._convex.solve(deadline)
         if not outcome.found:
-            return np.nan
-        dispatches.append(base_mw + np.bincount(owner, outcome.x[columns], len(base_mw)))
-        # With a little more of the utility's output forced in, the duals are the ones that pay it least.
-        more_mw = (
-            case.power.grids[step].injection @ (dispatches[-1] * case.power.units.strategic) * tol.REPLAY_TIE_BREAK / 10
-        )
-        demand_mw = program.row_lower[balance] - more_mw
-        live.set_row_bounds(balance, demand_mw, demand_mw)
-        tipped = live.solve(deadline)
-        lmps.append((tipped if tipped.found else outcome).row_dual[balance] * money)
-    replayed: PowerSolution = replace(solution.power, p_mw=np.array(dispatches), lmp_eur_per_mwh=tuple(lmps))
-    return profit_eur(case, replayed, solution.gas)
+            deadline.check()
+            raise DoesNotClear(step, outcome.status)
+        p_mw = base_mw + summed(self._unit, outcome.x[self._taken], len(base_mw)) * mw
+        live.set_costs(self._taken[may_tie], price[may_tie])
+        own_mw = injection @ (p_mw * strategic)
+        priced = self._tipped(demand, own_mw if own_mw.any() else power.demand_mw[step], deadline)
+        return p_mw, priced.row_dual[self._balance] * money, 0 - priced.column_dual[self._flow] * money
+
+    def _tipped(self, demand: Floats, paid_mw: Floats, deadline: Deadline) -> Outcome:
+        """With a hair more of `paid_mw` forced into the buses, the duals are those that pay least for it.
+
+        Where nothing can give way the prices have no lower limit, and are those of a hair less.
+        """
+        live, size_mw = self._convex.live, np.abs(paid_mw).sum()
+        hair = paid_mw * max(tol.REPLAY_TIP_SHARE / self._scale.mw, tol.REPLAY_LEAST_TIP / size_mw if size_mw else 0)
+        for sign in (1, -1, 0):
+            live.set_row_bounds(self._balance, demand - sign * hair, demand - sign * hair)
+            if (outcome := live.solve(deadline)).found:
+                break
+        deadline.check()
+        return outcome
 
 
-def _clearing(
-    case: MarketCase, planned: PowerSolution, offers: Offers, options: Options, step: int
-) -> tuple[Program, Ints, Ints, Ints, Floats, float]:
-    """The program, its balance rows, its blocks and their units, the output below all blocks, and the unit of money."""
-    units, grid, program = case.power.units, case.power.grids[step], Program()
-    running = planned.running[step]
-    low, high = (
-        np.clip(p_mw[step], -tol.ENDLESS_MW, tol.ENDLESS_MW) * running for p_mw in (units.min_p_mw, units.max_p_mw)
-    )
-    edges, prices = cost_blocks(units.cost_eur, step, low, high, options.blocks_per_curve or 10)
-    edges, prices = np.pad(edges, ((0, 0), (0, 1)), mode="edge"), np.pad(prices, ((0, 0), (0, 1)), mode="edge")
-    for unit in np.flatnonzero(units.strategic):
-        mine = np.flatnonzero((offers.step == step) & (offers.unit == unit))
-        edges[unit, 1:] = high[unit]
-        edges[unit, 1 : len(mine) + 1] = np.maximum(np.cumsum(offers.p_mw[mine]), low[unit])
-        prices[unit, : len(mine)] = offers.price_eur_per_mwh[mine]
-    money = float(np.median(np.abs(prices[prices != 0]))) / tol.TYPICAL_PRICE if prices.any() else 1.0
-    # Counting each block from the point nearest to zero keeps a stand-in for "no limit" out of the arithmetic.
-    base_mw = np.clip(0, low, high)
-    anchor_mw = np.clip(base_mw[:, None], edges[:, :-1], edges[:, 1:])
-    cost = prices / money + tol.REPLAY_TIE_BREAK * units.strategic[:, None]
-    blocks = program.add_columns(
-        prices.shape, edges[:, :-1] - anchor_mw, edges[:, 1:] - anchor_mw, cost=cost, name="block_mw"
-    ).ravel()
-    owner = np.repeat(np.arange(len(low)), prices.shape[1])
-
+def _lawful_flows(program: Program, grid: Grid, unit_mw: float) -> Ints:
+    """Columns for the flows, which Kirchhoff's voltage law ties to angles."""
     angle = program.add_columns(len(grid.island), -np.inf, name="angle")
     program.fix(angle[grid.reference_node], 0)
-    susceptance = grid.susceptance_mw_per_rad
-    flow = program.add_columns(
-        len(susceptance), case.power.min_flow_mw[step], case.power.max_flow_mw[step], name="flow_mw"
-    )
+    susceptance, rigid = grid.susceptance_mw_per_rad, grid.zero_reactance
+    flow = program.add_columns(len(susceptance), -np.inf, name="flow_mw")
     typical = np.median(np.abs(susceptance)) if len(susceptance) else 1.0
-    kirchhoff = program.add_rows(len(flow), -grid.shift_rad * typical, -grid.shift_rad * typical, name="voltage_law")
-    rigid = grid.zero_reactance
+    shift = grid.shift_rad * typical / unit_mw
+    kirchhoff = program.add_rows(len(flow), -shift, -shift, name="voltage_law")
     program.add_terms(kirchhoff[~rigid], flow[~rigid], typical / susceptance[~rigid])
     program.add_terms(kirchhoff, [angle[grid.from_node], angle[grid.to_node]], [[-1], [1]])
     if rigid.any():
@@ -99,8 +163,4 @@ def _clearing(
         sharing = program.add_rows(int(rigid.sum()), 0, 0, name="sharing_law")
         program.add_terms(sharing, flow[rigid], typical / susceptance[rigid])
         program.add_terms(sharing, [level[grid.from_node[rigid]], level[grid.to_node[rigid]]], [[-1], [1]])
-    demand_mw = case.power.demand_mw[step] - grid.injection @ base_mw
-    balance = program.add_rows(len(demand_mw), demand_mw, demand_mw, name="bus_balance")
-    program.add_matrix(balance, blocks, grid.injection[:, owner])
-    program.add_terms([balance[grid.from_node], balance[grid.to_node]], flow, [[-1], [1]])
-    return program, balance, blocks, owner, base_mw, money
+    return flow

@@ -8,11 +8,11 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._limits.words import Requirement, Side, Words, amount_in
-from .._model.day import Day
-from .._model.dispatch import Dispatch
-from .._model.gas.flows import Flows
-from .._model.gas.physics import Physics
-from .._model.gas.taylor import Taylor
+from .day import Day
+from .dispatch import Dispatch
+from .gas.flows import Flows
+from .gas.physics import Physics
+from .gas.taylor import Taylor
 
 
 @dataclass(frozen=True)
