@@ -14,7 +14,7 @@ from .._io.files import bad_file
 from .._io.gaslib import from_gaslib
 from .._io.nets import read_net
 from .._io.profiles import read_profiles
-from .._io.sheets import decimal_mark, number, read_sheets
+from .._io.tables import read_table
 from .._options import OPTIONS
 from .._studies.response import illustrative_response
 from .arguments import BUNDLED_OFFER_CAPS
@@ -70,14 +70,5 @@ class Inputs:
             print("The customers' answer is illustrative: give your own with --response.")
             return illustrative_response()
         self.files.append(path)
-        for sheet in (sheet for readings in read_sheets(path) for sheet in readings):
-            for place, (_, cells) in enumerate(sheet.rows):
-                header = [str(cell).casefold().replace(" ", "_") for cell in cells]
-                if "coupon_eur_per_mwh" not in header or len(set(header)) < len(header):
-                    continue
-                rows = {line: (cells + [""] * len(header))[: len(header)] for line, cells in sheet.rows[place + 1 :]}
-                mark = decimal_mark(sheet, [(line, cell) for line in rows for cell in rows[line]], self.given.decimal)
-                table = pd.DataFrame(list(rows.values()), [f"line {line}" for line in rows], header)
-                numeric = table.columns.drop("scenario", errors="ignore")
-                return table.assign(**{name: [number(cell, mark) for cell in table[name]] for name in numeric})
-        raise bad_file(path, "has no header with coupon_eur_per_mwh, reduction and probability")
+        needed = ("coupon_eur_per_mwh", "reduction", "probability")
+        return read_table(path, needed, (*needed, "time_step"), self.given.decimal).rename("line {}".format)

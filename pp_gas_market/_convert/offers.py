@@ -9,7 +9,7 @@ import pandas as pd
 from .._arrays import Bools, Floats, Ints, as_numbers, ever
 from .._case import MarketCase, Offers
 from .._errors import Fault, InputError
-from .._messages import listed
+from .._messages import listed, warn_user
 from .offered import offered_mw, with_offers, with_offers_in
 from .units import rated
 
@@ -139,8 +139,11 @@ def _falling_prices(rows: Offers, case: MarketCase, argument: str) -> list[Fault
 
 
 def _excess(rows: Offers, case: MarketCase, others: Sequence[MarketCase], argument: str) -> list[Fault]:
+    """Where scenarios outgrow a unit's table, it has no known rating, and the offers may be made for larger ones."""
     most_mw, faults = _most_mw(case, others), []
-    for verb, asked_mw, limit_mw in zip(("buy", "sell"), offered_mw(rows, case), most_mw, strict=True):
+    is_unrated = map(ever, most_mw > _most_mw(case, ()))
+    sides = zip(("buy", "sell"), offered_mw(rows, case), most_mw, is_unrated, strict=True)
+    for verb, asked_mw, limit_mw, unrated in sides:
         rounding_mw = np.clip(_ROUNDING_MW, _LEAST_ROUNDING_SHARE * limit_mw, _MOST_ROUNDING_SHARE * limit_mw)
         wrong = asked_mw > limit_mw + rounding_mw
         for unit in np.flatnonzero(ever(wrong)):
@@ -149,7 +152,10 @@ def _excess(rows: Offers, case: MarketCase, others: Sequence[MarketCase], argume
                 f"for {case.power.units.name(unit)} in step {listed(steps)}, the blocks exceed the unit: they {verb} "
                 f"{asked_mw[steps[0], unit]:g} MW, and it can {verb} {limit_mw[steps[0], unit]:g} MW"
             )
-            faults.append(Fault(argument, None, "p_mw", problem))
+            if unrated[unit]:
+                warn_user(f"{argument}: {problem} at most in these scenarios. The rest is cut off")
+            else:
+                faults.append(Fault(argument, None, "p_mw", problem))
     return faults
 
 
@@ -164,7 +170,7 @@ def _most_mw(case: MarketCase, others: Sequence[MarketCase]) -> Floats:
         range_mw = np.array([-theirs.min_p_mw, theirs.max_p_mw])
         most_mw[..., place] = np.maximum(most_mw[..., place], range_mw[..., shared])
         active[:, place] |= theirs.active[:, shared]
-    return np.where(active, most_mw, np.inf)
+    return np.where(active, most_mw + 0.0, np.inf)
 
 
 def _some(offers: Offers, chosen: Bools | Ints) -> Offers:

@@ -20,6 +20,8 @@ from .variants import Variants
 
 Found = TypeVar("Found", bound=Hashable)
 
+# In a frame's `attrs`, where a file's probability survives any copying, slicing or merging of the dicts.
+PROBABILITY_KEY = "probability"
 _PROBABILITY_ROUNDING = 1e-6
 
 
@@ -84,10 +86,9 @@ def _named(labels: Iterable[Hashable]) -> str:
 
 
 def _read_probabilities(scenarios: Mapping[Any, Any], given: Any) -> tuple[Floats, list[Fault]]:
-    """Those of a file come with its scenarios."""
     equal = np.full(len(scenarios), 1 / len(scenarios))
     from_file = given is None
-    if from_file and (given := getattr(scenarios, "probabilities", None)) is None:
+    if from_file and not (given := _carried(scenarios)):
         return equal, []
     if not isinstance(given, Mapping | pd.Series):
         problem = f"must be a dict or a Series by the scenarios' labels, not a {type(given).__name__}"
@@ -100,7 +101,7 @@ def _read_probabilities(scenarios: Mapping[Any, Any], given: Any) -> tuple[Float
         for labels, problem in [
             ([label for label in scenarios if label not in by_label], "there is none for {}"),
             ([label for label in by_label if label not in scenarios], "there is no {}"),
-            (wrong, "that of {} must be a number from 0 to 1"),
+            (wrong, "{} must have one number from 0 to 1"),
         ]
         if labels
     ]
@@ -111,6 +112,16 @@ def _read_probabilities(scenarios: Mapping[Any, Any], given: Any) -> tuple[Float
     source = ". These are the file's: pass probabilities= to replace them" * from_file
     faults = [Fault(None, None, "probabilities", problem + source) for problem in problems]
     return equal if faults else shares / shares.sum(), faults
+
+
+def _carried(scenarios: Mapping[Any, Any]) -> dict[Hashable, Any]:
+    """The probabilities that came with the frames. NaN where a scenario's frames disagree."""
+    carried = {}
+    for label, changes in scenarios.items():
+        frames = changes.values() if isinstance(changes, Mapping) else ()
+        if shares := {getattr(frame, "attrs", {}).get(PROBABILITY_KEY) for frame in frames} - {None}:
+            carried[label] = shares.pop() if len(shares) == 1 else np.nan
+    return carried
 
 
 def _sharing(case: MarketCase, grids: dict[tuple[bytes, ...], Grid]) -> MarketCase:

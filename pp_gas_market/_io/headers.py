@@ -8,16 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._convert.variants import Target, find_target
 from .._messages import listed, warn_user
-from .._schema import GAS_COLUMNS, POWER_COLUMNS, by_place
 from .sheets import Sheet, number
 
-_ROWS_ABOVE_HEADER = 50
+ROWS_ABOVE_HEADER = 50
 UNIT = re.compile(r"\s*[\[(]?\b(mw|kg/s)[\])]?$")
 _TIME = re.compile(r"(date|time|hour|step|period|stamp|datum|uhr|zeit|stunde|[ _])+")
-_QUALIFIED = re.compile(r"(\w+\.\w+)\s*(?:[.:/ ]\s*(.+)|\[(.+)\])")
-
-Target = tuple[int, str, str]  # which net, table, column
+_QUALIFIED = re.compile(r"((?:gas_net\.)?\w+\.\w+)\s*(?:[.:/ ]\s*(.+)|\[(.+)\])")
 
 
 def plain(text: Any) -> str:
@@ -29,7 +27,6 @@ def plain(text: Any) -> str:
 class Names:
     def __init__(self, nets: tuple[Any, Any]) -> None:
         self.nets = nets
-        self._known = [by_place(POWER_COLUMNS), by_place(GAS_COLUMNS)]
         self._labels: dict[tuple[int, str], dict[str, set[int]]] = {}
 
     def all_names(self) -> set[str]:
@@ -37,16 +34,7 @@ class Names:
         return {plain(name) for table in tables for name in table.get("name", ()) if isinstance(name, str)}
 
     def target(self, text: str) -> Target | None:
-        table, _, column = plain(text).partition(".")
-        for which, net in enumerate(self.nets):
-            frame = None if net is None else net.get(table)
-            if (
-                isinstance(frame, pd.DataFrame)
-                and len(frame)
-                and (column in frame or (table, column) in self._known[which])
-            ):
-                return which, table, column
-        return None
+        return find_target(self.nets, plain(text))
 
     def element(self, cell: Any, default: Target | None) -> tuple[Target, set[int]] | None:
         """The column that a header fills, and the elements that it may mean."""
@@ -100,13 +88,15 @@ class Header:
         return [(match[0], min(match[1])) for match in self.matches if match is not None]
 
 
+def header_in(sheet: Sheet, row: int, names: Names, default: Target | None) -> Header:
+    cells = sheet.rows[row][1]
+    return Header(sheet, row, cells, [names.element(cell, default) if cell != "" else None for cell in cells], default)
+
+
 def find_header(sheet: Sheet, names: Names, default: Target | None) -> Header:
     """The first row that is as wide as the table. What stands above it is a title."""
-    width = int(np.median([len(cells) for _, cells in sheet.rows[-_ROWS_ABOVE_HEADER:]] or [0]))
-    headers = [
-        Header(sheet, row, cells, [names.element(cell, default) if cell != "" else None for cell in cells], default)
-        for row, (_, cells) in enumerate(sheet.rows[:_ROWS_ABOVE_HEADER])
-    ]
+    width = int(np.median([len(cells) for _, cells in sheet.rows[-ROWS_ABOVE_HEADER:]] or [0]))
+    headers = [header_in(sheet, row, names, default) for row in range(min(len(sheet.rows), ROWS_ABOVE_HEADER))]
     wide = [header for header in headers if len(header.cells) >= width] or headers
     for header in wide:
         if header.score or not all(isinstance(cell, str) and np.isnan(number(cell, ".")) for cell in header.cells):

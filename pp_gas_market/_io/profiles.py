@@ -1,18 +1,20 @@
 """Profiles from CSV and xlsx files, as people save them."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._convert.multinet import unpack_nets
+from .._convert.variants import Target
 from .._errors import InputError
 from .._messages import warn_user
 from .._profiles import set_profile
 from .._schema import MAX_STEPS
 from .files import PathLike, bad_file
-from .headers import UNIT, Header, Names, Target, find_header, plain, tidied
+from .headers import UNIT, Header, Names, find_header, plain, tidied
 from .sheets import Sheet, decimal_mark, number, read_sheets
 from .times import order_of_rows
 
@@ -41,21 +43,38 @@ def read_profiles(
     float
         The hours per step that the file's times give, or 1. Pass it on as `hours_per_step`.
     """
+    names, headers = names_for(path, net, gas_net, column, decimal), []
+    for readings in read_sheets(path, names.all_names()):
+        default = default_target(names, column, readings[0])
+        headers.append(max((find_header(sheet, names, default) for sheet in readings), key=lambda each: each.score))
+    if not headers:
+        raise bad_file(path, "is empty")
+    frames, hours = as_profiles([(header, decimal) for header in _with_profiles(headers)])
+    for (which, table, column_name), frame in frames.items():
+        set_profile(names.nets[which], table, column_name, frame)
+    return hours or 1.0
+
+
+def names_for(path: PathLike, net: Any, gas_net: Any, column: str | None, decimal: str | None) -> Names:
+    """The nets' names, once the arguments of a reader are checked."""
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal: must be '.' or ',', not {decimal!r}")
     unpacked = unpack_nets(net, gas_net)
     names = Names((unpacked.net, unpacked.gas_net))
     if column is not None and names.target(column) is None:
         raise bad_file(path, f"{column!r} is not a table.column of the nets")
+    return names
+
+
+def default_target(names: Names, column: str | None, sheet: Sheet) -> Target | None:
+    return names.target(column or sheet.name) or names.target("load.p_mw") or names.target("sink.mdot_kg_per_s")
+
+
+def as_profiles(headers: Sequence[tuple[Header, str | None]]) -> tuple[dict[Target, pd.DataFrame], float | None]:
+    """The frames of some sheets, each with its decimal mark, and the hours per step if the sheets give them."""
     values: dict[Target, dict[int, Any]] = {}
     shapes = set()
-    headers = []
-    for readings in read_sheets(path, names.all_names()):
-        default = (
-            names.target(column or readings[0].name) or names.target("load.p_mw") or names.target("sink.mdot_kg_per_s")
-        )
-        headers.append(max((find_header(sheet, names, default) for sheet in readings), key=lambda each: each.score))
-    for header in _with_profiles(headers):
+    for header, decimal in headers:
         table, hours = _values(header, decimal)
         shapes.add((len(table), hours))
         for (target, element), series in zip(header.elements, table.T, strict=True):
@@ -64,14 +83,13 @@ def read_profiles(
             values[target][element] = series
     known_hours = {hours for _, hours in shapes} - {None}
     if len({length for length, _ in shapes}) != 1 or len(known_hours) > 1:
-        raise bad_file(path, "its sheets have different steps" if shapes else "is empty")
+        raise bad_file(headers[0][0].sheet.path, "its sheets have different steps")
     hours = known_hours.pop() if known_hours else None
-    for (which, table_name, column_name), columns in values.items():
-        frame = pd.DataFrame(columns)
-        if hours is not None:
+    frames = {target: pd.DataFrame(columns) for target, columns in values.items()}
+    if hours is not None:
+        for frame in frames.values():
             frame.index = pd.to_timedelta(frame.index * round(hours * 3600), "s")
-        set_profile(names.nets[which], table_name, column_name, frame)
-    return hours or 1.0
+    return frames, hours
 
 
 def _with_profiles(headers: list[Header]) -> list[Header]:
@@ -84,14 +102,20 @@ def _with_profiles(headers: list[Header]) -> list[Header]:
     return [tidied(header) if header.score else header for header in headers if header not in notes]
 
 
-def _values(header: Header, decimal: str | None) -> tuple[Any, float | None]:
-    """The values [steps, elements], and the hours per step if the file gives them."""
+def rows_of_values(header: Header) -> list[tuple[int, list[Any]]]:
+    """Those below the header and any row of units."""
     sheet, table = header.sheet, header.default[1] if header.default else "element"
     if not header.score:
         raise sheet.error(f"no header row names a {table} by its name or index")
     first, rows = header.first, sheet.rows[header.row + 1 :]
-    if rows and all(UNIT.fullmatch(plain(cell)) for cell in rows[0][1][first:]) and len(rows[0][1]) > first:
-        rows = rows[1:]
+    has_units = rows and all(UNIT.fullmatch(plain(cell)) for cell in rows[0][1][first:]) and len(rows[0][1]) > first
+    return rows[1:] if has_units else rows
+
+
+def _values(header: Header, decimal: str | None) -> tuple[Any, float | None]:
+    """The values [steps, elements], and the hours per step if the file gives them."""
+    sheet, table = header.sheet, header.default[1] if header.default else "element"
+    rows, first = rows_of_values(header), header.first
     labelled = [place for place in range(first) if any(cells[place : place + 1] not in ([], [""]) for _, cells in rows)]
     for place, (cell, match) in enumerate(zip(header.cells, header.matches, strict=True)):
         if match is None and (place > first or place in labelled[2:]):

@@ -13,13 +13,13 @@ from .._convert.reader import Reader
 from .._create import add_strategic_injections
 from .._errors import Fault, InfeasibleError, InputError, SolverError
 from .._messages import warn_user
-from .._options import documents_options, read_options
+from .._options import documents_options
 from .._profiles import set_profile
 from .._results.result import Result
 from .._solve.executor import DaskClient
 from .inputs import by_element, plain_readers
 from .response import read_response
-from .runner import Day, own_copies, run_scenarios
+from .runner import Day, own_copies, read_study_options, run_scenarios
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -67,6 +67,7 @@ def choose_coupon(
     *,
     offer_cap: float,
     settlement: str = "vpp",
+    rival_offers: pd.DataFrame | None = None,
     executor: Executor | DaskClient | None = None,
     **options: Any,
 ) -> CouponStudy:
@@ -82,14 +83,16 @@ def choose_coupon(
         by step, give each scenario a row per `time_step`, and a label in `scenario`.
     settlement : {"vpp", "load"}
         With "vpp" the utility sells the shed energy at the LMP. With "load" the demand just falls.
+    rival_offers : DataFrame, optional
+        Rivals' known offers, in place of their costs on every day.
     executor : concurrent.futures.Executor or distributed.Client, optional
         By default the scenarios run on `workers` local cores.
     {options}
     """
     if settlement not in ("vpp", "load"):
         raise InputError(f"settlement: must be 'vpp' or 'load', not {settlement!r}")
-    settings = read_options({"offer_cap": offer_cap, **options}, "optimize_offers")
-    net, gas_net = own_copies(net, gas_net, settings)
+    settings = read_study_options({"offer_cap": offer_cap, **options}, "optimize_offers")
+    net, gas_net = own_copies(net, gas_net, rival_offers, settings)
     reader = plain_readers(net, gas_net)[0]
     responsive_mw, faults = _responsive_mw(reader)
     try:
@@ -105,6 +108,7 @@ def choose_coupon(
             f"reduction {each.mean():.2%}",
             _with_reduction(reader, responsive_mw * each[:, None], settlement),
             copy.deepcopy(gas_net),
+            rival_offers,
         )
         for each in distinct.values()
     ]

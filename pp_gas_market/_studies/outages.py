@@ -10,12 +10,12 @@ import pandas as pd
 
 from .._convert.reader import Reader
 from .._errors import Fault, InfeasibleError, InputError, SolverError
-from .._options import documents_options, read_options
+from .._options import documents_options
 from .._profiles import set_profile
 from .._results.result import Result
 from .._solve.executor import DaskClient
 from .inputs import by_element, plain_readers
-from .runner import Day, Outcome, own_copies, run_scenarios
+from .runner import Day, Outcome, own_copies, read_study_options, run_scenarios
 
 _SCREENED = ("pipe", "compressor", "ext_grid", "source")
 _MAY_FAIL = (*_SCREENED, "pump", "press_control", "flow_control", "mass_storage")
@@ -28,6 +28,7 @@ def screen_outages(
     *,
     elements: Iterable[tuple[str, int]] | None = None,
     steps: Iterable[int] | None = None,
+    rival_offers: pd.DataFrame | None = None,
     executor: Executor | DaskClient | None = None,
     **options: Any,
 ) -> pd.DataFrame:
@@ -43,6 +44,8 @@ def screen_outages(
         By default every pipe, compressor, ext_grid and source that is in service.
     steps : iterable of int, optional
         When the element is out. The default is all day.
+    rival_offers : DataFrame, optional
+        Rivals' known offers, in place of their costs on every day.
     executor : concurrent.futures.Executor or distributed.Client, optional
         By default the outages run on `workers` local cores.
     {options}
@@ -54,14 +57,18 @@ def screen_outages(
         `profit` and `profit_change` (or `cost` and `cost_change`), `gap`, `gas_curtailed_kg`, `load_curtailed_mwh`,
         `max_lmp_eur_per_mwh` and `reason`.
     """
-    settings = read_options(options, "clear_market", "optimize_offers")
-    net, gas_net = own_copies(net, gas_net, settings)
+    settings = read_study_options(options, "clear_market", "optimize_offers")
+    net, gas_net = own_copies(net, gas_net, rival_offers, settings)
     if gas_net is None:
         raise InputError("screen_outages needs a gas net")
     reader = plain_readers(net, gas_net)[1]
     outages, out = _checked(reader, elements, steps)
-    days = [Day(f"{et} {index} out", copy.deepcopy(net), _without(reader, et, index, out)) for et, index in outages]
-    base, *outcomes = run_scenarios([Day("no outage", net, gas_net), *days], settings, executor, "Outages")
+    days = [
+        Day(f"{et} {index} out", copy.deepcopy(net), _without(reader, et, index, out), rival_offers)
+        for et, index in outages
+    ]
+    days.insert(0, Day("no outage", net, gas_net, rival_offers))
+    base, *outcomes = run_scenarios(days, settings, executor, "Outages")
     if base.result is None:
         raise (InfeasibleError if base.status == "infeasible" else SolverError)(f"without any outage, {base.reason}")
 

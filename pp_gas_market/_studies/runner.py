@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 from .._convert import convert
 from .._convert.multinet import Nets, unpack_nets
-from .._errors import InfeasibleError, MarketError, MarketWarning
+from .._errors import Fault, InfeasibleError, InputError, MarketError, MarketWarning
 from .._messages import warn_user
-from .._options import Options
+from .._options import Options, read_options
 from .._progress import progress_bar
 from .._results.result import Result
 from .._results.stored import store
@@ -25,6 +25,12 @@ from .._solve.parallel import count_workers, interruptibly
 from .pool import LocalPool
 
 _LOG = logging.getLogger(__name__)
+_ONE_FORECAST = "a study solves each of its days as a known forecast: for offers under scenarios, use optimize_offers"
+_NOT_IN_STUDIES = {
+    "scenarios": _ONE_FORECAST,
+    "probabilities": _ONE_FORECAST,
+    "offers": "a study finds each day's offers itself, or clears it at cost: to test given ones, use evaluate_offers",
+}
 
 
 class Day(NamedTuple):
@@ -33,6 +39,7 @@ class Day(NamedTuple):
     name: str
     net: Any
     gas_net: Any
+    rival_offers: Any = None
 
 
 class _Task(NamedTuple):
@@ -58,9 +65,16 @@ class Outcome:
         return f"{self.status}, {figures}, {self.seconds:.1f} s"
 
 
-def own_copies(net: Any, gas_net: Any, options: Options) -> tuple[Any, Any]:
+def read_study_options(given: dict[str, Any], *calls: str) -> Options:
+    """A study takes the options of its calls, but not all of their other arguments."""
+    if faults := [Fault(None, None, name, reason) for name, reason in _NOT_IN_STUDIES.items() if name in given]:
+        raise InputError(faults)
+    return read_options(given, *calls)
+
+
+def own_copies(net: Any, gas_net: Any, rival_offers: Any, options: Options) -> tuple[Any, Any]:
     """Checked copies of the nets, without earlier results."""
-    nets = unpack_nets(net, gas_net)
+    nets = replace(unpack_nets(net, gas_net), rival_offers=rival_offers)
     convert(nets, options)
     copies = copy.deepcopy(nets.readable)
     for each in copies:
@@ -98,10 +112,10 @@ def run_scenarios(
 
 def _solve(task: _Task) -> Outcome:
     """Runs in a worker."""
-    started, (_, net, gas_net) = monotonic(), task.day
+    started, (_, net, gas_net, rival_offers) = monotonic(), task.day
     try:
         with cancelled_by(task.cancellation):
-            result = solve_day(Nets(net, gas_net, net, gas_net), task.options)
+            result = solve_day(Nets(net, gas_net, net, gas_net, rival_offers), task.options)
     except Exception as error:
         return _failure(error)
     failed_check = result.validation is not None and not result.validation.passed

@@ -186,3 +186,20 @@ def test_a_script_needs_no_main_guard(tmp_path):
         "started",
         "8",
     ]
+
+
+def test_rivals_offers_count_on_every_day_of_a_study():
+    rivals = pd.DataFrame({"time_step": [0], "et": "gen", "element": 0, "p_mw": 500.0, "price_eur_per_mwh": 70.0})
+    study = gm.choose_coupon(simple(), None, RESPONSE[:1], offer_cap=100, rival_offers=rivals, workers=1)
+    assert study.expected_profit[0] == pytest.approx(40 * 60 + 40 * 40, rel=2e-3)
+    net, gas_net = plant_on_a_pipe()
+    gas_net.sink["curtail_price_eur_per_gj"] = 0.0
+    table = gm.screen_outages(net, gas_net, elements=[("pipe", 0)], rival_offers=rivals, workers=1)
+    assert table.loc[0, ["cost", "cost_change"]].tolist() == pytest.approx([400 * 70, 400 * (70 - 40)])
+
+
+def test_a_study_says_why_it_takes_no_scenarios_and_no_offers():
+    with pytest.raises(gm.InputError, match="scenarios: a study solves each of its days as a known forecast"):
+        gm.choose_coupon(simple(), None, RESPONSE, offer_cap=100, scenarios={0: {}})
+    with pytest.raises(gm.InputError, match=r"offers: .* use evaluate_offers"):
+        gm.screen_outages(*plant_on_a_pipe(), offers=pd.DataFrame())
