@@ -51,6 +51,29 @@ MOST_NODES = 10**9
 SUBPROBLEM_WORK, LEAST_COUNTED_BINARIES = 500_000, 10
 PROOF_MILP_FEASIBILITY = 1e-8
 
+# --- Bidding: sloped offer curves ---
+
+# A marginal cost that rises by no more than this over a unit's range is flat.
+FLAT_RISE = 1e-6
+# A price this close to the end of a sloped piece is on it.
+SAME_PRICE_ON_A_SLOPE = 1e-9
+# The operator's LP has so many chords on a curve, and the initial bounds so many tangents.
+OPERATOR_CHORDS, INITIAL_TANGENTS = 8, 7
+# The active-set method: its most steps, its error in a price, and the distance at which a piece is at its limit.
+ACTIVE_SET_STEPS, KKT_PRICE, AT_EDGE_MW = 60, 1e-8, 1e-9
+# Its linear system leaves out the pieces that are steeper than the first, and has its diagonals padded by the others.
+STEEP_SLOPE, KKT_ROW_PAD, KKT_SLOPE_PAD = 1e-5, 1e-12, 1e-11
+# A pattern's optimum is found to this share of its profit, in at most so many LPs.
+SIMPLICIAL_GAP_SHARE, SIMPLICIAL_ROUNDS = 1e-6, 30
+# The rivals cannot move along an axis whose singular value is below this share of the largest.
+LEAST_AXIS_SHARE = 1e-10
+# A disjunct's chords end at these shares of the reach along an axis.
+DISJUNCT_CHORD_SHARES = tuple(2.0**-power for power in range(12))
+# A hull's tangents touch at so many even points, and at these shares of a piece from a dispatch, rounded to these.
+HULL_TANGENTS, HULL_TANGENT_SHARES_NEAR, HULL_TANGENT_DECIMALS = 5, (-0.05, 0, 0.05), 4
+# A MILP is misled if its tangents add this share of its margin. So many such solutions are kept, and so many tried.
+OVERSTATED_MARGIN_SHARE, RECENT_OVERRATED, MOST_MISLED_ROUNDS = 0.1, 3, 12
+
 # --- Bidding: the decomposition. A share is one of the gap asked for, in money, unless it says otherwise. ---
 
 COLUMNS_PER_STEP, RECENT_MASTER_SOLUTIONS = 25, 3

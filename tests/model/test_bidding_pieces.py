@@ -80,7 +80,7 @@ def test_a_disjunct_is_its_patterns_polytope_scaled_by_its_weight(chosen):
 @pytest.mark.parametrize(("price", "expected_mw"), [(20, [60, 100]), (30, [20, 60]), (50, [0, 20])])
 def test_following_a_pattern(price, expected_mw):
     case, market = market_of(staircase())
-    day = most_profit(case, Network(case.power), [market], [at_price(market, price)])
+    day = most_profit(case, Network(case.power), [market], [at_price(market, price)]).day
     assert extremes(day.program, day.linking.p[0, 0]) == pytest.approx(expected_mw)
     assert day.program.cost[day.linking.p[0, 0]] == 10 - price
 

@@ -10,6 +10,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
+from .curves import OfferCurves
 from .market import Market
 
 LOW, HIGH = 0, 1  # the ends of a range
@@ -82,13 +83,9 @@ class Box:
         slack = np.vstack([np.zeros((self.n_islands, n_lines)), -np.eye(n_lines)])
         return np.hstack([self.market.matrix[self.rows], slack])
 
-    def staircases(self) -> tuple[Floats, Floats]:
-        """The edges and prices of the rivals and the lines."""
-        market, n_lines = self.market, len(self.lines)
-        edges, prices = market.edges[market.n_own :], market.prices[market.n_own :]
-        line_edges = np.full((n_lines, edges.shape[1]), np.inf)
-        line_edges[:, 0] = 0
-        return np.vstack([edges, line_edges]), np.vstack([prices, np.zeros((n_lines, prices.shape[1]))])
+    def curves(self) -> OfferCurves:
+        """Those of the rivals and the lines."""
+        return self.market.curves[self.market.n_own :].with_free_goods(len(self.lines))
 
     def settled(self) -> "Box":
         """The same box with each range narrowed by the other, and without the lines that cannot reach their limit."""
@@ -96,13 +93,12 @@ class Box:
         kept = np.append(np.ones(n_units, bool), self.output[LOW, n_units:] <= 0)
         rows = np.append(self.rows[: self.n_islands], self.lines[kept[n_units:]])
         box = Box(self.market, rows, self.output[:, kept], self.price[:, kept], self.running.copy(), self.apart)
-        edges, prices = box.staircases()
-        output, price, each = box.output[:, n_own:], box.price[:, n_own:], np.arange(len(edges))
-        output[LOW] = np.maximum(output[LOW], edges[each, (prices < price[LOW, :, None]).sum(axis=1)])
-        output[HIGH] = np.minimum(output[HIGH], edges[each, (prices <= price[HIGH, :, None]).sum(axis=1)])
-        steps = np.pad(prices, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
-        price[LOW] = np.maximum(price[LOW], steps[each, (edges < output[LOW, :, None]).sum(axis=1)])
-        price[HIGH] = np.minimum(price[HIGH], steps[each, (edges <= output[HIGH, :, None]).sum(axis=1)])
+        curves, output, price = box.curves(), box.output[:, n_own:], box.price[:, n_own:]
+        (least, most), (cheapest, dearest) = curves.outputs_between(*price), curves.prices_between(*output)
+        # At each end only the tighter range narrows the other, so that rounding on a slope cannot feed on itself.
+        output[LOW] = np.where(price[LOW] > cheapest, np.maximum(output[LOW], least), output[LOW])
+        output[HIGH] = np.where(price[HIGH] < dearest, np.minimum(output[HIGH], most), output[HIGH])
+        price[LOW], price[HIGH] = np.maximum(price[LOW], cheapest), np.minimum(price[HIGH], dearest)
         box.price[:, np.flatnonzero(self.apart)] = [[-np.inf], [np.inf]]
 
         box.running[LOW] |= box.output[LOW, :n_own] > 0
@@ -146,12 +142,13 @@ class Box:
     def vertices(self) -> tuple[Floats, Floats, Bools]:
         """Outputs and prices [units + lines, K] of the corners of each curve, in order, and which of them to use.
 
-        A rival's are those of its staircase, and the utility's are named by `Corner`.
+        A rival's are the ends of its pieces, and the utility's are named by `Corner`.
         """
-        n_own, (edges, prices) = self.market.n_own, self.staircases()
+        n_own, curves = self.market.n_own, self.curves()
+        edges = curves.edges
         width = max(2 * edges.shape[1], len(Corner))
         output = np.pad(np.repeat(edges, 2, axis=1), ((0, 0), (0, width - 2 * edges.shape[1])), mode="edge")
-        price = np.repeat(prices, 2, axis=1)
+        price = np.dstack([curves.start_prices, curves.end_prices]).reshape(len(edges), 2 * edges.shape[1] - 2)
         price = np.pad(price, ((0, 0), (1, width - 1 - price.shape[1])), constant_values=(-np.inf, np.inf))
         output = np.clip(output, *self.output[:, n_own:, None])
         price = np.clip(price, *self.price[:, n_own:, None])
@@ -160,7 +157,7 @@ class Box:
         # A corner in the middle of a straight piece adds nothing.
         for values in (output, price):
             before = np.pad(values[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
-            used &= ~((before == values) & (_next_used(values, used) == values))
+            used &= ~((before == values) & (next_used(values, used) == values))
 
         (least, most), (cheapest, dearest) = self.while_running()
         floor, cap = (np.clip(limit, cheapest, dearest) for limit in (self.market.rules.floor, self.market.rules.cap))
@@ -179,7 +176,7 @@ class Box:
         return np.vstack([own_output, output]), np.vstack([own_price, price]), np.vstack([own_used, used])
 
 
-def _next_used(values: Floats, used: Bools) -> Floats:
+def next_used(values: Floats, used: Bools) -> Floats:
     """For each place, the value at the next used place of its row, or NaN."""
     width = values.shape[1]
     place = np.where(used, np.arange(width), width)

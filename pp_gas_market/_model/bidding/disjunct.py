@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ... import _tolerances as tol
 from ..._arrays import Floats, Ints, summed
 from ..._limits.linking import Quantity
 from ..._program import Program
 from ..gas.benders_cut import BendersCut
-from .pattern import Pattern
+from .pattern import Pattern, Slide
+from .sliding_prices import SlidingPrices
 from .utility import StepProgram, Utility
 
 # Moves and ranges are scaled as if they lay within these, to keep the rows well conditioned.
@@ -32,6 +34,8 @@ class Disjunct:
         self.gas_cost = int(self.program.add_columns(1, 0, np.inf if planes else 0, name="pattern_gas_cost")[0])
         self._add_moves(p_mw, cost, heat)
         self._add_network(lines)
+        if pattern.slide is not None:
+            self._add_sliding_prices(pattern.slide)
         if utility.mass_balance is not None:
             self._add_withdrawals(utility.mass_balance)
         for plane in planes:
@@ -81,10 +85,29 @@ class Disjunct:
         kept = np.concatenate([np.arange(market.n_islands), pattern.tight, lines])
         upper = np.where(np.arange(len(kept)) < len(kept) - len(lines), 0, np.inf)
         rows = self.program.add_rows(len(kept), 0, upper, name="pattern_network")
-        self.program.add_terms(rows, self.chosen, market.matrix[kept] @ pattern.low - market.rhs[kept])
-        self.program.add_terms(
-            rows[:, None], self._move, market.matrix[kept][:, self._mover] * self._move_mw / self._size
-        )
+        self._add_outputs(rows, market.matrix[kept], -market.rhs[kept])
+
+    def _add_outputs(self, rows: Ints, weights: Floats, constant: Floats | float = 0.0) -> None:
+        """Add `weights @ output + constant * chosen` to the rows."""
+        self.program.add_terms(rows, self.chosen, weights @ self._pattern.low + constant)
+        self.program.add_terms(rows[:, None], self._move, weights[:, self._mover] * self._move_mw / self._size)
+
+    def _add_sliding_prices(self, slide: Slide) -> None:
+        """`(shift, loss) = sum of weight * (point, square * point^2)`, with `sum of weight <= chosen`.
+
+        These chords understate the profit, and least near the pattern's own prices.
+        """
+        program = self.program
+        prices = SlidingPrices(program, self._utility.market, self._pattern, slide, self.chosen, self._add_outputs)
+        shares = np.array(tol.DISJUNCT_CHORD_SHARES)
+        point_mw = prices.reach_mw[:, None] * np.append(-shares, shares)
+        weight = program.add_columns(point_mw.shape, cost=prices.square[:, None] * point_mw**2, name="shift_weight")
+        mixes = program.add_rows(len(weight), 0, 0, name="shift_of_weights")
+        program.add_terms(mixes, prices.shift, -1)
+        program.add_terms(mixes[:, None], weight, point_mw)
+        wholes = program.add_rows(len(weight), upper=0, name="shift_convexity")
+        program.add_terms(wholes[:, None], weight)
+        program.add_terms(wholes, self.chosen, -1)
 
     def _add_withdrawals(self, gas: StepProgram) -> None:
         """`min * chosen <= withdrawal <= max * chosen` for each gas store."""

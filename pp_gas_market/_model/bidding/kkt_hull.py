@@ -5,20 +5,40 @@
 Each unit is a mix of its curve's corners, and so is its payment `price * output`. By strong duality all payments add up
 to `rhs @ y`. With binaries that keep each mix to one piece of its curve, the rivals' payments are exact, and so is the
 utility's. Every corner lies in the proven box, so there is no big-M constant.
+
+Along a sloped piece the payment is convex, and the points at which its tangents meet are further corners. They can only
+understate what a rival is paid, and so overstate the profit, by an amount that falls with the square of the box's size.
 """
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from ... import _tolerances as tol
 from ..._arrays import Bools, Floats, Ints
-from .box import HIGH, LOW, OFF_CORNERS, RUNNING_CORNERS, Box, Corner
+from .box import HIGH, LOW, OFF_CORNERS, RUNNING_CORNERS, Box, Corner, next_used
 from .utility import StepProgram
 
 
-class KktHull:
-    """A copy of a program from `Utility.program`, with the conditions, and with the utility's revenue as a gain."""
+class _Tangents(NamedTuple):
+    """Where two tangents meet: the mixed unit's place, the corner at which its piece starts, and the point."""
 
-    def __init__(self, utility: StepProgram, box: Box, *, integer: bool) -> None:
-        self.program, self.linking, self.box = utility.program.copy(), utility.linking, box
+    place: Ints
+    corner: Ints
+    output: Floats
+    price: Floats
+    payment: Floats
+
+
+class KktHull:
+    """A copy of a program from `Utility.program`, with the conditions, and with the utility's revenue as a gain.
+
+    Tangents touch on a grid over each sloped piece within the box, and around the market's dispatches `near_mw`.
+    """
+
+    def __init__(self, utility: StepProgram, box: Box, near_mw: Sequence[Floats] = (), *, integer: bool) -> None:
+        self.program, self.linking, self.box, self._near_mw = utility.program.copy(), utility.linking, box, near_mw
         matrix = box.matrix()
         self._add_outputs(matrix.shape[1], integer)
         self._add_primal_feasibility(matrix)
@@ -100,6 +120,15 @@ class KktHull:
         program.add_terms(prices[place], weight, base[place] * ~ray - at_price)
         self._pay(mixed[place], weight, at_output * at_price)
 
+        meet = self._tangents = self._meeting_points(output, price)
+        between = self._between = program.add_columns(len(meet.place), name="tangent_weight")
+        program.add_terms(whole[meet.place], between)
+        program.add_terms(outputs[meet.place], between, least[meet.place] - meet.output)
+        program.add_terms(prices[meet.place], between, base[meet.place] - meet.price)
+        self._pay(mixed[meet.place], between, meet.payment)
+        self._weight_payment = np.append(weight, between), np.append(at_output * at_price, meet.payment)
+        self._weight_unit = mixed[np.append(place, meet.place)]
+
         switching = np.flatnonzero(mixed < box.market.n_own)
         switching = switching[box.market.is_vpp[mixed[switching]]]
         rows = program.add_rows(len(switching), 0, 0, name="corner_on")
@@ -107,6 +136,30 @@ class KktHull:
         program.add_terms(
             rows[:, None], self._weight[switching, RUNNING_CORNERS], (used & ~endless)[switching, RUNNING_CORNERS]
         )
+
+    def _meeting_points(self, output: Floats, price: Floats) -> _Tangents:
+        """Tangents that touch `d` MW apart meet halfway, at `payment = price * output - slope * d^2 / 4`."""
+        slope = np.append(self.box.market.slope, np.zeros(len(self.box.lines)))[self._mixed]
+        end_mw, end_price = next_used(output, self._used), next_used(price, self._used)
+        place, corner = piece = np.nonzero(self._used & (slope > 0)[:, None] & (end_mw > output))
+        start_mw, width_mw = output[piece][:, None], (end_mw[piece] - output[piece])[:, None]
+        grid = np.tile(np.linspace(0, 1, tol.HULL_TANGENTS), (len(place), 1))
+        near = [
+            (p_mw[self._mixed[place], None] - start_mw) / width_mw + tol.HULL_TANGENT_SHARES_NEAR
+            for p_mw in self._near_mw
+        ]
+        touch = np.sort(np.clip(np.round(np.hstack([grid, *near]), tol.HULL_TANGENT_DECIMALS), 0, 1), axis=1)
+        middle, apart = (touch[:, 1:] + touch[:, :-1]) / 2, np.diff(touch, axis=1)
+        rise = (end_price[piece] - price[piece])[:, None]
+        at_output, at_price = start_mw + middle * width_mw, price[piece][:, None] + middle * rise
+        payment, kept = at_output * at_price - rise * width_mw * apart**2 / 4, np.nonzero(apart)
+        return _Tangents(place[kept[0]], corner[kept[0]], at_output[kept], at_price[kept], payment[kept])
+
+    def overstated(self, x: Floats) -> float:
+        """How much of the profit in a solution with binaries is owed to the tangents."""
+        (weight, payment), sloped = self._weight_payment, np.unique(self._mixed[self._tangents.place])
+        counted = np.isin(self._weight_unit, sloped)
+        return max(float(x[self.output[sloped]] @ x[self.price[sloped]] - x[weight[counted]] @ payment[counted]), 0)
 
     def _joints(self) -> Bools:
         """The corners at which two pieces of a curve meet."""
@@ -129,9 +182,11 @@ class KktHull:
         on_curve = self._used[place] & (
             (corner < Corner.OFF_CHEAPEST) | (self._mixed[place] >= self.box.market.n_own)[:, None]
         )
+        row, beyond = np.nonzero((self._tangents.place == place[:, None]) & (self._tangents.corner >= joint[:, None]))
         for counted, sign in [(corner > joint[:, None], 1), (corner >= joint[:, None], -1)]:
             rows = self.program.add_rows(len(place), upper=0, name="one_piece")
             self.program.add_terms(rows[:, None], self._weight[place], sign * (on_curve & counted))
+            self.program.add_terms(rows[row], self._between[beyond], sign)
             self.program.add_terms(rows, passed, -sign)
 
     def duals(self, x: Floats, elsewhere: Floats) -> Floats:

@@ -17,14 +17,15 @@ from ..._case import MarketCase
 from ..._case.power import Curves
 from ..._limits.linking import Quantity
 from ..network import Network
+from .curves import OfferCurves
 
 
 class Rules(NamedTuple):
-    """The range of the utility's offers, and the blocks in which a rival offers a quadratic cost."""
+    """The range of the utility's offers, and the blocks in which a rival offers a quadratic cost, if it does."""
 
     floor: float
     cap: float
-    blocks_per_curve: int
+    blocks_per_curve: int | None
 
 
 def tracked_units(case: MarketCase) -> Ints:
@@ -35,26 +36,41 @@ def tracked_units(case: MarketCase) -> Ints:
 
 
 def padded_kinks(cost: Curves, step: int) -> tuple[Floats, Floats]:
-    """Each unit's kinks and their rises [U, K]. Padding lies at minus infinity, and has no rise."""
-    n_units = cost.c1.shape[1]
-    number = np.arange(len(cost.kink_unit)) - np.searchsorted(cost.kink_unit, cost.kink_unit)
-    kink_mw, rise = (
-        np.full((n_units, number.max(initial=-1) + 1), -np.inf),
-        np.zeros((n_units, number.max(initial=-1) + 1)),
-    )
-    kink_mw[cost.kink_unit, number], rise[cost.kink_unit, number] = cost.kink_mw, cost.kink_rise[step]
+    """Each unit's kinks that have a rise in this step, and those rises [U, K]. Padding lies at minus infinity."""
+    rises = cost.kink_rise[step] != 0
+    unit = cost.kink_unit[rises]
+    number = np.arange(len(unit)) - np.searchsorted(unit, unit)
+    shape = cost.c1.shape[1], number.max(initial=-1) + 1
+    kink_mw, rise = np.full(shape, -np.inf), np.zeros(shape)
+    kink_mw[unit, number], rise[unit, number] = cost.kink_mw[rises], cost.kink_rise[step, rises]
     return kink_mw, rise
 
 
 def cost_blocks(cost: Curves, step: int, low: Floats, high: Floats, blocks_per_curve: int) -> tuple[Floats, Floats]:
     """Every unit's offer at cost: edges [U, K + 1] in MW and prices [U, K]. A quadratic curve gives its chords."""
-    kink_mw, rise = padded_kinks(cost, step)
+    kink_mw, _ = padded_kinks(cost, step)
     shares = np.linspace(0, 1, blocks_per_curve + 1)[1:-1] if cost.c2[step].any() else np.empty(0)
     grid = low[:, None] + (high - low)[:, None] * shares * (cost.c2[step] > 0)[:, None]
     edges = np.sort(np.clip(np.column_stack([low, grid, kink_mw, high]), low[:, None], high[:, None]), axis=1)
     middle = (edges[:, 1:] + edges[:, :-1]) / 2
-    kinked = ((middle[:, :, None] > kink_mw[:, None, :]) * rise[:, None, :]).sum(axis=2)
-    return edges, cost.c1[step][:, None] + 2 * cost.c2[step][:, None] * middle + kinked
+    return edges, cost.c1[step][:, None] + 2 * cost.c2[step][:, None] * middle + _kinked(cost, step, edges)
+
+
+def _kinked(cost: Curves, step: int, edges: Floats) -> Floats:
+    """What the kinks add to the marginal cost between each two edges."""
+    kink_mw, rise = padded_kinks(cost, step)
+    middle = (edges[:, 1:] + edges[:, :-1]) / 2
+    return ((middle[:, :, None] > kink_mw[:, None, :]) * rise[:, None, :]).sum(axis=2)
+
+
+def cost_curves(cost: Curves, step: int, low: Floats, high: Floats, blocks_per_curve: int | None) -> OfferCurves:
+    """Every unit's offer at cost: its marginal cost itself, or so many blocks of it."""
+    edges, prices = cost_blocks(cost, step, low, high, blocks_per_curve or 1)
+    slope = 2 * cost.c2[step] * (blocks_per_curve is None)
+    slope[slope * (high - low) <= tol.FLAT_RISE] = 0
+    intercepts = np.where(slope[:, None] > 0, cost.c1[step][:, None] + _kinked(cost, step, edges), prices)
+    # Counting a square from the point nearest to zero keeps a stand-in for "no limit" out of the arithmetic.
+    return OfferCurves(edges, intercepts, slope, np.where(slope > 0, np.clip(0, low, high), low))
 
 
 class Market:
@@ -75,8 +91,9 @@ class Market:
         self.unlimited = np.maximum(-self.low, self.high) >= no_limit_mw
         self.is_vpp = units.interruptible[self.own]
         self.may_run = runs[self.own]
-        edges, prices = cost_blocks(units.cost_eur, step, low, high, rules.blocks_per_curve)
-        self.edges, self.prices = edges[self.unit], prices[self.unit]
+        self.curves = cost_curves(units.cost_eur, step, low, high, rules.blocks_per_curve)[self.unit]
+        self.slope = self.curves.slope * (np.arange(len(self.unit)) >= self.n_own)  # of the rivals' offers
+        self.is_sloped = bool(self.slope.any())
         self.lowest = self.low.copy()
         self.lowest[: self.n_own][self.is_vpp] = 0
 
@@ -108,6 +125,14 @@ class Market:
         )
         self.matrix, self.rhs = np.vstack([balance, -loading[kept]]), np.append(rest_mw, -room_mw[kept])
         self.most_slack_mw = np.maximum(room_mw - least_mw, 0)[kept]
+
+    def likely_outputs_mw(self, count: int) -> Floats:
+        """Points [rivals, count] over each rival's outputs at prices from floor to cap, within what the net can use."""
+        rivals = self.curves[self.n_own :]
+        floor, cap = (np.full(len(rivals.slope), price) for price in self.rules[:2])
+        most_mw = np.abs(self.rhs[: self.n_islands]).sum() - np.minimum(self.low[~self.unlimited], 0).sum()
+        low, high = np.clip(rivals.outputs_between(floor, cap), -most_mw, most_mw)
+        return np.linspace(low, high, count).T
 
     def row_name(self, row: int) -> str:
         if row < self.n_islands:

@@ -1,7 +1,8 @@
 """The bilevel problem as one MILP: the operator's KKT conditions with big-M constants, and strong duality.
 
 This is the reformulation that Cui et al. (2016) use, with each constant taken from a proven box. It shares the market,
-the utility's side and the limits between steps with the algorithms. Only these conditions are stated apart.
+the utility's side and the limits between steps with the algorithms. Only these conditions are stated apart. The
+rivals' curves must be staircases.
 """
 
 from collections.abc import Sequence
@@ -127,10 +128,10 @@ class Operator:
         (least, most), (cheapest, dearest) = self.box.output, self.box.price
         rivals = self.priced[self.priced >= market.n_own]
         program.cost[self.price[rivals]] += least[rivals]
-        sizes_mw = np.diff(np.clip(market.edges[rivals], least[rivals, None], most[rivals, None]), axis=1)
+        sizes_mw = np.diff(np.clip(market.curves.edges[rivals], least[rivals, None], most[rivals, None]), axis=1)
         place, block = np.nonzero(sizes_mw > 0)
         unit, size_mw, at = rivals[place], sizes_mw[place, block], self._at(rivals[place])
-        offer = market.prices[unit, block]
+        offer = market.curves.intercepts[unit, block]
         taken = program.add_columns(len(unit), 0, size_mw, cost=offer, name="block_mw", at=at)
         totals = program.add_rows(len(rivals), least[rivals], least[rivals], name="rival_output", at=self._at(rivals))
         program.add_terms(totals, self.output[rivals])

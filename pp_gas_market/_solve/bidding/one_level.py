@@ -1,5 +1,7 @@
 """The one-level model in Pyomo, with constants that bound tightening has proven."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyomo.environ as pyo
 
@@ -11,7 +13,7 @@ from ..._model.bidding.one_level import one_level_problem
 from ..._model.bidding.utility import Utility
 from ..._model.network import Network
 from ..._model.to_pyomo import add_program
-from ..._options import Options
+from ..._options import ONE_LEVEL_BLOCKS_PER_CURVE, Options
 from ..clearing import solve_windows
 from ..deadline import Deadline
 from ..parallel import map_in_threads
@@ -23,6 +25,7 @@ from .subproblem.subproblem import Subproblem
 
 def build_one_level(case: MarketCase, options: Options, deadline: Deadline) -> pyo.ConcreteModel:
     """The boxes hold every outcome of the operator's problem, so they stay valid under any change to the objective."""
+    options = replace(options, blocks_per_curve=options.blocks_per_curve or ONE_LEVEL_BLOCKS_PER_CURVE)
     scaled, network = scaled_for_bidding(case, options), Network(case.power)
     solve_windows(with_linear_costs(scaled.case), network, options, deadline)  # An impossible day ends here.
 

@@ -33,7 +33,7 @@ class Scaled:
 
 
 def scaled_for_bidding(case: MarketCase, options: Options) -> Scaled:
-    rules = Rules(options.offer_floor, options.offer_cap or 0.0, options.blocks_per_curve or 10)
+    rules = Rules(options.offer_floor, options.offer_cap or 0.0, options.blocks_per_curve)
     units, cost = case.power.units, case.power.units.cost_eur
     most_mw = np.clip(units.max_p_mw, -_TYPICAL_RANGE_MW, _TYPICAL_RANGE_MW)
     slopes = np.abs(cost.slope(np.clip(0, units.min_p_mw, units.max_p_mw) / 2 + most_mw / 2))

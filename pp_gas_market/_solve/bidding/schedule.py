@@ -14,7 +14,8 @@ from ..._case.power import PowerSolution
 from ..._limits.linking import LinkingValues
 from ..._model.bidding.market import Market
 from ..._model.bidding.pattern import Pattern
-from ..._model.bidding.schedule import most_profit
+from ..._model.bidding.schedule import PatternDay, most_profit
+from ..._model.day import Day
 from ..._model.network import Network
 from ..deadline import Deadline
 from ..exact import Operation, solve_exact
@@ -55,11 +56,19 @@ class Scheduler:
         running = case.power.units.active.copy()
         running[:, case.power.units.strategic] = [pattern.running for pattern in patterns]
         start = PowerSolution(plan_mw, running, (), ())
-        found = solve_exact(
-            lambda: most_profit(self._own_case, network, markets, patterns), start, lambda _: False, deadline
-        )
+        problems: list[PatternDay] = []
+
+        def make_day() -> Day:
+            problems.append(most_profit(self._own_case, network, markets, patterns))
+            return problems[-1].day
+
+        found = solve_exact(make_day, start, lambda _: False, deadline)
         if found is None or found.power is None:
             return None
+        patterns = [
+            pattern.slid_to(market, problems[0].duals(market.step, pattern, found.x))
+            for market, pattern in zip(markets, patterns, strict=True)
+        ]
         mus = tuple(market.mu(pattern.y) for market, pattern in zip(markets, patterns, strict=True))
         # An island in which nothing can move has no price, whatever the pattern says.
         lmps = tuple(
@@ -73,8 +82,9 @@ class Scheduler:
         """The cheapest supply of the schedule's gas from a net whose wells have prices, and so the gas prices."""
         case, terminals = replace(self._own_case, gas=priced), priced.terminals
         curtailable = terminals.of("sink") & ~terminals.burns
+        settled = [replace(pattern, slide=None) for pattern in schedule.patterns]
         for may_shift_curtailment in (True, False):
-            day = most_profit(case, self._network, self._markets, schedule.patterns)
+            day = most_profit(case, self._network, self._markets, settled).day
             x = schedule.operation.x[: day.n_columns]
             # The heat is held too, or a fuel limit would push all its curves' tiny errors into one of them.
             heat, sinks = day.linking.heat[day.linking.heat >= 0], np.empty(0, np.int64)

@@ -14,7 +14,7 @@ class ColumnGeneration:
         self._lagrangian, self._incumbent = lagrangian, incumbent
         self._recent: list[MasterSolution] = []
         markets = [each.market for each in lagrangian.subproblems]
-        prices = [np.abs(market.prices).max(initial=0) for market in markets]
+        prices = [np.abs(market.curves.intercepts).max(initial=0) for market in markets]
         self.penalty: float = tol.PENALTY_PER_PRICE * max(
             abs(markets[0].rules.cap), abs(markets[0].rules.floor), *prices, 1
         )

@@ -21,7 +21,7 @@ from ..subproblem.proof import MILP_OPTIONS, Proof, take_pattern
 
 @dataclass
 class WindowBound:
-    """`complete` says that more nodes would not help. `linking` and `patterns` are a solution, if one was found."""
+    """`complete` says that another try would not help. `linking` and `patterns` are a solution, if one was found."""
 
     bound: float
     complete: bool
@@ -57,6 +57,8 @@ def bound_window(
     bound, complete = max(target, -outcome.bound), outcome.status in ("optimal", "infeasible")
     if not outcome.found:
         return WindowBound(bound, complete)
+    overstated = sum(hull.overstated(outcome.x[mine]) for hull, mine in zip(hulls, columns, strict=True))
+    complete &= overstated <= tol.OVERSTATED_MARGIN_SHARE * max(margin, tol.SAME_PROFIT)
     found = [
         take_pattern(proof.subproblem, hull, outcome.x[mine], deadline.shifted(tol.SECONDS_TO_TAKE_PATTERNS))
         for proof, hull, mine in zip(proofs, hulls, columns, strict=True)

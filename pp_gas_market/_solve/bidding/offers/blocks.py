@@ -44,11 +44,11 @@ def _cheap_blocks(
     planned = (pattern.price[own] - cost) @ plan_mw
 
     def loss(first_mw: Floats) -> float:
-        outcome = operator.clear(first_mw, market.rules.floor, pattern.running, deadline)
-        if not outcome.found:
+        cleared = operator.clear(first_mw, market.rules.floor, pattern.running, deadline)
+        if cleared is None:
             return np.inf
-        price = operator.lp.duals(outcome) @ market.matrix[:, own]
-        return float(planned - (price - cost) @ operator.lp.output_mw(outcome)[own])
+        price = cleared.y @ market.matrix[:, own]
+        return float(planned - (price - cost) @ cleared.output_mw[own])
 
     tried = []
     for candidate_mw in _candidates(subproblem, pattern, plan_mw, deadline):
@@ -77,6 +77,6 @@ def _inside(subproblem: Subproblem, pattern: Pattern, plan_mw: Floats, deadline:
     corners, own = [plan_mw], subproblem.pattern_lp.output[: len(plan_mw)]
     for bonus in tol.CORNER_PRICE * np.vstack([np.eye(len(own)), -np.eye(len(own))]):
         outcome = subproblem.pattern_lp.best(pattern, deadline, bonus)
-        if outcome.found:
+        if outcome is not None:
             corners.append(outcome.x[own])
     return np.mean(corners, axis=0)

@@ -1,5 +1,7 @@
 """Optimisation-based bound tightening: each range is minimised and maximised over the KKT hull with a profit cut."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .... import _tolerances as tol
@@ -24,11 +26,11 @@ def cut_profit(program: Program, least_profit: float = -np.inf, most_profit: flo
 
 
 class Tightening:
-    """The solved KKT hull within a box. `base` is from `Utility.program`."""
+    """The solved KKT hull within a box. `base` is from `Utility.program`, and `near_mw` is for the hull's tangents."""
 
-    def __init__(self, base: StepProgram, box: Box, deadline: Deadline) -> None:
+    def __init__(self, base: StepProgram, box: Box, deadline: Deadline, near_mw: Sequence[Floats] = ()) -> None:
         self._base, self.box, self._deadline = base, box, deadline
-        self.hull = KktHull(base, box, integer=False)
+        self.hull = KktHull(base, box, near_mw, integer=False)
         self._live = LiveProgram(self.hull.program, presolve="off")
         self.outcome = self._live.solve(deadline)
         if self.outcome.status == "stopped":

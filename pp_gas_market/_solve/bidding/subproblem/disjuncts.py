@@ -23,11 +23,11 @@ class Disjuncts:
     def use(self, utility: Utility) -> None:
         """Take a refined model of the step. The lines and planes that were met stay."""
         self._utility, self._gas = utility, utility.gas_program(proven=False)
-        self._built: dict[bytes, tuple[tuple[int, int], Disjunct]] = {}
+        self._built: dict[bytes, tuple[tuple[int, int, bytes], Disjunct]] = {}
 
     def of(self, pattern: Pattern) -> Disjunct:
         lines = self._lines_met[pattern.key]
-        version = len(lines), len(self._planes)
+        version = len(lines), len(self._planes), b"" if pattern.slide is None else pattern.y.tobytes()
         if pattern.key not in self._built or self._built[pattern.key][0] != version:
             planes = list(self._planes.values())[-tol.PLANES_PER_DISJUNCT :]
             self._built[pattern.key] = version, Disjunct(self._utility, pattern, np.array(sorted(lines), int), planes)

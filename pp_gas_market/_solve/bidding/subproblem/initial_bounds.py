@@ -28,19 +28,21 @@ class InitialBounds:
         tracked = linking.p[market.tracked]
         self._output = np.append(tracked, program.add_columns(len(market.unit) - len(tracked), name="cleared_mw"))
         program.lower[self._output], program.upper[self._output] = market.lowest, market.high
-        width_mw = np.diff(market.edges[n_own:], axis=1)
-        self._rival, self._block = np.nonzero(width_mw > 0)
-        self._width_mw = width_mw[self._rival, self._block]
+        rivals = market.curves[n_own:]
+        if market.is_sloped:  # The bound needs their cost from below.
+            rivals = rivals.tangents(market.likely_outputs_mw(tol.INITIAL_TANGENTS))
+        pieces = self._pieces = rivals.pieces()
         self._blocks = program.add_columns(
-            len(self._rival), 0, self._width_mw, cost=market.prices[n_own:][width_mw > 0], name="block_mw"
+            len(pieces.unit), pieces.lower, pieces.upper, cost=pieces.price, name="block_mw"
         )
-        rows = program.add_rows(len(width_mw), market.low[n_own:], market.low[n_own:], name="rival_output")
+        rows = program.add_rows(len(rivals.origin_mw), rivals.origin_mw, rivals.origin_mw, name="rival_output")
         program.add_terms(rows, self._output[n_own:])
-        program.add_terms(rows[self._rival], self._blocks, -1)
+        program.add_terms(rows[pieces.unit], self._blocks, -1)
         units = np.arange(len(market.unit))
         self._lp = MarketLp(market, program, self._output, units, np.zeros(len(units)), subproblem.operator.lp.lines)
         self._least = self._lp.solve(deadline)
-        self.bound = -np.inf if self._least.status == "infeasible" else alone.objective - self._least.bound
+        without = np.inf if alone is None else alone.cost
+        self.bound = -np.inf if self._least.status == "infeasible" else without - self._least.bound
 
     def box(self, target: float, deadline: Deadline) -> Box:
         """A box with every solution that reaches the target."""
@@ -70,20 +72,21 @@ class InitialBounds:
         apart = ~(market.matrix[: market.n_islands][matters] != 0).any(axis=0) & (low < high)
         if apart.any() and self._subproblem.pool.optima:
             pattern_lp = self._subproblem.pattern_lp
-            outcome = pattern_lp.best(self._subproblem.pool.best.pattern, deadline)
-            low[apart] = high[apart] = (outcome.x[pattern_lp.output] if outcome.found else low)[apart]
+            best = pattern_lp.best(self._subproblem.pool.best.pattern, deadline)
+            low[apart] = high[apart] = (low if best is None else best.x[pattern_lp.output])[apart]
         return Box.around(market, np.append(np.flatnonzero(matters), lines), low, high, apart)
 
     def _affordable(self, budget: float) -> tuple[Floats, Floats]:
         """A block can move from its limit by no more than the budget over its reduced cost."""
         market, reduced = self._subproblem.market, self._least.column_dual[self._blocks]
-        reach_mw = np.minimum(budget / np.maximum(np.abs(reduced), 1e-12) + tol.PAD, self._width_mw)
+        unit, width_mw = market.n_own + self._pieces.unit, self._pieces.upper - self._pieces.lower
+        reach_mw = np.minimum(budget / np.maximum(np.abs(reduced), 1e-12) + tol.PAD, width_mw)
         low, high = market.lowest.copy(), market.high.copy()
-        start_mw = market.edges[market.n_own + self._rival, self._block]
+        start_mw = self._pieces.zero_mw + self._pieces.lower
         # The operator fills blocks in order, so a block that cannot fill shuts out all that follow.
-        dear, cheap = (reduced > 0) & (reach_mw < self._width_mw), (reduced < 0) & (reach_mw < self._width_mw)
-        np.minimum.at(high, market.n_own + self._rival[dear], (start_mw + reach_mw)[dear])
-        np.maximum.at(low, market.n_own + self._rival[cheap], (start_mw + self._width_mw - reach_mw)[cheap])
+        dear, cheap = (reduced > 0) & (reach_mw < width_mw), (reduced < 0) & (reach_mw < width_mw)
+        np.minimum.at(high, unit[dear], (start_mw + reach_mw)[dear])
+        np.maximum.at(low, unit[cheap], (start_mw + width_mw - reach_mw)[cheap])
         return low, high
 
     def _minimum(self, weights: Floats, deadline: Deadline) -> tuple[float, Floats | None]:

@@ -14,13 +14,13 @@ def seed(subproblem: Subproblem, deadline: Deadline) -> None:
     """Start from offers at cost and at rising mark-ups, with the VPPs on and off."""
     market, operator, own = subproblem.market, subproblem.operator, slice(subproblem.market.n_own)
     floor, cap = market.rules.floor, market.rules.cap
-    cost = np.clip(market.prices[own].mean(axis=1), floor, cap)
+    cost = np.clip((market.curves.start_prices + market.curves.end_prices)[own].mean(axis=1) / 2, floor, cap)
     settings = {running.tobytes(): running for running in (market.may_run, market.may_run & ~market.is_vpp)}
     for running in settings.values():
         for markup in tol.SEED_MARKUPS:
-            outcome = operator.clear(market.high[own], cost + markup * (cap - cost), running, deadline)
-            if outcome.found:
-                climb(subproblem, operator.lp.output_mw(outcome)[own], running, deadline)
+            cleared = operator.clear(market.high[own], cost + markup * (cap - cost), running, deadline)
+            if cleared is not None:
+                climb(subproblem, cleared.output_mw[own], running, deadline)
 
 
 def climb(subproblem: Subproblem, own_mw: Floats, running: Bools, deadline: Deadline) -> None:

@@ -6,12 +6,15 @@ import numpy as np
 
 from .... import _tolerances as tol
 from ...._arrays import Bools, Floats, Ints
+from ...._errors import SolverError
+from ...._model.bidding.curves import Pieces
 from ...._model.bidding.market import Market
 from ...._model.bidding.pattern import Pattern
-from ...._model.bidding.utility import StepProgram
 from ...._program import Program
+from ...convex import LiveConvex
 from ...deadline import Deadline
 from ...highs import LiveProgram, Outcome
+from .active_set import descend
 
 # HiGHS's strategy for a series of LPs that differ only in their objective.
 PRIMAL_SIMPLEX = 4
@@ -47,8 +50,8 @@ class MarketLp:
             self.add_lines(lines)
             self.live.set_row_bounds(self.row[lines], self._rhs[lines], self._rhs[lines] if tight else np.inf)
 
-    def output_mw(self, outcome: Outcome) -> Floats:
-        return self._base_mw + np.bincount(self._owner, outcome.x[self._columns], len(self._base_mw))
+    def output_mw(self, x: Floats) -> Floats:
+        return self._base_mw + np.bincount(self._owner, x[self._columns], len(self._base_mw))
 
     def solve(self, deadline: Deadline) -> Outcome:
         while True:
@@ -57,11 +60,17 @@ class MarketLp:
                 if outcome.status == "stopped":
                     deadline.check()
                 return outcome
-            spare_mw = np.where(self.row < 0, self.market.matrix @ self.output_mw(outcome) - self.market.rhs, 0)
-            if spare_mw.min() > -tol.AT_LIMIT_MW:
+            if not self.add_overloaded(outcome.x):
                 return outcome
-            worst = np.argsort(spare_mw)[: tol.NEW_LINES_PER_ROUND]
-            self.add_lines(worst[spare_mw[worst] <= -tol.AT_LIMIT_MW])
+
+    def add_overloaded(self, x: Floats) -> bool:
+        """Add the rows of the most overloaded lines. Says whether there are any."""
+        spare_mw = np.where(self.row < 0, self.market.matrix @ self.output_mw(x) - self.market.rhs, 0)
+        if spare_mw.min() > -tol.AT_LIMIT_MW:
+            return False
+        worst = np.argsort(spare_mw)[: tol.NEW_LINES_PER_ROUND]
+        self.add_lines(worst[spare_mw[worst] <= -tol.AT_LIMIT_MW])
+        return True
 
     def duals(self, outcome: Outcome) -> Floats:
         return np.append(outcome.row_dual, 0.0)[self.row]
@@ -76,84 +85,96 @@ class Cleared(NamedTuple):
 
 
 class OperatorLp:
-    """Clears the step for any staircases of the utility's units, with `n_blocks` blocks each."""
+    """Clears the step for any staircases of the utility's units, with `n_blocks` blocks each.
+
+    The LP holds a sloped curve as chords. Its solution is then only the start from which the true one is found.
+    """
 
     def __init__(self, market: Market, n_blocks: int = 2) -> None:
-        self.market, program, n_own = market, Program(), market.n_own
-        width_mw = np.diff(market.edges, axis=1)
-        unit, block = np.nonzero((width_mw > 0) & (np.arange(len(width_mw)) >= n_own)[:, None])
-        self._own = program.add_columns((n_blocks, n_own), cost=market.rules.cap, name="own_block_mw")
-        rivals = program.add_columns(
-            len(unit), 0, width_mw[unit, block], cost=market.prices[unit, block], name="block_mw"
-        )
-        owner = np.append(np.tile(np.arange(n_own), n_blocks), unit)
-        base_mw = np.append(np.zeros(n_own), market.low[n_own:])
-        self.lp = MarketLp(market, program, np.append(self._own, rivals), owner, base_mw, np.empty(0, int))
-        self._first_price = np.full(n_own, market.rules.cap)
+        self.market, n_own, rivals = market, market.n_own, market.curves[market.n_own :]
+        self._own = np.arange(n_blocks * n_own).reshape(n_blocks, n_own)
+        self._base_mw = np.append(np.zeros(n_own), rivals.origin_mw)
+        self._pieces = self._with_own_blocks(rivals.pieces())
+        blocks = self._pieces
+        if market.is_sloped:
+            blocks = self._with_own_blocks(rivals.chords(market.likely_outputs_mw(tol.OPERATOR_CHORDS + 1)).pieces())
+        self.lp = self._lp_of(blocks, np.empty(0, int))
+
+    def _with_own_blocks(self, rivals: Pieces) -> Pieces:
+        market, zeros = self.market, np.zeros(self._own.size)
+        unit = np.append(np.tile(np.arange(market.n_own), len(self._own)), market.n_own + rivals.unit)
+        own = zeros, zeros, zeros + np.inf, zeros + market.rules.cap, zeros
+        return Pieces(unit, *(np.concatenate(both) for both in zip(own, rivals[1:], strict=True)))
+
+    def _lp_of(self, pieces: Pieces, lines: Ints) -> MarketLp:
+        program, (unit, _, lower, upper, price, slope) = Program(), pieces
+        columns = program.add_columns(len(unit), lower, upper, cost=price, square=slope / 2, name="block_mw")
+        return MarketLp(self.market, program, columns, unit, self._base_mw, lines)
 
     def offer(self, own: Ints | slice, edges_mw: Floats, prices: Floats | None) -> None:
         """Give some units new edges [units, n_blocks + 1], from least to most output, and maybe new prices."""
         lower, upper = np.zeros(edges_mw[:, 1:].shape), np.diff(edges_mw, axis=1)
         lower[:, 0], upper[:, 0] = edges_mw[:, 0], edges_mw[:, 1]
-        self.lp.live.set_bounds(self._own.T[own], lower, upper)
+        self._set_sizes(self._own.T[own], lower, upper)
         if prices is not None:
-            self.lp.live.set_costs(self._own.T[own], prices)
+            self._set_prices(self._own.T[own], prices)
+
+    def _set_sizes(self, blocks: Ints, lower: Floats, upper: Floats) -> None:
+        self._pieces.lower[blocks], self._pieces.upper[blocks] = lower, upper
+        self.lp.live.set_bounds(blocks, lower, upper)
+
+    def _set_prices(self, blocks: Ints, prices: Floats | float) -> None:
+        self._pieces.price[blocks] = prices
+        self.lp.live.set_costs(blocks, prices)
 
     def solve(self, deadline: Deadline) -> Cleared | None:
         """None if no dispatch meets the demand."""
         outcome = self.lp.solve(deadline)
         if not outcome.found:
             return None
-        return Cleared(self.lp.output_mw(outcome), self.lp.duals(outcome), outcome.objective)
+        cleared = Cleared(self.lp.output_mw(outcome.x), self.lp.duals(outcome), outcome.objective)
+        if not self.market.is_sloped:
+            return cleared
+        pieces = self._pieces
+        x = np.clip(cleared.output_mw[pieces.unit] - pieces.zero_mw, pieces.lower, pieces.upper)
+        x[: self._own.size] = outcome.x[: self._own.size]
+        return self._descend(x, cleared) or self._refine_chords(x, deadline)
 
-    def clear(self, first_mw: Floats, first_price: Floats | float, running: Bools, deadline: Deadline) -> Outcome:
+    def _descend(self, x: Floats, start: Cleared) -> Cleared | None:
+        spare_mw = self.market.matrix @ start.output_mw - self.market.rhs
+        found = descend(self.market, self._pieces, x.copy(), start.y, spare_mw)
+        return None if found is None else self._cleared(*found)
+
+    def _cleared(self, x: Floats, y: Floats) -> Cleared:
+        pieces = self._pieces
+        output_mw = self._base_mw + np.bincount(pieces.unit, x, len(self._base_mw))
+        return Cleared(output_mw, y, float((pieces.price + pieces.slope * x / 2) @ x))
+
+    def _refine_chords(self, x: Floats, deadline: Deadline) -> Cleared:
+        """The slow and sure way, for the rare start at which the active-set method stalls."""
+        lp = self._lp_of(self._pieces, self.lp.lines)
+        convex = LiveConvex(lp.program, lp.add_overloaded)
+        convex.start_near(x)
+        outcome = convex.solve(deadline)
+        if not outcome.found:
+            deadline.check()
+            raise SolverError(f"step {self.market.step}: the solver HiGHS failed to clear the rivals' quadratic costs")
+        near = self._cleared(outcome.x[: len(x)], lp.duals(outcome))
+        return self._descend(outcome.x[: len(x)], near) or near
+
+    def clear(
+        self, first_mw: Floats, first_price: Floats | float, running: Bools, deadline: Deadline
+    ) -> Cleared | None:
         """Each unit offers a first block at a chosen price, and the rest at the cap."""
         own = slice(self.market.n_own)
         low, high = self.market.low[own] * running, self.market.high[own] * running
         first_mw = np.clip(first_mw, low, high)
-        if np.any(first_price != self._first_price):
-            self._first_price = np.broadcast_to(first_price, len(low))
-            self.lp.live.set_costs(self._own[0], first_price)
-        self.lp.live.set_bounds(self._own, [low, 0 * low], [first_mw, high - first_mw])
-        return self.lp.solve(deadline)
+        if np.any(first_price != self._pieces.price[own]):
+            self._set_prices(self._own[0], first_price)
+        self._set_sizes(self._own, np.array([low, 0 * low]), np.array([first_mw, high - first_mw]))
+        return self.solve(deadline)
 
     def respond(self, plan_mw: Floats, running: Bools, deadline: Deadline) -> Pattern | None:
         """The pattern that the offer of a plan at the floor brings about."""
-        outcome = self.clear(plan_mw, self.market.rules.floor, running, deadline)
-        return Pattern.of(self.market, self.lp.duals(outcome), running) if outcome.found else None
-
-
-class PatternLp:
-    """Finds the utility's best dispatch within a pattern. It takes over a program from `Utility.program`."""
-
-    def __init__(self, market: Market, utility: StepProgram, lines: Ints) -> None:
-        self.market, (program, self.linking) = market, utility
-        others = program.add_columns(len(market.unit) - market.n_tracked, name="cleared_mw")
-        self.output = np.append(self.linking.p[market.tracked], others)
-        self._on = self.linking.on[market.own][market.is_vpp]
-        self.lp = MarketLp(market, program, self.output, np.arange(len(self.output)), 0 * market.low, lines)
-        self._tight = np.empty(0, np.int64)
-
-    def add_costs(self, costs: Floats) -> None:
-        """Add to the cost of each linking variable."""
-        self.linking.add_costs(self.lp.program, costs)
-        columns = self.linking.all[self.linking.present]
-        self.lp.live.set_costs(columns, self.lp.program.cost[columns])
-
-    def best(
-        self, pattern: Pattern, deadline: Deadline, bonus: Floats | float = 0.0, reach_mw: Floats | None = None
-    ) -> Outcome:
-        """`bonus` adds to the prices of the utility's units, and `reach_mw` [2, own] narrows their outputs."""
-        live, n_own = self.lp.live, self.market.n_own
-        limits_mw = np.array([pattern.low, pattern.high])
-        if reach_mw is not None:
-            limits_mw[:, :n_own] = np.clip(reach_mw, *limits_mw[:, :n_own])
-        live.set_bounds(self.output, *limits_mw)
-        if len(self._on):
-            live.set_bounds(self._on, pattern.running[self.market.is_vpp], pattern.running[self.market.is_vpp])
-        live.set_costs(self.output[:n_own], self.lp.program.cost[self.output[:n_own]] - pattern.price[:n_own] - bonus)
-        if not np.array_equal(self._tight, pattern.tight):
-            self.lp.set_tight(self._tight, False)
-            self.lp.set_tight(pattern.tight, True)
-            self._tight = pattern.tight
-        return self.lp.solve(deadline)
+        cleared = self.clear(plan_mw, self.market.rules.floor, running, deadline)
+        return None if cleared is None else Pattern.of(self.market, cleared.y, running)

@@ -45,7 +45,7 @@ class Proof:
         self._base = subproblem.utility.program(subproblem.multipliers, proven=True)
         self._relaxed_bound, self._last_excess, self._slow_rounds = initial.bound, np.inf, 0
         self.target, self._found, self.binaries = -np.inf, -np.inf, np.inf
-        self.node_limit, self.stalled = tol.FIRST_NODE_LIMIT, False
+        self.node_limit, self.stalled, self._misled_rounds = tol.FIRST_NODE_LIMIT, False, 0
         self._update_target()
 
     @property
@@ -83,7 +83,7 @@ class Proof:
         return self._ranges
 
     def milp(self, deadline: Deadline) -> KktHull:
-        return KktHull(self._base, self.box(deadline), integer=True)
+        return KktHull(self._base, self.box(deadline), self.subproblem.touch_points_mw(), integer=True)
 
     def advance(self, deadline: Deadline) -> None:
         self._update_target()
@@ -105,7 +105,7 @@ class Proof:
         if box.empty:
             self._relaxed_bound = -np.inf
             return
-        tightening = Tightening(self._base, box, deadline)
+        tightening = Tightening(self._base, box, deadline, self.subproblem.touch_points_mw())
         hull, outcome = tightening.hull, tightening.outcome
         self._relaxed_bound = min(self._relaxed_bound, tightening.most_profit)
         if outcome.found and not self.finished and self._fixed is None:
@@ -134,12 +134,22 @@ class Proof:
         live = LiveProgram(hull.program, **MILP_OPTIONS, mip_abs_gap=gap, mip_max_nodes=self.node_limit)
         outcome = live.solve(deadline)
         self._relaxed_bound = min(self._relaxed_bound, -outcome.bound)
+        overstated = hull.overstated(outcome.x) if outcome.found else 0.0
+        # A solution that owes much to the tangents is no reason to raise the target, but one to add tangents.
+        misled = overstated > tol.OVERSTATED_MARGIN_SHARE * gap and self._misled_rounds < tol.MOST_MISLED_ROUNDS
         if outcome.found:
-            self._found = max(self._found, -outcome.objective)
+            self._found = max(self._found, -outcome.objective - overstated * misled)
             if take_pattern(self.subproblem, hull, outcome.x, deadline) is not None:
                 search(self.subproblem, deadline)
             self._update_target()
-        self.node_limit = min(tol.NODE_LIMIT_GROWTH * self.node_limit, tol.MOST_NODES)
+        self._misled_rounds += misled
+        if misled and not self.finished:
+            tightening = Tightening(self._base, hull.box, deadline, self.subproblem.touch_points_mw())
+            self._relaxed_bound = min(self._relaxed_bound, tightening.most_profit)
+            if not self.finished:
+                self._ranges = tightening.tightened(self.target)
+        if not (misled and outcome.status == "optimal"):
+            self.node_limit = min(tol.NODE_LIMIT_GROWTH * self.node_limit, tol.MOST_NODES)
         self.stalled, self._last_excess, self._slow_rounds = False, np.inf, 0
 
 
@@ -154,8 +164,12 @@ def boxed(subproblem: Subproblem, target: float, deadline: Deadline) -> Proof:
 
 
 def take_pattern(subproblem: Subproblem, hull: KktHull, x: Floats, deadline: Deadline) -> Pattern | None:
-    """Put the pattern of a MILP's solution into the pool."""
+    """Put the pattern of a MILP's solution into the pool, and have later hulls exact at that solution."""
     market, pool, running = subproblem.market, subproblem.pool, hull.running(x)
+    if hull.overstated(x) > tol.SAME_PROFIT:
+        subproblem.overrated_mw = [*subproblem.overrated_mw, x[hull.output[: len(market.unit)]]][
+            -tol.RECENT_OVERRATED :
+        ]
     climb(subproblem, x[hull.output[: market.n_own]], running, deadline)
     y = hull.duals(x, pool.best.pattern.y if pool.optima else np.zeros(len(market.rhs)))
     optimum = subproblem.consider(Pattern.of(market, y, running), deadline)

@@ -16,7 +16,8 @@ from ...._model.bidding.utility import Utility
 from ...._model.gas.benders_cut import BendersCut
 from ...deadline import Deadline
 from .disjuncts import Disjuncts
-from .market_lp import OperatorLp, PatternLp
+from .market_lp import OperatorLp
+from .pattern_lp import PatternLp
 from .pool import Column, Optimum, Pool
 
 
@@ -26,6 +27,7 @@ class Subproblem:
     def __init__(self, case: MarketCase, market: Market, n_tangents: int) -> None:
         self.case, self.market, self.step, self._n_tangents = case, market, market.step, n_tangents
         self.near_mw: list[Floats] = []
+        self.overrated_mw: list[Floats] = []
         self.cuts: list[BendersCut] = []
         self.multipliers, self.pool, self.operator = case.limits.layout.zeros(), Pool(), OperatorLp(market)
         self.utility = Utility(case, market, n_tangents, self.near_mw, self.cuts)
@@ -64,16 +66,21 @@ class Subproblem:
         self, pattern: Pattern, deadline: Deadline, reach_mw: Floats | None = None, bonus: Floats | float = 0.0
     ) -> Optimum:
         """The best dispatch within reach, with `bonus` added to the prices. It is kept as a column."""
-        outcome = self.pattern_lp.best(pattern, deadline, bonus, reach_mw)
-        if not outcome.found:
+        best = self.pattern_lp.best(pattern, deadline, bonus, reach_mw)
+        if best is None:
             return Optimum(pattern, -np.inf, pattern.low[: self.market.n_own])
-        output_mw, linking = outcome.x[self.pattern_lp.output], self.pattern_lp.linking.values(outcome.x)
+        output_mw, linking = best.x[self.pattern_lp.output], self.pattern_lp.linking.values(best.x)
         own_mw = output_mw[: self.market.n_own]
         self.disjuncts.meet_lines(pattern, output_mw, tol.LINE_MET_MW)
-        self.disjuncts.meet_gas(outcome)
-        plain_profit = self.multipliers.all @ linking.all - outcome.objective - np.sum(bonus * own_mw)
-        self.pool.add_column(Column(pattern, linking, float(plain_profit)))
-        return Optimum(pattern, -outcome.objective, own_mw)
+        self.disjuncts.meet_gas(best.vertex)
+        plain_profit = self.multipliers.all @ linking.all + best.profit - np.sum(bonus * own_mw)
+        self.pool.add_column(Column(best.pattern, linking, float(plain_profit)))
+        return Optimum(best.pattern, best.profit, own_mw)
+
+    def touch_points_mw(self) -> list[Floats]:
+        """The market's dispatches at which a KKT hull should be exact: the best known, and those that misled a MILP."""
+        slide = self.pool.best.pattern.slide if self.market.is_sloped and self.pool.optima else None
+        return self.overrated_mw + ([] if slide is None else [slide.anchor_mw])
 
     def pattern_below(self, own_mw: Floats, running: Bools, deadline: Deadline) -> Pattern | None:
         """The pattern that offering just under these outputs brings about."""
