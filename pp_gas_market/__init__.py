@@ -11,15 +11,17 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from . import networks, plot
-    from ._calls import build_model, clear_market, optimize_offers
+    from ._calls import build_model, clear_market, evaluate_offers, optimize_offers
     from ._create import create_gas_unit, create_interruptible_vpp, create_well
     from ._io.gaslib import from_gaslib
     from ._io.nets import read_net
     from ._io.profiles import read_profiles
+    from ._io.scenarios import read_scenarios
     from ._profiles import set_profile
     from ._report.page import write_report
     from ._results.result import Result
     from ._results.stored import load_result
+    from ._scenarios import sample_scenarios
     from ._studies.coupon import choose_coupon
     from ._studies.outages import screen_outages
     from ._studies.response import coupon_response
@@ -35,11 +37,14 @@ _HOMES = {
     "create_gas_unit": "._create",
     "create_interruptible_vpp": "._create",
     "create_well": "._create",
+    "evaluate_offers": "._calls",
     "from_gaslib": "._io.gaslib",
     "load_result": "._results.stored",
     "optimize_offers": "._calls",
     "read_net": "._io.nets",
     "read_profiles": "._io.profiles",
+    "read_scenarios": "._io.scenarios",
+    "sample_scenarios": "._scenarios",
     "screen_outages": "._studies.outages",
     "set_profile": "._profiles",
     "validate_gas": "._validate.gas",
@@ -61,6 +66,7 @@ __all__ = [
     "create_gas_unit",
     "create_interruptible_vpp",
     "create_well",
+    "evaluate_offers",
     "from_gaslib",
     "load_result",
     "networks",
@@ -68,6 +74,8 @@ __all__ = [
     "plot",
     "read_net",
     "read_profiles",
+    "read_scenarios",
+    "sample_scenarios",
     "screen_outages",
     "set_profile",
     "validate_gas",

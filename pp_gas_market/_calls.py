@@ -1,11 +1,22 @@
-"""The public solving calls. Their options are declared in `_options.py`, and their stages are in `_run.py`."""
+"""The public solving calls. Their options are declared in `_options.py`, and their stages are in `_run/`."""
 
-from typing import Any
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any, TypeAlias
 
-from ._convert.multinet import unpack_nets
-from ._options import Options, documents_options, read_options
+import pandas as pd
+
+from ._convert.multinet import Nets, unpack_nets
+from ._options import ONE_LEVEL_BLOCKS_PER_CURVE, Options, documents_options, options_of, read_options
+from ._results.evaluation import Evaluation
 from ._results.result import Result
 from ._run import one_level_model, solve_day, written_into_nets
+from ._run.evaluation import evaluate, refuse_lone_probabilities
+from ._solve.executor import DaskClient
+
+Scenarios = Mapping[Any, Mapping[str, pd.DataFrame]]
+Probabilities: TypeAlias = Mapping[Any, float] | pd.Series
 
 
 @documents_options("clear_market")
@@ -13,6 +24,8 @@ def clear_market(
     net: Any,
     gas_net: Any = None,
     *,
+    offers: pd.DataFrame | None = None,
+    rival_offers: pd.DataFrame | None = None,
     gap: float = 1e-3,
     time_limit: float | None = None,
     hours_per_step: float = 1.0,
@@ -25,13 +38,18 @@ def clear_market(
     progress: bool | None = None,
     workers: int | None = None,
 ) -> Result:
-    """Find the least-cost day over both networks, with everyone offering at cost, and write it into the nets.
+    """Find the least-cost day over both networks, at cost or under given offers, and write it into the nets.
 
     Parameters
     ----------
     net : pandapowerNet, MultiNet or None
         The electric net, a pandapipes `MultiNet` that holds both nets, or None for the gas net alone.
     gas_net : pandapipesNet, optional
+    offers : DataFrame, optional
+        Blocks in the form of `result.offers`, which the named units offer in place of their cost. `cost` and `profit`
+        stay on the true curves, while `bound` and `gap` refer to the cost as offered.
+    rival_offers : DataFrame, optional
+        Rivals' known offers, in the form of `result.offers`, in place of their costs.
     {options}
 
     Raises
@@ -40,7 +58,7 @@ def clear_market(
         The nets are then exactly as they were.
     """
     options = _options_among(locals(), "clear_market")
-    return written_into_nets(solve_day(unpack_nets(net, gas_net), options))
+    return written_into_nets(solve_day(_nets(net, gas_net, rival_offers), options, offers))
 
 
 @documents_options("optimize_offers")
@@ -49,6 +67,10 @@ def optimize_offers(
     gas_net: Any = None,
     *,
     offer_cap: float,
+    scenarios: Scenarios | None = None,
+    probabilities: Probabilities | None = None,
+    rival_offers: pd.DataFrame | None = None,
+    executor: Executor | DaskClient | None = None,
     offer_floor: float = 0.0,
     blocks_per_curve: int | None = None,
     max_blocks: int = 10,
@@ -71,11 +93,20 @@ def optimize_offers(
     """Find the offers that earn most for the `strategic` units, and write the cleared day into the nets.
 
     The result carries a proven bound on the profit, the offers, and what they earn when they are cleared again.
+    With scenarios, the offers are those that do best over them, and the tables are those of the forecast day.
 
     Parameters
     ----------
     net : pandapowerNet or MultiNet
     gas_net : pandapipesNet, optional
+    scenarios : dict, optional
+        `{label: {"table.column": frame}}`. Each frame replaces those elements' profiles, in either net.
+    probabilities : dict or Series, optional
+        By label. Equal if not given.
+    rival_offers : DataFrame, optional
+        Rivals' known offers, in the form of `result.offers`, in place of their costs.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Where the scenarios run, in place of this machine's cores.
     {options}
 
     Raises
@@ -83,8 +114,72 @@ def optimize_offers(
     InputError, InfeasibleError, SolverError
         The nets are then exactly as they were.
     """
-    options = _options_among(locals(), "optimize_offers")
-    return written_into_nets(solve_day(unpack_nets(net, gas_net), options))
+    options, nets = _options_among(locals(), "optimize_offers"), _nets(net, gas_net, rival_offers)
+    refuse_lone_probabilities(scenarios, probabilities)
+    if scenarios is None:
+        return written_into_nets(solve_day(nets, options))
+    from ._run.scenario_offers import solve_scenarios
+
+    return written_into_nets(solve_scenarios(nets, options, scenarios, probabilities, executor))
+
+
+@documents_options("evaluate_offers")
+def evaluate_offers(
+    net: Any,
+    gas_net: Any = None,
+    *,
+    offers: pd.DataFrame,
+    scenarios: Scenarios | None = None,
+    probabilities: Probabilities | None = None,
+    rival_offers: pd.DataFrame | None = None,
+    executor: Executor | DaskClient | None = None,
+    operator: str = "step",
+    risk_share: float = 0.1,
+    gap: float = 1e-3,
+    time_limit: float | None = None,
+    hours_per_step: float = 1.0,
+    daily_fuel_limit_gj: float | None = None,
+    flow_law: str = "pandapipes",
+    friction_model: str | None = None,
+    hhv_kwh_per_kg: float | None = None,
+    validate: bool = True,
+    progress: bool | None = None,
+    workers: int | None = None,
+) -> Evaluation:
+    """Find what any offers earn the `strategic` units in each scenario, and whether they can deliver what they sell.
+
+    Each day is also cleared at cost: with every unit on its true curve, and the utility's VPPs on in the same steps.
+    The operator does not see the gas net. Nothing is written into the nets.
+
+    Parameters
+    ----------
+    net : pandapowerNet or MultiNet
+    gas_net : pandapipesNet, optional
+    offers : DataFrame
+        Blocks in the form of `result.offers`. A unit that is not named offers at cost, but such a VPP stays off.
+    scenarios : dict, optional
+        `{label: {"table.column": frame}}`. Each frame replaces those elements' profiles, in either net.
+        Without scenarios, the day in the nets is the only one.
+    probabilities : dict or Series, optional
+        By label. Equal if not given.
+    rival_offers : DataFrame, optional
+        Rivals' known offers, in the form of `result.offers`, in place of their costs.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Where the scenarios run, in place of this machine's cores.
+    {options}
+
+    Returns
+    -------
+    Evaluation
+        With `expected_profit`, `cvar` and a `table` of the scenarios. One that does not clear has a `status` and a
+        `reason` there, and makes the two means NaN.
+
+    Raises
+    ------
+    InputError
+    """
+    options = _options_among(locals(), "evaluate_offers")
+    return evaluate(_nets(net, gas_net, rival_offers), options, offers, scenarios, probabilities, executor)
 
 
 @documents_options("build_model")
@@ -93,8 +188,9 @@ def build_model(
     gas_net: Any = None,
     *,
     offer_cap: float,
+    rival_offers: pd.DataFrame | None = None,
     offer_floor: float = 0.0,
-    blocks_per_curve: int = 10,
+    blocks_per_curve: int = ONE_LEVEL_BLOCKS_PER_CURVE,
     hours_per_step: float = 1.0,
     daily_fuel_limit_gj: float | None = None,
     gas_model: str = "exact",
@@ -112,6 +208,8 @@ def build_model(
     ----------
     net : pandapowerNet or MultiNet
     gas_net : pandapipesNet, optional
+    rival_offers : DataFrame, optional
+        Rivals' known offers, in the form of `result.offers`, in place of their costs.
     {options}
 
     Returns
@@ -119,8 +217,12 @@ def build_model(
     pyomo.environ.ConcreteModel
     """
     options = _options_among(locals(), "build_model")
-    return one_level_model(unpack_nets(net, gas_net), options)
+    return one_level_model(_nets(net, gas_net, rival_offers), options)
 
 
 def _options_among(arguments: dict[str, Any], call: str) -> Options:
-    return read_options({name: value for name, value in arguments.items() if name not in ("net", "gas_net")}, call)
+    return read_options({name: arguments[name] for name in options_of(call)}, call)
+
+
+def _nets(net: Any, gas_net: Any, rival_offers: pd.DataFrame | None) -> Nets:
+    return replace(unpack_nets(net, gas_net), rival_offers=rival_offers)

@@ -59,6 +59,7 @@ _RISK = Group("scenarios", ("optimize_offers",))
 _RISK_MEASURE = Group("scenarios", ("optimize_offers", "evaluate_offers"))
 _EVALUATION = Group("model", ("evaluate_offers",))
 _MODEL = Group("model", ("clear_market", "optimize_offers", "evaluate_offers", "build_model"))
+_ONE_DAY_MODEL = Group("model", ("clear_market", "optimize_offers", "build_model"))
 _RUN = Group("run", ("clear_market", "optimize_offers", "evaluate_offers"))
 
 # A MILP cannot hold a rival's true quadratic curve.
@@ -123,7 +124,7 @@ class Options:
     daily_fuel_limit_gj: float | None = _option(
         None, _NOT_NEGATIVE, _MODEL, "The most heat that the strategic units may burn over all steps.", metavar="GJ")
     gas_model: str = _option(
-        "exact", _one_of("exact", "taylor"), _MODEL,
+        "exact", _one_of("exact", "taylor"), _ONE_DAY_MODEL,
         "The Taylor model linearises pipes and compressors, for comparison only.", manual="gas.md#the-taylor-model")
     flow_law: str = _option(
         "pandapipes", _one_of(*FLOW_LAWS), _MODEL, "The law of every pipe that names none of its own.",
@@ -166,6 +167,14 @@ class Options:
         if not faults and self.offer_cap is not None and self.offer_floor > self.offer_cap:
             faults.append(Fault(None, None, "offer_floor", "is above offer_cap"))
         return faults
+
+
+class EvaluationOptions(Options):
+    """Those of `evaluate_offers`, which has no cap to tell its market by."""
+
+    @property
+    def bidding(self) -> bool:
+        return self.operator == "step"
 
 
 OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Options)}

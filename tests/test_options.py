@@ -16,12 +16,16 @@ from tests.support.power import buses
 
 DOCS = Path(__file__).parents[1] / "docs"
 CALLS = sorted({call for option in OPTIONS.values() for call in option.group.calls})
+# Keywords that carry data, and so are no options.
+DATA = {"offers", "rival_offers", "scenarios", "probabilities", "executor"}
 
 
 def unusual(option):
     """A sound value that is not the default."""
     if option.values.choices:
         return option.values.choices[-1]
+    if not option.values.accepts(7) and option.values.type is float:
+        return 0.7
     return not option.default if option.values.type is bool else option.values.type(7)
 
 
@@ -30,10 +34,14 @@ def test_a_signature_has_the_declared_options(call):
     parameters = inspect.signature(getattr(gm, call)).parameters.values()
     written = {each.name: (each.annotation, each.default) for each in parameters if each.kind is each.KEYWORD_ONLY}
     types = get_type_hints(Options)
-    assert written == {
+    declared = {
         name: (option.values.type, inspect.Parameter.empty) if option.required else (types[name], option.default)
         for name, option in options_of(call).items()
     }
+    if call == "build_model":
+        declared["blocks_per_curve"] = (int, 10)
+    assert {name: each for name, each in written.items() if name not in DATA} == declared
+    assert all(inspect.getdoc(getattr(gm, call)).count(f"\n{name} : ") == 1 for name in written)
 
 
 @pytest.mark.parametrize("name", OPTIONS)
@@ -49,10 +57,12 @@ def test_type_default_and_check_agree(name):
 
 @pytest.mark.parametrize("call", CALLS)
 def test_every_argument_reaches_the_run(call, monkeypatch):
-    for stage in ("solve_day", "one_level_model", "written_into_nets"):
-        monkeypatch.setattr(_calls, stage, lambda *arguments: arguments[-1])
+    for stage in ("solve_day", "one_level_model", "evaluate"):
+        monkeypatch.setattr(_calls, stage, lambda nets, options, *_: (nets.rival_offers, options))
+    monkeypatch.setattr(_calls, "written_into_nets", lambda found: found)
     given = {name: unusual(option) for name, option in options_of(call).items()}
-    assert getattr(gm, call)(buses(1, [1.0]), **given) == Options(**given)
+    data = {"rival_offers": "theirs", **({"offers": "ours"} if call == "evaluate_offers" else {})}
+    assert getattr(gm, call)(buses(1, [1.0]), **data, **given) == ("theirs", Options(**given))
 
 
 @pytest.mark.parametrize("command", COMMAND_CALLS)
@@ -83,6 +93,8 @@ def test_unknown_and_missing_options_are_named():
         gm.choose_coupon(net, None, None, offer_cap=None)
     with pytest.raises(gm.InputError, match="offer_cap: must be a finite number, not None"):
         gm.optimize_offers(net, offer_cap=None)
+    with pytest.raises(gm.InputError, match="blocks_per_curve: must be a whole number"):
+        gm.build_model(net, offer_cap=100, blocks_per_curve=None)
 
 
 def test_the_reference_is_current():

@@ -63,7 +63,7 @@ class Offers:
     def running(self, units: Units) -> Bools:
         """Where [T, U] a unit is in service. A strategic VPP is on only in the steps in which it has blocks."""
         has_blocks = np.zeros(units.active.shape, bool)
-        has_blocks[self.step, self.unit] = True
+        has_blocks[self.step[self.p_mw > 0], self.unit[self.p_mw > 0]] = True
         return units.active & (has_blocks | ~(units.interruptible & units.strategic))
 
     def carried(self, source: Units, target: Units) -> "Offers":
@@ -98,4 +98,4 @@ class Solution:
     ending: Ending  # unless the gap is proven
     step_gap_eur: Floats  # [T] where the distance to the bound lies
     offers: Offers | None = None
-    replayed_profit_eur: float = float("nan")
+    objective_eur: float | None = None  # what the bound is on, unless that is this day's own cost or profit

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import _tolerances as tol
-from .._arrays import Floats
+from .._arrays import Floats, Ints
 from . import MarketCase
 from .gas import GasCase, GasSolution
 from .power import PowerSolution
@@ -13,12 +13,28 @@ def unit_cost_eur(case: MarketCase, power: PowerSolution) -> Floats:
     return case.power.units.cost_eur.at(power.p_mw) * case.hours_per_step
 
 
+def bus_lmp_eur_per_mwh(case: MarketCase, power: PowerSolution, bus: Ints) -> Floats:
+    """The LMPs [T, len(bus)] at some rows of net.bus."""
+    by_step = zip(power.lmp_eur_per_mwh, case.power.grids, strict=True)
+    return np.array([np.append(prices, np.nan)[grid.bus_node[bus]] for prices, grid in by_step])
+
+
 def unit_revenue_eur(case: MarketCase, power: PowerSolution) -> Floats:
     """LMP times output [T, U] for the strategic units, and 0 for the others."""
     units = case.power.units
-    by_step = zip(power.lmp_eur_per_mwh, case.power.grids, strict=True)
-    lmp = np.array([np.append(prices, np.nan)[grid.bus_node[units.bus]] for prices, grid in by_step])
+    lmp = bus_lmp_eur_per_mwh(case, power, units.bus)
     return np.where(units.strategic & (power.p_mw != 0), lmp * power.p_mw, 0) * case.hours_per_step
+
+
+def load_payment_eur(case: MarketCase, power: PowerSolution) -> float:
+    """LMP times the power that is served, over all rows of net.load."""
+    units, loads = case.power.units, case.power.connections["load"]
+    row_of = {element: row for row, element in enumerate(loads.element.tolist())}
+    served_mw = loads.fixed_demand_mw.copy()
+    for unit in np.flatnonzero(np.array(units.table, object) == "load"):
+        served_mw[:, row_of[int(units.element[unit])]] -= power.p_mw[:, unit]
+    lmp = bus_lmp_eur_per_mwh(case, power, loads.bus)
+    return float(np.where(served_mw != 0, lmp * served_mw, 0).sum()) * case.hours_per_step
 
 
 def terminal_cost_eur(gas: GasCase, flows: GasSolution, hours: float, bidding: bool) -> Floats:

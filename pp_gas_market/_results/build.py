@@ -41,12 +41,13 @@ def build_result(case: Case, solution: Solution, nets: Nets, options: Options) -
     cost = float(cost_by_unit.cost_eur.sum())
     profit = float(profit_by_unit.profit_eur.sum(skipna=False)) if utility else np.nan
     # Within the solver's tolerances a bound may pass its own day. `check_bound` refuses any more than that.
+    objective = (profit if options.bidding else cost) if solution.objective_eur is None else solution.objective_eur
     if options.bidding:
-        bound = max(solution.bound_eur, profit)
-        gap = relative_gap(profit, bound, profit)
+        bound = max(solution.bound_eur, objective)
+        gap = relative_gap(objective, bound, objective)
     else:
-        bound = min(solution.bound_eur, cost)
-        gap = relative_gap(bound, cost, cost)
+        bound = min(solution.bound_eur, objective)
+        gap = relative_gap(bound, objective, objective)
     proven = gap <= options.gap
     return Result(
         status="optimal" if proven else "feasible",
@@ -56,7 +57,6 @@ def build_result(case: Case, solution: Solution, nets: Nets, options: Options) -
         profit=profit,
         bound=float(bound),
         gap=float(gap),
-        replayed_profit=solution.replayed_profit_eur,
         hours_per_step=case.hours_per_step,
         n_steps=case.n_steps,
         peak_step=int(np.argmax(demand)),
@@ -65,6 +65,7 @@ def build_result(case: Case, solution: Solution, nets: Nets, options: Options) -
         offers=_offers(case, solution),
         cost_by_unit=cost_by_unit,
         profit_by_unit=profit_by_unit,
+        _objective=np.nan if solution.objective_eur is None else solution.objective_eur,
         _net=nets.net,
         _gas_net=nets.gas_net,
         _friction_model=options.friction_model,
@@ -113,7 +114,9 @@ def _sorted(parts: list[pd.DataFrame]) -> pd.DataFrame:
 def _offers(case: Case, solution: Solution) -> pd.DataFrame:
     offers = solution.offers
     if offers is None or case.power is None:
-        return _rows((), np.empty(0, int), np.empty(0, bool), p_mw=np.empty((0, 0)), price_eur_per_mwh=np.empty((0, 0)))
+        nothing = np.empty((0, 0))
+        empty = _rows((), np.empty(0, int), np.empty(0, bool), p_mw=nothing, price_eur_per_mwh=nothing)
+        return empty.assign(side=np.empty(0, object))
     return pd.DataFrame(
         {
             "time_step": offers.step,
@@ -121,5 +124,6 @@ def _offers(case: Case, solution: Solution) -> pd.DataFrame:
             "element": case.power.units.element[offers.unit],
             "p_mw": offers.p_mw,
             "price_eur_per_mwh": offers.price_eur_per_mwh,
+            "side": np.where(offers.buys, "buy", "sell").astype(object),
         }
     )

@@ -1,13 +1,13 @@
 """What a solved day holds."""
 
 from dataclasses import dataclass, field
-from html import escape
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .. import _tolerances as tol
 from .._case import Ending
 from .._errors import InputError
 from .._identity.fingerprints import Fingerprint, take_fingerprint
@@ -15,6 +15,8 @@ from .._identity.fit import misfits, refuse_misfits
 from .._identity.links import linked_tables
 from .._messages import listed
 from .apply import apply_gas, apply_power, prepare_pipeflow, profiles_with_step
+from .evaluation import no_points, no_scenarios, spread_rows
+from .summary import Summarised, money
 from .tables import element_tables, write_gas, write_power
 from .validation import Validation
 
@@ -26,7 +28,7 @@ _ENDINGS: dict[str, str] = {
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class Result:
+class Result(Summarised):
     """A solved day. Money is summed over all steps. It is made by the package, never by hand.
 
     Attributes
@@ -36,17 +38,27 @@ class Result:
     cost, profit : float
         The cost of the whole system, and the strategic units' profit (NaN if there are none).
     bound, gap : float
-        The proven bound on the cost in clearing, or on the profit in bidding, and its relative distance.
+        The proven bound on the cost in clearing, or on the profit in bidding, and its relative distance. With given
+        offers that is the cost as offered, and with scenarios the objective.
     ended_by : str
         What ended the search: "gap" once that is proven, or else "time limit", "work limit" or "no method left".
     gap_steps : list of int
         The fewest steps that hold most of the gap of a "feasible" result.
     replayed_profit : float
         What the offers earn in a plain clearing that does the utility no favour. NaN in clearing.
+    true_curve_profit : float
+        The same with the rivals on their true curves, which differs only if `blocks_per_curve` was given.
+    gain, gain_low_demand, gain_high_demand : float
+        The replayed profit above that of offering at cost: as forecast, and with all loads 2% lower and 2% higher.
+        NaN in clearing, and where the market does not clear.
+    expected_profit, cvar : float
+        The mean profit over the scenarios, and over their worst `risk_share`. NaN without scenarios.
+    scenarios : DataFrame
+        One row per scenario, as in the table of `evaluate_offers`. All other tables are those of the forecast day.
     power, gas : dict
         A frame of steps by element for each "res_table.column".
     offers : DataFrame
-        One row per block: `time_step`, `et`, `element`, `p_mw`, `price_eur_per_mwh`. Empty in clearing.
+        One row per block: `time_step`, `et`, `element`, `p_mw`, `price_eur_per_mwh`, `side`. Empty in clearing.
     cost_by_unit, profit_by_unit : DataFrame
         One row per step and element. They add up to `cost` and `profit`.
     validation : Validation or None
@@ -62,7 +74,14 @@ class Result:
     gap: float
     ended_by: str
     gap_steps: list[int]
-    replayed_profit: float
+    replayed_profit: float = np.nan
+    true_curve_profit: float = np.nan
+    gain: float = np.nan
+    gain_low_demand: float = np.nan
+    gain_high_demand: float = np.nan
+    expected_profit: float = np.nan
+    cvar: float = np.nan
+    scenarios: pd.DataFrame = field(default_factory=no_scenarios)
     n_steps: int
     hours_per_step: float
     peak_step: int
@@ -72,6 +91,10 @@ class Result:
     cost_by_unit: pd.DataFrame
     profit_by_unit: pd.DataFrame
     validation: Validation | None = None
+    _scenario_points: pd.DataFrame = field(default_factory=no_points)  # where each of the utility's units clears
+    _risk_share: float = np.nan
+    _objective: float = np.nan  # what `bound` and `gap` refer to, unless that is `cost` or `profit`
+    _doubts: tuple[str, ...] = ()  # what the call warns of
     _net: Any = field(default=None)
     _gas_net: Any = field(default=None)
     _friction_model: str | None = None
@@ -138,15 +161,39 @@ class Result:
 
     @property
     def _survives_replay(self) -> bool:
-        return self.replayed_profit >= self.profit - 0.005 * abs(self.profit) - 1e-6
+        return self.replayed_profit >= self.profit - tol.REPLAY_LOSS_SHARE * abs(self.profit) - tol.NO_GAP_EUR
+
+    @property
+    def _loses_on_true_curves(self) -> bool:
+        noise = tol.TRUE_CURVE_LOSS_SHARE * abs(self.replayed_profit) + tol.NO_GAP_EUR
+        return self.true_curve_profit < self.replayed_profit - noise
+
+    def _gain_rows(self) -> list[tuple[str, str]]:
+        """A result of an older format has no gain."""
+        if np.isnan(self.gain):
+            return []
+        rows, error = [("Gain", f"{money(self.gain)} over offering at cost")], f"{tol.DEMAND_ERROR_SHARE:.0%}"
+        for name, gain in [(f"Demand -{error}", self.gain_low_demand), (f"Demand +{error}", self.gain_high_demand)]:
+            share = f" ({gain / self.gain:.0%} of it)" if self.gain > tol.LEAST_GAIN_SHARE * abs(self.cost) else ""
+            rows.append((name, "the market does not clear" if np.isnan(gain) else money(gain) + share))
+        return rows
 
     def _summary(self) -> list[tuple[str, str]]:
-        rows = [("Status", self.status), ("Steps", f"{self.n_steps} of {self.hours_per_step:g} h")]
+        rows = self._gain_rows() + (spread_rows(self.scenarios, self._risk_share) if len(self.scenarios) else [])
+        rows += [("Status", self.status), ("Steps", f"{self.n_steps} of {self.hours_per_step:g} h")]
+        proof = [("Bound", f"{self.bound:,.2f}"), ("Gap", f"{self.gap:.3%}")]
+        if not np.isnan(self._objective):
+            proof.insert(0, ("Objective" if self._bidding else "Cost as offered", money(self._objective)))
         if self._bidding:
-            rows += [("Profit", f"{self.profit:,.2f}"), ("Bound", f"{self.bound:,.2f}"), ("Gap", f"{self.gap:.3%}")]
-            rows += [("Replayed profit", f"{self.replayed_profit:,.2f}"), ("System cost", f"{self.cost:,.2f}")]
+            if len(self.scenarios):
+                rows += [*proof, ("Forecast profit", money(self.profit))]
+            else:
+                rows += [("Profit", money(self.profit)), *proof, ("Replayed profit", money(self.replayed_profit))]
+            if not np.isnan(self.true_curve_profit) and self.true_curve_profit != self.replayed_profit:
+                rows.append(("On true curves", money(self.true_curve_profit)))
+            rows.append(("System cost", money(self.cost)))
         else:
-            rows += [("Cost", f"{self.cost:,.2f}"), ("Bound", f"{self.bound:,.2f}"), ("Gap", f"{self.gap:.3%}")]
+            rows += [("Cost", money(self.cost)), *proof]
             unknown = "unknown, because one of the utility's units has no price for its power or its gas"
             if len(self.profit_by_unit):
                 rows.append(("Profit", unknown if np.isnan(self.profit) else f"{self.profit:,.2f}"))
@@ -158,12 +205,3 @@ class Result:
         if self.gas:
             rows.append(("Gas physics", "not checked" if self.validation is None else self.validation._verdict()))
         return rows
-
-    def __repr__(self) -> str:
-        return "\n".join(f"{name:<17}{text}" for name, text in self._summary())
-
-    def _repr_html_(self) -> str:
-        cells = (
-            f'<tr><th style="text-align:left">{name}</th><td>{escape(text)}</td></tr>' for name, text in self._summary()
-        )
-        return f"<table>{''.join(cells)}</table>"

@@ -1,8 +1,8 @@
 """The whole result on the nets, in a form that survives `to_json`.
 
 It is a dict under "market_results". Its `summary` is JSON text, because the libraries' writers round numbers and turn
-inf into NaN. So is `elements`, the net's fingerprint, which format 1 lacks. The rest are frames with plain integer or
-text labels.
+inf into NaN. So is `elements`, the net's fingerprint, which format 1 lacks. The summary also holds the table
+of scenarios, whose labels may be of any kind. The rest are frames with plain integer or text labels.
 """
 
 import json
@@ -15,26 +15,48 @@ from .._errors import InputError
 from .._identity.fingerprints import RESULTS_KEY, Fingerprint
 from .._identity.fit import refuse_misfits
 from .._messages import listed
+from .evaluation import scenario_index
+from .labels import label_from_json, label_to_json
 from .result import Result
 from .validation import Validation
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _SCALARS = ("status", "cost", "profit", "bound", "gap", "replayed_profit", "n_steps", "hours_per_step", "peak_step")
 _ENDING = ("ended_by", "gap_steps")
+_SINCE_FORMAT_3 = (
+    "true_curve_profit",
+    "gain",
+    "gain_low_demand",
+    "gain_high_demand",
+    "expected_profit",
+    "cvar",
+    "_objective",
+    "_risk_share",
+)
 _TABLES = ("offers", "cost_by_unit", "profit_by_unit")
 _VERDICT = ("passed", "max_pressure_error_bar", "max_flow_error_kg_per_s", "problems")
-_LABEL_TYPES = {"time_step": "int64", "element": "int64", "et": object, "quantity": object, "passed": bool}
+_LABEL_TYPES: dict[str, Any] = {
+    **dict.fromkeys(["scenario", "time_step", "element"], "int64"),
+    **dict.fromkeys(["et", "side", "quantity"], object),
+    "passed": bool,
+}
 
 
 def store(result: Result) -> None:
     summary: dict[str, Any] = {name: getattr(result, name) for name in (*_SCALARS, *_ENDING)}
     summary["friction_model"] = result._friction_model
+    summary |= {name.lstrip("_"): getattr(result, name) for name in _SINCE_FORMAT_3}
+    scenario_tables = {}
+    if len(labels := result.scenarios.index):
+        summary["scenarios"] = {"labels": list(map(label_to_json, labels)), "columns": result.scenarios.to_dict("list")}
+        points = result._scenario_points
+        scenario_tables["scenario_points"] = points.assign(scenario=labels.get_indexer(points.scenario))
     gas_extras = {}
     if result.validation is not None:
         summary["validation"] = {name: getattr(result.validation, name) for name in _VERDICT}
         gas_extras["validation_errors"] = result.validation.errors
     shared = {"format_version": FORMAT_VERSION, "summary": json.dumps(summary)}
-    shared |= {name: getattr(result, name) for name in _TABLES}
+    shared |= {name: getattr(result, name) for name in _TABLES} | scenario_tables
     result._write(result.peak_step)
     sides = [(result._net, result.power, {}), (result._gas_net, result.gas, gas_extras)]
     for (net, frames, extras), fingerprint in zip(sides, result._fingerprints, strict=True):
@@ -64,12 +86,18 @@ def load_result(net: Any, gas_net: Any = None) -> Result:
         summary = json.loads(stored["summary"])
         if stored["format_version"] == 1:
             summary |= {"ended_by": "gap" if summary["status"] == "optimal" else "unknown", "gap_steps": []}
+        tables = {name: _table(stored[name]) for name in _TABLES}
+        if stored["format_version"] < 3:
+            summary |= dict.fromkeys((name.lstrip("_") for name in _SINCE_FORMAT_3), float("nan"))
+            tables["offers"] = _table(tables["offers"].assign(side="sell"))
         validation = None
         if "validation_errors" in gas:
             validation = Validation(errors=_table(gas["validation_errors"]), **summary["validation"])
         result = Result(
             **{name: summary[name] for name in (*_SCALARS, *_ENDING)},
-            **{name: _table(stored[name]) for name in _TABLES},
+            **{name: summary[name.lstrip("_")] for name in _SINCE_FORMAT_3},
+            **tables,
+            **_scenarios(summary, stored),
             power={key: _frame(frame) for key, frame in power.get("frames", {}).items()},
             gas={key: _frame(frame) for key, frame in gas.get("frames", {}).items()},
             validation=validation,
@@ -84,6 +112,17 @@ def load_result(net: Any, gas_net: Any = None) -> Result:
         refuse_misfits(_misfits_by_index(nets.net, result.power) + _misfits_by_index(nets.gas_net, result.gas))
     result._check_elements()
     return result
+
+
+def _scenarios(summary: dict[str, Any], stored: dict[str, Any]) -> dict[str, Any]:
+    if "scenarios" not in summary:
+        return {}
+    labels = scenario_index(list(map(label_from_json, summary["scenarios"]["labels"])))
+    points = _table(stored["scenario_points"])
+    return {
+        "scenarios": pd.DataFrame(summary["scenarios"]["columns"], labels),
+        "_scenario_points": points.assign(scenario=labels[points.scenario]),
+    }
 
 
 def _fingerprint(stored: dict[str, Any]) -> Fingerprint:

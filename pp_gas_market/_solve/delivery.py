@@ -50,7 +50,16 @@ class Delivery:
     undeliverable_mwh: float
     reasons: list[str]
     nearest_gas: GasSolution | None  # the same, or else that of the nearest day that can be delivered
+    departure_mw: Floats  # [T, U] from the cleared day to that one
     failure: NoSolution | None = None  # of the gas net at the cleared heat, for `_explain`
+
+    @staticmethod
+    def whole(power: PowerSolution, gas: GasSolution | None) -> "Delivery":
+        return Delivery(gas, 0.0, [], gas, np.zeros(power.p_mw.shape))
+
+    @staticmethod
+    def unknown(power: PowerSolution, reasons: list[str]) -> "Delivery":
+        return Delivery(None, np.nan, reasons, None, np.full(power.p_mw.shape, np.nan))
 
 
 def gas_for(case: MarketCase, power: PowerSolution, deadline: Deadline) -> GasSolution | None:
@@ -71,17 +80,17 @@ def deliver(case: MarketCase, power: PowerSolution, deadline: Deadline) -> Deliv
         failure = raised
     reasons = broken_limits(case, power)
     if not reasons and failure is None:
-        return Delivery(gas, 0.0, [], gas)
+        return Delivery.whole(power, gas)
     nearest = _nearest_day(case, power, deadline)
     if nearest is None:
         reasons.append("no outputs of the utility's units were found that keep all limits")
-        return Delivery(gas, np.nan, reasons, gas, failure)
+        return replace(Delivery.unknown(power, reasons), gas=gas, nearest_gas=gas, failure=failure)
     if not reasons and not nearest.departs.any():
-        return Delivery(nearest.gas, 0.0, [], nearest.gas)
+        return Delivery.whole(power, nearest.gas)
     if failure is not None:
         reasons += list(nearest.gas_reasons()) or ["no state of the gas net was found that delivers the cleared heat"]
     departure_mwh = float(np.abs(nearest.departure_mw).sum()) * case.hours_per_step
-    return Delivery(gas, departure_mwh, reasons, gas or nearest.gas, failure)
+    return Delivery(gas, departure_mwh, reasons, gas or nearest.gas, nearest.departure_mw, failure)
 
 
 def broken_limits(case: MarketCase, power: PowerSolution) -> list[str]:

@@ -31,6 +31,10 @@ REPLAY_TIP_SHARE, REPLAY_LEAST_TIP = 1e-8, 1e-7
 REPLAY_AS_PLANNED_SHARE = 2e-4
 # Offers survive a replay that earns all but this share of their profit.
 REPLAY_LOSS_SHARE = 0.005
+# Offers earn less on the true curves than on blocks if they lose this share.
+TRUE_CURVE_LOSS_SHARE = 1e-4
+# A gain below this share of the system's cost is rounding, of which the summary gives no shares.
+LEAST_GAIN_SHARE = 1e-6
 # The gain is also replayed with all loads lower and higher by this share.
 DEMAND_ERROR_SHARE = 0.02
 

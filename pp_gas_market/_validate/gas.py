@@ -1,6 +1,7 @@
 """The check of a result's gas flows by pandapipes' `pipeflow`. It shares no equation with the model."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from .._arrays import Bools, Floats
 from .._errors import InputError
 from .._results.apply import given, reported
 from .._results.result import Result
+from .._results.tables import Frames
 from .._results.validation import Validation
 from .simulation import Simulation
 
@@ -29,19 +31,28 @@ def validate_gas(result: Result) -> Validation:
     if not isinstance(result, Result) or result._gas_net is None:
         raise InputError("validate_gas needs the result of a solve with a gas net")
     result._check_elements(may_turn=True)  # The simulation itself shows what a turned link changes.
-    simulation = Simulation(result._gas_net, result.gas, result._friction_model)
-    checks = [_StepCheck(simulation, step) for step in range(result.n_steps)]
+    result.validation = validate_flows(result._gas_net, result.gas, range(result.n_steps), result._friction_model)
+    return result.validation
+
+
+def validate_flows(
+    gas_net: Any, frames: Frames, steps: range, friction_model: str | None, check_in: Callable[[], None] = lambda: None
+) -> Validation:
+    """`check_in` is called before each step, and may end the work by raising."""
+    simulation, checks = Simulation(gas_net, frames, friction_model), []
+    for step in steps:
+        check_in()
+        checks.append(_StepCheck(simulation, step))
     rows = [part for check in checks for part in check.rows]
     errors = pd.DataFrame({name: np.concatenate([part[name] for part in rows]) for name in rows[0]})
     problems = [problem for check in checks for problem in check.problems]
-    result.validation = Validation(
+    return Validation(
         passed=not problems,
         max_pressure_error_bar=_largest(errors.error[errors.quantity == "p_bar"]),
         max_flow_error_kg_per_s=_largest(errors.error[errors.quantity != "p_bar"]),
         errors=errors,
         problems=problems,
     )
-    return result.validation
 
 
 def _largest(errors: pd.Series) -> float:

@@ -11,7 +11,9 @@ from ..._results.result import Result
 from .problems import Problems
 
 
-def check_gas(case: Case, gas: GasCase, result: Result, day: LinkingValues, problems: Problems) -> Floats:
+def check_gas(
+    case: Case, gas: GasCase, result: Result, day: LinkingValues, problems: Problems, feeds_units: bool
+) -> Floats:
     """Returns what each terminal feeds in, and reads the stores' withdrawals into `day`.
 
     Flows are compared in the model's unit, a hundredth of the net's demand, so that the check fits nets of any size.
@@ -46,7 +48,8 @@ def check_gas(case: Case, gas: GasCase, result: Result, day: LinkingValues, prob
     held_bar = np.where(is_held, nodes.held_bar[:, junctions], p_bar)
     problems.equal(lambda node: f"{nodes.name(node)} is off its set pressure", "bar", p_bar, held_bar)
     _check_compressors(gas, result, passes & ~bypassed, problems)
-    _check_fuel(case, gas, result, day, supply_mdot, problems)
+    if feeds_units:
+        _check_fuel(case, gas, result, day, supply_mdot, problems)
     _check_stored(gas, result, supply_mdot, problems)
     return supply_mdot
 

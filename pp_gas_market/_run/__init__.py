@@ -1,0 +1,87 @@
+"""The stages of a run, from the nets to a checked result."""
+
+from dataclasses import replace
+from math import inf
+from typing import TYPE_CHECKING, Any
+
+from .._case import Case, Solution
+from .._convert import convert
+from .._convert.multinet import Nets
+from .._errors import Fault, InputError
+from .._messages import warn_user
+from .._options import Options
+from .._results.result import Result
+from .._results.stored import store
+from .._solve.bidding.best_offers import best_offers
+from .._solve.clearing import clear
+from .._solve.deadline import Deadline
+from .._solve.gas.taylor import with_taylor_point
+from .._solve.parallel import interruptibly
+from .as_offered import clear_as_offered, read_market
+from .replays import Replays, departures, replay_offers
+from .stages import checked_result, converted, explained, in_time, seconds_to_finish, with_market
+
+if TYPE_CHECKING:
+    from pyomo.environ import ConcreteModel
+
+
+def solve_day(nets: Nets, options: Options, offers: Any = None) -> Result:
+    """The checked result of a day, on which some units may make given `offers`. It leaves the nets untouched."""
+    started, case = Deadline(), converted(nets, options)
+    if options.risk_weight:
+        warn_user("risk_weight has no effect without scenarios")
+    deadline = started.after(options.time_limit, seconds_to_finish(case, options))
+    if options.bidding:
+        case, solution, replays = in_time(lambda: _bid(case, options, deadline), options, deadline)
+        return replays.added_to(checked_result(case, solution, nets, options))
+    if offers is None:
+        case, solution = in_time(lambda: _clear(case, options, deadline), options, deadline)
+    else:
+        market = read_market(case, nets, offers)
+        case, solution = in_time(lambda: clear_as_offered(market, options, deadline), options, deadline)
+    return checked_result(case, solution, nets, options)
+
+
+def _clear(case: Case, options: Options, deadline: Deadline) -> tuple[Case, Solution]:
+    """The case comes back with its Taylor point, if it has one."""
+    with explained(case, deadline):
+        case = with_taylor_point(case, options, deadline)
+        return case, clear(case, options, deadline)
+
+
+def _bid(case: Case, options: Options, deadline: Deadline) -> tuple[Case, Solution, Replays]:
+    with explained(case, deadline):
+        case = with_market(with_taylor_point(case, options, deadline))
+        plan = best_offers(case, options, deadline)
+    assert plan.offers is not None
+    assert plan.power is not None
+    no_deadline = deadline.shifted(inf)
+    replays = replay_offers(case, plan.offers, plan.gas, options, no_deadline)
+    if replays.power is not None:
+        replays = replace(replays, broken=departures(case, plan.power, replays.power, no_deadline))
+    return case, plan, replays
+
+
+def written_into_nets(result: Result) -> Result:
+    """Warnings come first: where they are errors, the nets must stay as they were."""
+    if result.validation is not None and not result.validation.passed:
+        warn_user(f"the check of the gas flows by pipeflow {result.validation._verdict()}")
+    for doubt in result._doubts:
+        warn_user(doubt)
+    store(result)
+    return result
+
+
+def one_level_model(nets: Nets, options: Options) -> "ConcreteModel":
+    from .._solve.bidding.one_level import build_one_level  # Pyomo is slow to import, and nothing else needs it.
+
+    if options.blocks_per_curve is None:
+        problem = "must be a whole number, 1 or more, because a linear model cannot hold a rival's true curve"
+        raise InputError([Fault(None, None, "blocks_per_curve", problem)])
+    case, deadline = convert(nets, options), Deadline()
+
+    def build() -> "ConcreteModel":
+        with explained(case, deadline):
+            return build_one_level(with_market(with_taylor_point(case, options, deadline)), options, deadline)
+
+    return interruptibly(build, deadline)

@@ -1,0 +1,120 @@
+"""The stages of `optimize_offers` with scenarios."""
+
+from collections.abc import Hashable
+from concurrent.futures import Executor
+from dataclasses import replace
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._case import MarketCase, Offers, Solution
+from .._case.gas import GasSolution
+from .._case.power import PowerSolution
+from .._convert.multinet import Nets
+from .._convert.scenarios import Scenario, convert_scenarios
+from .._errors import Fault, InputError, MarketError, SolverError
+from .._explain.gas_reach import check_gas_reach
+from .._options import Options
+from .._results.evaluation import Evaluation, Status, weighted
+from .._results.result import Result
+from .._solve.bidding.scenario_offers import ScenarioOffers, best_scenario_offers
+from .._solve.deadline import Deadline
+from .._solve.delivery import supplied
+from .._solve.executor import as_executor
+from .._solve.failures import ScenarioFailure  # type: ignore[attr-defined, unused-ignore]
+from .._solve.parallel import count_workers
+from .evaluation import judge_all
+from .replays import Replays, replay_offers
+from .stages import checked_result, converted, explanation, in_time, seconds_to_finish, with_market
+from .verdict import cleared_day, delivery_of, undelivered
+
+
+class _Found(NamedTuple):
+    solution: Solution
+    evaluation: Evaluation
+    replays: Replays
+
+
+def solve_scenarios(nets: Nets, options: Options, scenarios: Any, probabilities: Any, executor: Any) -> Result:
+    """The forecast day under the offers that do best over the scenarios. It leaves the nets untouched."""
+    started, executor = Deadline(), None if executor is None else as_executor(executor)
+    forecast = with_market(converted(nets, options))
+    if forecast.gas is not None and options.gas_model == "taylor":
+        problem = "'taylor' linearises at one day's flows, and so cannot be used with scenarios"
+        raise InputError([Fault(None, None, "gas_model", problem)])
+    days = convert_scenarios(nets, options, forecast, scenarios, probabilities)
+    # A scenario takes about half of the forecast's replays. Only one `pipeflow` runs at a time.
+    at_once = 1 if forecast.gas is not None and options.validate else 2 * count_workers(options.workers)
+    deadline = started.after(options.time_limit, seconds_to_finish(forecast, options) * (1 + len(days) / at_once))
+    solution, evaluation, replays = in_time(
+        lambda: _solve(forecast, days, options, executor, deadline), options, deadline
+    )
+    result = replace(
+        checked_result(forecast, solution, nets, options, deliverable=not replays.broken),
+        expected_profit=evaluation.expected_profit,
+        cvar=evaluation.cvar,
+        scenarios=evaluation.table,
+        _scenario_points=evaluation._scenario_points,
+        _risk_share=options.risk_share,
+        _doubts=tuple(evaluation._doubts),
+    )
+    return replays.added_to(result)
+
+
+def _solve(
+    forecast: MarketCase, days: list[Scenario], options: Options, executor: Executor | None, deadline: Deadline
+) -> _Found:
+    best = _best_offers(forecast, days, options, executor, deadline)
+    no_deadline = deadline.shifted(inf)
+    evaluation = judge_all(days, best.offers, forecast, replace(options, time_limit=None), executor, no_deadline)
+    table = evaluation.table
+    for label, reason in table.reason[~table.status.isin([Status.OK, Status.FAILED_VALIDATION])].items():
+        raise _naming(label, SolverError(f"the offers that were found failed our own check: {reason}"))
+    power, gas, broken = _forecast_day(forecast, best.offers, options, no_deadline)
+    replays = replace(replay_offers(forecast, best.offers, gas, options, no_deadline), broken=broken)
+    objective_eur = weighted(table, "profit", options.risk_weight, options.risk_share)
+    solution = Solution(power, gas, best.bound_eur, best.ending, best.step_gap_eur, best.offers, objective_eur)
+    return _Found(solution, evaluation, replays)
+
+
+def _best_offers(
+    forecast: MarketCase, days: list[Scenario], options: Options, executor: Executor | None, deadline: Deadline
+) -> ScenarioOffers:
+    cases, labels = [day.case for day in days], [day.label for day in days]
+    for label, case in zip([None, *labels], [forecast, *cases], strict=True):
+        try:
+            check_gas_reach(case)
+        except MarketError as error:
+            raise _naming(label, error) from None
+    probability = np.array([day.probability for day in days])
+    try:
+        return best_scenario_offers(forecast, cases, labels, probability, options, executor, deadline)
+    except ScenarioFailure as failed:
+        raise _naming(failed.label, explanation(failed.failure, deadline)) from None
+
+
+def _forecast_day(
+    case: MarketCase, offers: Offers, options: Options, deadline: Deadline
+) -> tuple[PowerSolution, GasSolution | None, str]:
+    """Also what of it cannot be delivered. The offers were not chosen for this day, unless it is a scenario too."""
+    try:
+        power = cleared_day(case, offers, options, deadline)
+    except MarketError as error:
+        raise _naming(None, SolverError(f"the offers that were found do not clear. Under them, {error}")) from None
+    delivery = delivery_of(case, power, deadline)
+    broken = undelivered(delivery) if delivery.reasons else ""
+    if delivery.gas is not None:
+        return power, supplied(case, power, delivery.gas, deadline), broken
+    if case.gas is None:
+        return power, None, broken
+    if delivery.nearest_gas is None:
+        raise _naming(None, SolverError(f"under the offers that were found, {broken}. Add it to the scenarios"))
+    return power, delivery.nearest_gas, f"{broken}. The gas tables are those of the nearest day that can be"
+
+
+def _naming(label: Hashable, error: MarketError) -> MarketError:
+    where = "on the forecast day" if label is None else f"in scenario {repr(label) if type(label) is str else label}"
+    if isinstance(error, InputError):
+        return InputError(fault._replace(problem=f"{where}, {fault.problem}") for fault in error.faults)
+    return type(error)(f"{where}, {error}")

@@ -1,0 +1,87 @@
+"""The stages that all runs share."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+from .._case import Case, MarketCase, Solution
+from .._convert import convert
+from .._convert.multinet import Nets
+from .._errors import InputError, MarketError, SolverError
+from .._explain.gas_reach import check_gas_reach
+from .._explain.verdict import explain_no_offers, explain_no_solution
+from .._messages import steps_of
+from .._options import Options
+from .._progress import Stages
+from .._results.build import build_result
+from .._results.result import Result
+from .._solve.deadline import Deadline, OutOfTime
+from .._solve.failures import NoOffers, NoSolution
+from .._solve.parallel import interruptibly
+from .._validate.check import check_bound, check_result
+from .._validate.gas import validate_gas
+
+Answer = TypeVar("Answer")
+
+_LOG = logging.getLogger(__name__)
+
+
+def converted(nets: Nets, options: Options) -> Case:
+    stages, case = Stages(_LOG), convert(nets, options)
+    titles = [steps_of(case.n_steps, case.hours_per_step), *(each.title for each in case.limits)]
+    stages.done("input", "; ".join(titles))
+    return case
+
+
+def with_market(case: Case) -> MarketCase:
+    if not isinstance(case, MarketCase) or not case.power.units.strategic.any():
+        raise InputError("offers need an electric net with a strategic unit")
+    return case
+
+
+def seconds_to_finish(case: Case, options: Options) -> float:
+    """What to hold back from a time limit for the replays and the check by pipeflow."""
+    seconds = 0.0
+    if case.power is not None and options.bidding:
+        seconds += 0.006 + 3e-5 * len(case.power.bus_label) + 0.02 * bool(case.power.units.cost_eur.c2.any())
+    if case.gas is not None and options.validate:
+        seconds += 0.08 + 3e-5 * len(case.gas.links.element)
+    return case.n_steps * seconds
+
+
+def in_time(work: Callable[[], Answer], options: Options, deadline: Deadline) -> Answer:
+    try:
+        return interruptibly(work, deadline)
+    except OutOfTime:
+        raise SolverError(f"no feasible day was found within the time limit of {options.time_limit} s") from None
+
+
+@contextmanager
+def explained(case: Case, deadline: Deadline) -> Iterator[None]:
+    """Turn a solver's failure into an error that gives the reason."""
+    check_gas_reach(case)
+    try:
+        yield
+    except (NoSolution, NoOffers) as failure:
+        raise explanation(failure, deadline) from None
+
+
+def explanation(failure: NoSolution | NoOffers | MarketError, deadline: Deadline) -> MarketError:
+    if isinstance(failure, NoSolution):
+        return explain_no_solution(failure, deadline)
+    return explain_no_offers(failure) if isinstance(failure, NoOffers) else failure
+
+
+def checked_result(case: Case, solution: Solution, nets: Nets, options: Options, *, deliverable: bool = True) -> Result:
+    """A day that is known not to be `deliverable` is spared the checks that would only say so again."""
+    stages = Stages(_LOG)
+    result = build_result(case, solution, nets, options)
+    problems = check_result(case, result, bidding=options.bidding, deliverable=deliverable)
+    problems += check_bound(solution.bound_eur, solution.objective_eur, result, bidding=options.bidding)
+    if problems:
+        raise SolverError("\n  ".join(["the solution failed our own check, and so is not reported:", *problems]))
+    stages.done("result tables and their check", result.status)
+    if options.validate and case.gas is not None:
+        stages.done("check by pipeflow", validate_gas(result)._verdict())
+    return result
