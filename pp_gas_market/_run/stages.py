@@ -44,7 +44,7 @@ def seconds_to_finish(case: Case, options: Options) -> float:
     """What to hold back from a time limit for the replays and the check by pipeflow."""
     seconds = 0.0
     if case.power is not None and options.bidding:
-        seconds += 0.006 + 3e-5 * len(case.power.bus_label) + 0.02 * bool(case.power.units.cost_eur.c2.any())
+        seconds += (0.005 + 4e-5 * len(case.power.bus_label)) * (3 if case.power.units.cost_eur.c2.any() else 1)
     if case.gas is not None and options.validate:
         seconds += 0.08 + 3e-5 * len(case.gas.links.element)
     return case.n_steps * seconds

@@ -21,12 +21,20 @@ NAMED_GAP_SHARE = 0.8
 
 # --- The replay ---
 
-# It scales power so that the buses draw and feed about this much, and money as bidding does. It solves to the second.
-REPLAY_TURNOVER, REPLAY_FEASIBILITY = 1e4, 1e-9
+# It scales power so that the buses draw and feed about this much, and money as bidding does.
+REPLAY_TURNOVER = 1e4
+# It solves to the first of these at which HiGHS finds a solution.
+REPLAY_FEASIBILITY = (1e-9, 5e-8)
 # It adds this to the utility's scaled offers to break ties: 3e-8 of a typical price.
 REPLAY_TIE_BREAK = 1e-6
 # It finds the lowest prices by forcing in this share more of the utility's output, and no less than the second in all.
 REPLAY_TIP_SHARE, REPLAY_LEAST_TIP = 1e-8, 1e-7
+# Its first guess on quadratic curves gives every block this square at least, and a limit, and meets rows to the third.
+GUESS_LEAST_SQUARE, GUESS_NO_LIMIT, GUESS_RESIDUAL = 1e-9, 1e7, 1e-5
+# It takes so many Newton steps in each of so many rounds, after each of which so many overloaded branches join.
+GUESS_NEWTON_STEPS, GUESS_ROUNDS, GUESS_NEW_LIMITS = 60, 12, 5
+# This much, and this share, on the diagonal keep a Newton step finite where no block responds.
+GUESS_RIDGE, GUESS_RIDGE_SHARE = 1e-6, 1e-13
 # A replayed day is the planned one if no output is further from it than this share of the unit's size.
 REPLAY_AS_PLANNED_SHARE = 2e-4
 # Offers survive a replay that earns all but this share of their profit.

@@ -12,18 +12,16 @@ from .. import _tolerances as tol
 from .._arrays import Floats, Ints, summed
 from .._case import MarketCase, Offers
 from .._case.power import Grid, PowerSolution
+from .._model.network import Network
 from .._program import Program
 from .._solve.convex import LiveConvex
 from .._solve.deadline import Deadline
 from .._solve.highs import Outcome, Status
+from .first_guess import FirstGuess, Supply
 from .merit_order import MeritOrder, merit_order
 
 # The default pricing would spend longer on its weights for each new step than on the solve.
-_LP_OPTIONS = {
-    "dual_feasibility_tolerance": tol.REPLAY_FEASIBILITY,
-    "primal_feasibility_tolerance": tol.REPLAY_FEASIBILITY,
-    "simplex_dual_edge_weight_strategy": 1,
-}
+_DEVEX = 1
 
 
 class DoesNotClear(Exception):
@@ -49,11 +47,13 @@ class Replay:
         power, running = case.power, self._offers.running(case.power.units)
         blocks = merit_order(case, running, None if self._at_cost else self._offers, self._blocks_per_curve)
         can_move = running & (power.units.min_p_mw < power.units.max_p_mw)
+        network = Network(power) if blocks.square_eur_per_mw2h.any() else None
         scale, dispatches, lmps, mus = _scale_of(case, blocks), [], [], []
         for step, grid in enumerate(power.grids):
             program = self._programs.get(grid)
             if program is None or not program.fits(blocks, step):
-                program = self._programs[grid] = _AngleProgram(grid, blocks, step, scale)
+                guess = None if network is None else FirstGuess(grid, network.flow(step), blocks.unit, scale.mw)
+                program = self._programs[grid] = _AngleProgram(grid, blocks, step, scale, guess)
             p_mw, lmp, mu = program.clear(case, blocks, step, deadline)
             has_price = np.isin(grid.island, grid.island[abs(grid.injection) @ can_move[step] > 0])
             dispatches.append(p_mw)
@@ -90,8 +90,8 @@ class _AngleProgram:
                 flow = susceptance * (angle[from] - angle[to] - shift), within its limits
     """
 
-    def __init__(self, grid: Grid, blocks: MeritOrder, step: int, scale: _Scale) -> None:
-        self._grid, self._scale, program = grid, scale, Program()
+    def __init__(self, grid: Grid, blocks: MeritOrder, step: int, scale: _Scale, guess: FirstGuess | None) -> None:
+        self._grid, self._scale, self._guess, program = grid, scale, guess, Program()
         self._unit, self._square = blocks.unit, blocks.square_eur_per_mw2h[step]
         low, high = blocks.low_mw[step] / scale.mw, blocks.high_mw[step] / scale.mw
         square = self._square * scale.mw / scale.eur_per_mwh
@@ -100,7 +100,7 @@ class _AngleProgram:
         self._balance = program.add_rows(len(grid.island), 0, 0, name="bus_balance")
         program.add_matrix(self._balance, self._taken, grid.injection[:, self._unit])
         program.add_terms([self._balance[grid.from_node], self._balance[grid.to_node]], self._flow, [[-1], [1]])
-        self._convex = LiveConvex(program, None, **_LP_OPTIONS)
+        self._convex = LiveConvex(program, simplex_dual_edge_weight_strategy=_DEVEX)
 
     def fits(self, blocks: MeritOrder, step: int) -> bool:
         same_blocks = np.array_equal(self._unit, blocks.unit)
@@ -109,27 +109,42 @@ class _AngleProgram:
     def clear(
         self, case: MarketCase, blocks: MeritOrder, step: int, deadline: Deadline
     ) -> tuple[Floats, Floats, Floats]:
-        """The dispatch, the LMPs and the branches' prices."""
+        """The dispatch, the LMPs and the branches' prices. Where HiGHS finds none, it gets coarser tolerances."""
         power, live, (mw, money) = case.power, self._convex.live, self._scale
         strategic, base_mw, injection = power.units.strategic, blocks.base_mw[step], self._grid.injection
-        demand = (power.demand_mw[step] - injection @ base_mw) / mw
-        live.set_row_bounds(self._balance, demand, demand)
-        live.set_bounds(self._flow, power.min_flow_mw[step] / mw, power.max_flow_mw[step] / mw)
-        live.set_bounds(self._taken, blocks.low_mw[step] / mw, blocks.high_mw[step] / mw)
-        price = self._convex.program.cost[self._taken] = blocks.price_eur_per_mwh[step] / money
+        demand, price = (power.demand_mw[step] - injection @ base_mw) / mw, blocks.price_eur_per_mwh[step] / money
+        supply = Supply(
+            price, self._convex.program.square[self._taken], blocks.low_mw[step] / mw, blocks.high_mw[step] / mw
+        )
         # A sloped block never ties. The others ask a hair more to sell, and bid a hair less to buy.
         may_tie = strategic[self._unit] & (self._square == 0)
-        sells = blocks.high_mw[step] > -blocks.low_mw[step]
-        live.set_costs(self._taken, price + tol.REPLAY_TIE_BREAK * np.where(sells, 1, -1) * may_tie)
-        outcome = self._convex.solve(deadline)
-        if not outcome.found:
+        tie_break = tol.REPLAY_TIE_BREAK * np.where(supply.high > -supply.low, 1, -1) * may_tie
+        for tolerance in tol.REPLAY_FEASIBILITY:
+            live.set_options(primal_feasibility_tolerance=tolerance, dual_feasibility_tolerance=tolerance)
+            self._state(
+                supply._replace(price=price + tie_break), demand, power.min_flow_mw[step], power.max_flow_mw[step]
+            )
+            outcome = self._convex.solve(deadline)
+            if outcome.found:
+                p_mw = base_mw + summed(self._unit, outcome.x[self._taken], len(base_mw)) * mw
+                live.set_costs(self._taken[may_tie], price[may_tie])
+                own_mw = injection @ (p_mw * strategic)
+                outcome = self._tipped(demand, own_mw if own_mw.any() else power.demand_mw[step], deadline)
+            if outcome.found:
+                return p_mw, outcome.row_dual[self._balance] * money, 0 - outcome.column_dual[self._flow] * money
             deadline.check()
-            raise DoesNotClear(step, outcome.status)
-        p_mw = base_mw + summed(self._unit, outcome.x[self._taken], len(base_mw)) * mw
-        live.set_costs(self._taken[may_tie], price[may_tie])
-        own_mw = injection @ (p_mw * strategic)
-        priced = self._tipped(demand, own_mw if own_mw.any() else power.demand_mw[step], deadline)
-        return p_mw, priced.row_dual[self._balance] * money, 0 - priced.column_dual[self._flow] * money
+        raise DoesNotClear(step, outcome.status)
+
+    def _state(self, supply: Supply, demand: Floats, min_flow_mw: Floats, max_flow_mw: Floats) -> None:
+        convex, mw = self._convex, self._scale.mw
+        convex.live.set_row_bounds(self._balance, demand, demand)
+        convex.live.set_bounds(self._flow, min_flow_mw / mw, max_flow_mw / mw)
+        convex.live.set_bounds(self._taken, supply.low, supply.high)
+        convex.live.set_costs(self._taken, supply.price)
+        convex.program.cost[self._taken] = supply.price
+        if self._guess is not None:
+            convex.start_near(self._guess.dispatch(supply, demand, min_flow_mw, max_flow_mw))  # The first columns.
+            convex.resolution = tol.FINEST_SLOPE
 
     def _tipped(self, demand: Floats, paid_mw: Floats, deadline: Deadline) -> Outcome:
         """With a hair more of `paid_mw` forced into the buses, the duals are those that pay least for it.
@@ -140,9 +155,8 @@ class _AngleProgram:
         hair = paid_mw * max(tol.REPLAY_TIP_SHARE / self._scale.mw, tol.REPLAY_LEAST_TIP / size_mw if size_mw else 0)
         for sign in (1, -1, 0):
             live.set_row_bounds(self._balance, demand - sign * hair, demand - sign * hair)
-            if (outcome := live.solve(deadline)).found:
+            if (outcome := live.solve(deadline)).status != "infeasible":
                 break
-        deadline.check()
         return outcome
 
 

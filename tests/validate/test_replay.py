@@ -7,6 +7,8 @@ import pandapower as pp
 import pytest
 
 import pp_gas_market as gm
+from pp_gas_market._solve.highs import LiveProgram
+from pp_gas_market._validate.first_guess import FirstGuess
 from tests.support.gas import plant_on_a_pipe
 from tests.support.offers import blocks, by_rundcopp, random_offers
 from tests.support.power import add_gen, add_line, bidding_mesh, buses, every_element, profile
@@ -48,6 +50,17 @@ def test_a_day_with_every_element_and_changing_grids_and_curves_clears_as_in_cle
         assert (profit, paid) == pytest.approx(
             (day.profit, (lmp * day.power["res_load.p_mw"].to_numpy()).sum()), rel=1e-5
         )
+
+
+def test_a_poor_first_guess_costs_only_time(monkeypatch):
+    net, solves, solve = bidding_mesh(3, 4), [], LiveProgram.solve
+    net.poly_cost["cp2_eur_per_mw2"] = 0.1
+    monkeypatch.setattr(LiveProgram, "solve", lambda *arguments: solves.append(1) or solve(*arguments))
+    offers = random_offers(net, 3, range(4))
+    good, n_good = replayed(net, offers), len(solves)
+    monkeypatch.setattr(FirstGuess, "dispatch", lambda _, supply, *__: supply.high)
+    assert replayed(net, offers).profit == pytest.approx(good.profit, rel=1e-6)
+    assert 3 * n_good < len(solves) - n_good
 
 
 def on_a_step(mw, eur, square=0.0):
