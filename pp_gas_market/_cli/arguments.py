@@ -13,10 +13,14 @@ EXIT_CODES = """exit codes:
   4    the gas flows failed the check by pipeflow
   5    no solution was found, and none is proven impossible
   130  interrupted"""
+SAMPLED_SCENARIOS = 20
+# They differ, so that offers are by default tested on days that they were not made for.
+_SEEDS = {"offers": 0, "check": 0, "evaluate": 1}
 _MAIN_COMMAND = "pp-gas-market offers six-bus --out out"
 _COMMANDS = {
     "offers": "find the utility's most profitable offers",
-    "clear": "clear the market with everyone offering at cost",
+    "evaluate": "find what given offers earn, on the forecast day or in scenarios",
+    "clear": "clear the market with everyone offering at cost, or with given offers",
     "coupon": "choose the coupon with the highest expected profit",
     "outages": "rank the outages of gas pipes, compressors and wells",
     "check": "check the input without solving",
@@ -24,6 +28,7 @@ _COMMANDS = {
 # The calls whose options a command takes as flags.
 COMMAND_CALLS = {
     "offers": ("optimize_offers",),
+    "evaluate": ("evaluate_offers",),
     "clear": ("clear_market",),
     "coupon": ("optimize_offers",),
     "outages": ("clear_market", "optimize_offers"),
@@ -50,7 +55,7 @@ def parser() -> argparse.ArgumentParser:
     commands = main.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, job in _COMMANDS.items():
         command = commands.add_parser(name, help=job, description=job, allow_abbrev=False, **style)  # type: ignore[arg-type]
-        _add_input(command.add_argument_group("input"))
+        _add_input(command.add_argument_group("input"), name)
         if name == "coupon":
             command.add_argument(
                 "--response",
@@ -86,7 +91,7 @@ def parser() -> argparse.ArgumentParser:
     return main
 
 
-def _add_input(group: argparse._ArgumentGroup) -> None:
+def _add_input(group: argparse._ArgumentGroup, command_name: str) -> None:
     group.add_argument(
         "nets",
         nargs="+",
@@ -100,6 +105,9 @@ def _add_input(group: argparse._ArgumentGroup) -> None:
         metavar="[TABLE.COLUMN=]FILE",
         help="CSV or xlsx with a row per step; default column: load.p_mw; may be repeated",
     )
+    if command_name in ("evaluate", "clear"):
+        group.add_argument("--offers", metavar="FILE", help="CSV or xlsx of blocks, in the form of offers.csv")
+    group.add_argument("--rival-offers", metavar="FILE", help="rivals' known offers, in the form of offers.csv")
     group.add_argument(
         "--decimal",
         choices=[".", ","],
@@ -111,10 +119,28 @@ def _add_input(group: argparse._ArgumentGroup) -> None:
     )
 
 
+def _add_scenarios(group: argparse._ArgumentGroup, seed: int) -> None:
+    group.add_argument(
+        "--scenarios",
+        action="append",
+        metavar="[TABLE.COLUMN=]FILE",
+        help="a profile file with a column 'scenario', and optionally 'probability'; may be repeated",
+    )
+    group.add_argument(
+        "--forecast-error",
+        type=float,
+        metavar="X",
+        help=f"the loads' relative standard deviation, such as 0.02, in {SAMPLED_SCENARIOS} scenarios or the files' own",
+    )
+    group.add_argument("--seed", type=int, default=seed, metavar="N", help=f"of --forecast-error; default: {seed}")
+
+
 def _add_options(command: argparse.ArgumentParser, command_name: str) -> None:
     options = options_of(*COMMAND_CALLS[command_name])
     titles = dict.fromkeys(option.group.title for option in options.values())
     groups = {title: command.add_argument_group(title) for title in titles}
+    if command_name in _SEEDS:
+        _add_scenarios(groups.get("scenarios") or command.add_argument_group("scenarios"), _SEEDS[command_name])
     defaults = _DEFAULTS_OF_ALL_COMMANDS | _DEFAULTS_OF_COMMAND.get(command_name, {})
     for name, option in options.items():
         _add_flag(groups[option.group.title], name, option, defaults.get(name, option.default_text))

@@ -1,6 +1,7 @@
-"""The nets, profiles and options that a command line names."""
+"""The nets, profiles, offers, scenarios and options that a command line names."""
 
 from argparse import Namespace
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,18 @@ from .._io.files import bad_file
 from .._io.gaslib import from_gaslib
 from .._io.nets import read_net
 from .._io.profiles import read_profiles
-from .._io.tables import read_table
+from .._io.scenarios import read_scenarios
+from .._io.tables import read_offers_file, read_table
+from .._messages import listed
 from .._options import OPTIONS
+from .._profiles import spacing_hours
+from .._scenarios import sample_scenarios
 from .._studies.response import illustrative_response
-from .arguments import BUNDLED_OFFER_CAPS
+from .arguments import BUNDLED_OFFER_CAPS, SAMPLED_SCENARIOS
+
+Scenarios = dict[Hashable, dict[str, pd.DataFrame]]
+
+_LOADS = "load.p_mw"
 
 
 class Inputs:
@@ -31,15 +40,55 @@ class Inputs:
         values = {name: getattr(given, name, None) for name in OPTIONS}
         self.options = {name: value for name, value in values.items() if value is not None}
         for profile in given.profile:
-            column, _, path = (None, "", profile) if Path(profile).exists() else profile.rpartition("=")
-            hours = read_profiles(path, self.net, self.gas_net, column=column or None, decimal=given.decimal)
-            self.files.append(path)
-            if hours != 1:
-                self.options.setdefault("hours_per_step", hours)
+            column, path = self._column_and_file(profile)
+            self._note_hours(read_profiles(path, self.net, self.gas_net, column=column, decimal=given.decimal))
         if given.command in ("offers", "coupon") and "offer_cap" not in self.options:
             if self.bundled is None:
                 raise InputError("give the highest offer with --offer-cap")
             self.options["offer_cap"] = BUNDLED_OFFER_CAPS[self.bundled]
+        if given.command == "evaluate" and given.offers is None:
+            raise InputError("give the offers to evaluate with --offers")
+        self.tables: dict[str, Any] = {}  # The call's other arguments.
+        for name in ("offers", "rival_offers"):
+            if (file := getattr(given, name, None)) is not None:
+                self.tables[name] = read_offers_file(file, given.decimal)
+                self.files.append(file)
+        if scenarios := self._with_load_errors(self._read_scenarios()):
+            self.tables["scenarios"] = scenarios
+
+    def _column_and_file(self, argument: str) -> tuple[str | None, str]:
+        column, _, path = (None, "", argument) if Path(argument).exists() else argument.rpartition("=")
+        self.files.append(path)
+        return column or None, path
+
+    def _note_hours(self, hours: float | None) -> None:
+        if hours not in (None, 1):
+            self.options.setdefault("hours_per_step", hours)
+
+    def _read_scenarios(self) -> Scenarios:
+        """Several files give different columns of the same scenarios."""
+        merged: Scenarios = {}
+        for argument in getattr(self.given, "scenarios", None) or []:
+            column, path = self._column_and_file(argument)
+            found = read_scenarios(path, self.net, self.gas_net, column=column, decimal=self.given.decimal)
+            if merged and (odd := [label for label in merged | found if (label in merged) != (label in found)]):
+                raise bad_file(path, f"scenario {listed(odd)} is not in every file")
+            for label, frames in found.items():
+                if twice := merged.setdefault(label, {}).keys() & frames.keys():
+                    raise bad_file(path, f"an earlier file has {listed(sorted(twice))} too: give each column in one")
+                merged[label] |= frames
+                self._note_hours(spacing_hours(next(iter(frames.values())).index))
+        return merged
+
+    def _with_load_errors(self, scenarios: Scenarios) -> Scenarios:
+        if (error := getattr(self.given, "forecast_error", None)) is None:
+            return scenarios
+        if any(_LOADS in frames for frames in scenarios.values()):
+            raise InputError(f"--forecast-error would replace the {_LOADS} of --scenarios: give only one of them")
+        scenarios = scenarios or {label: {} for label in range(SAMPLED_SCENARIOS)}
+        errors, seed = {_LOADS: error}, self.given.seed
+        drawn = sample_scenarios(self.net, len(scenarios), errors=errors, seed=seed, gas_net=self.gas_net)
+        return {label: scenarios[label] | loads for label, loads in zip(scenarios, drawn.values(), strict=True)}
 
     def _read_nets(self) -> tuple[Any, Any]:
         suffixes = [Path(path).suffix.lower() for path in self.files]

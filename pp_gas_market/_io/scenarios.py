@@ -16,7 +16,7 @@ from .._messages import listed, warn_user
 from .files import PathLike, bad_file
 from .headers import ROWS_ABOVE_HEADER, Header, Names, header_in, plain, tidied
 from .profiles import as_profiles, default_target, names_for, rows_of_values
-from .sheets import Sheet, decimal_mark, number, read_sheets
+from .sheets import Sheet, decimal_mark, holds_units, number, read_sheets
 
 _LABEL = re.compile(r"s[cz]enario([ _]?(id|name|label))?")
 _PROBABILITY = re.compile(r"prob(ability)?|wahrscheinlichkeit")
@@ -100,6 +100,8 @@ def _table(sheet: Sheet, names: Names, default: Target | None) -> _Table | None:
         if len(label) > 1 or len(probability) > 1:
             raise sheet.error("has more than one column for the scenario or for its probability", line)
         rows = sheet.rows[row:]
+        if len(rows) > 1 and holds_units(rows[1][1]) and not any(rows[1][1][label[0] : label[0] + 1]):
+            del rows[1]
         taken = [{line: (cells[place:] or [""])[0] for line, cells in rows} for place in label + probability]
         rest = [(line, _without(cells, label + probability)) for line, cells in rows]
         return _Table(header_in(replace(sheet, rows=rest), 0, names, default), *taken)

@@ -116,6 +116,11 @@ def decimal_mark(sheet: Sheet, cells: list[tuple[int, Any]], given: str | None) 
     )
 
 
+def holds_units(cells: list[Any]) -> bool:
+    """Whether the row below a header has only words such as MW or EUR/MWh."""
+    return all(isinstance(cell, str) and not re.search(r"\d", cell) and cell.casefold() not in _FLAGS for cell in cells)
+
+
 def number(cell: Any, decimal: str) -> float:
     """NaN if the cell is not a finite number or a flag."""
     if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):

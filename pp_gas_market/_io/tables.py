@@ -4,7 +4,7 @@ import pandas as pd
 
 from .._convert.offers import COLUMNS
 from .files import PathLike, bad_file
-from .sheets import Sheet, decimal_mark, number, read_sheets
+from .sheets import Sheet, decimal_mark, holds_units, number, read_sheets
 
 
 def read_offers_file(path: PathLike, decimal: str | None = None) -> pd.DataFrame:
@@ -28,7 +28,8 @@ def read_table(path: PathLike, needed: tuple[str, ...], numeric: tuple[str, ...]
 def _below(sheet: Sheet, place: int, header: list[str], numeric: tuple[str, ...], decimal: str | None) -> pd.DataFrame:
     if twice := [name for name in header if name and header.count(name) > 1]:
         raise sheet.error(f"has more than one column {twice[0]}", sheet.rows[place][0])
-    rows = dict(sheet.rows[place + 1 :])
+    below = sheet.rows[place + 1 :]
+    rows = dict(below[1:] if below and holds_units(below[0][1]) else below)
     for line, cells in rows.items():
         if len(cells) > len(header):
             raise sheet.error(f"has {len(cells)} cells, but the header has {len(header)}", line)

@@ -47,7 +47,7 @@ def probabilities(nets, days, given=None):
     "text",
     [
         WEIGHTED,
-        "Scenario\nHour;Szenario;Town;Probability\n;;MW\n1;low;1,5;25 %\n2;;2\n\n1;high;1.234;75%\n2;;4\n",
+        "Scenario\nHour;Szenario;Town;Probability\n;;MW;share\n1;low;1,5;25 %\n2;;2\n\n1;high;1.234;75%\n2;;4\n",
         "Town\tscenario\ttime\tprob\n2\tlow\t01:00\t.25\n4\thigh\t01:00\n1.5\tlow\t00:00\n1234\thigh\t00:00\t.75\n",
     ],
 )
@@ -117,8 +117,10 @@ def test_real_wind_errors(data_dir):
 
 def test_an_offers_file(tmp_path):
     path = tmp_path / "offers.csv"
-    path.write_text("Bids\nTime step;ET;element;name;p_mw;price_eur_per_mwh;side\n0;Gen;1;1.5;2,5;1.000;buy\n")
-    assert read_offers_file(path).loc[3].tolist() == [0, "gen", 1, "1.5", 2.5, 1000, "buy"]
+    path.write_text(
+        "Bids\nTime step;ET;element;name;p_mw;price_eur_per_mwh;side\n;;;;MW;EUR/MWh\n0;Gen;1;1.5;2,5;1.000;buy\n"
+    )
+    assert read_offers_file(path).T.to_dict("list") == {4: [0, "gen", 1, "1.5", 2.5, 1000, "buy"]}
     path.write_text("time_step,et,element,p_mw,price_eur_per_mwh\n0,gen,1,2,5,30\n")
     with pytest.raises(gm.InputError, match="line 2: has 6 cells"):
         read_offers_file(path)
