@@ -1,7 +1,8 @@
 """Pictures of results and studies, with matplotlib. Each function takes an optional `ax`, and returns the axes."""
 
-from ._report.charts import coupons, dispatch, lmps, offers, outages, pipe_flows, pressures, profit, validation
+from ._report.charts import coupons, dispatch, lmps, outages, pipe_flows, pressures, profit, validation
 from ._report.maps import gas_network, power_network
+from ._report.offers import offers, scenarios
 
 __all__ = [
     "coupons",
@@ -14,5 +15,6 @@ __all__ = [
     "power_network",
     "pressures",
     "profit",
+    "scenarios",
     "validation",
 ]

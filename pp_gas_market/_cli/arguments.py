@@ -130,7 +130,7 @@ def _add_scenarios(group: argparse._ArgumentGroup, seed: int) -> None:
         "--forecast-error",
         type=float,
         metavar="X",
-        help=f"the loads' relative standard deviation, such as 0.02, in {SAMPLED_SCENARIOS} scenarios or the files' own",
+        help=f"the loads' relative standard deviation, such as 0.02, in {SAMPLED_SCENARIOS} scenarios or the files'",
     )
     group.add_argument("--seed", type=int, default=seed, metavar="N", help=f"of --forecast-error; default: {seed}")
 

@@ -53,29 +53,6 @@ def dispatch(result: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def offers(result: Result, step: int | None = None, ax: Axes | None = None) -> Axes:
-    """The offer curves of the eight largest units in one step, by default the peak, and where each clears."""
-    step = result.peak_step if step is None else step
-    result._check_step(step)
-    result._check_elements()
-    if not result._bidding:
-        raise InputError("this picture needs the result of optimize_offers")
-    ax, blocks = axes(ax), result.offers[result.offers.time_step == step]
-    sizes = blocks.groupby(["et", "element"]).p_mw.sum().nlargest(len(PALETTE))
-    for (table, element), colour in zip(sizes.index, PALETTE, strict=False):
-        mine = blocks[(blocks.et == table) & (blocks.element == element)]
-        name = name_of(result._net, table, element)
-        ax.stairs(
-            mine.price_eur_per_mwh, np.append(0, mine.p_mw.cumsum()), baseline=None, color=colour, lw=1.8, label=name
-        )
-        lmp = result.power["res_bus.lam_p"].loc[step].get(result._net[table].bus.get(element), np.nan)
-        ax.plot(result.power[f"res_{table}.p_mw"].loc[step, element], lmp, "o", color=colour, mec="white", ms=8)
-    ax.plot([], [], "o", color=GREY, label="Output and LMP")
-    ax.set(xlabel=f"MW offered in step {step}", ylabel="Price per MWh")
-    style.side_legend(ax)
-    return ax
-
-
 def profit(result: Result, ax: Axes | None = None) -> Axes:
     """The day's profit of each of the utility's units, and the cost of curtailment."""
     result._check_elements()

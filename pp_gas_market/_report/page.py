@@ -16,16 +16,17 @@ from matplotlib.figure import Figure
 from .._errors import InputError
 from .._io.files import PathLike
 from .._io.output import write_text
-from .._messages import steps_of
+from .._results.evaluation import Evaluation, Status
 from .._results.result import Result
 from .._studies.coupon import CouponStudy
 from .._version import __version__
-from . import charts, maps
+from . import charts, maps, offers
+from .tiles import Tile, day_tiles, evaluation_tiles
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _MOST_ROWS = 2000
 
-Tile = tuple[str, str, str, str]  # title, figure, remark, mood
+Page = tuple[str, list[list[Tile]], list[str]]  # title, rows of tiles, sections
 
 
 def write_report(result: Any, path: PathLike) -> None:
@@ -34,31 +35,37 @@ def write_report(result: Any, path: PathLike) -> None:
     Parameters
     ----------
     result
-        What `clear_market`, `optimize_offers`, `choose_coupon` or `screen_outages` returned.
+        What `clear_market`, `optimize_offers`, `evaluate_offers`, `choose_coupon` or `screen_outages` returned.
     path : path
     """
     if isinstance(result, Result):
         result._check_elements()
         title, tiles, sections = _day(result)
+    elif isinstance(result, Evaluation):
+        title, tiles = "Evaluation of offers", evaluation_tiles(result)
+        sections = [*_spread(result, result.table), _scenario_table(result.table)]
     elif isinstance(result, CouponStudy):
         title, tiles, sections = _coupons(result)
     elif isinstance(result, pd.DataFrame) and {"profit_change", "cost_change"} & set(result.columns):
         title, tiles, sections = _outages(result)
     else:
-        raise InputError(f"write_report needs a result or a study, not a {type(result).__name__}")
-    cards = "".join(
-        f'<div class="{mood}"><dt>{name}</dt><dd><b>{escape(figure)}</b><small>{escape(remark)}</small></dd></div>'
-        for name, figure, remark, mood in tiles
-    )
+        raise InputError(f"write_report needs a result, an evaluation or a study, not a {type(result).__name__}")
+    cards = "".join(f"<dl>{''.join(map(_tile, row))}</dl>" for row in tiles if row)
     write_text(
         path,
         f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
         f'<meta name="viewport" content="width=device-width">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
         f'<link rel="icon" href="data:,"><style>{files(__package__).joinpath("page.css").read_text()}</style></head>\n'
-        f"<body><h1>{escape(title)}</h1><dl>{cards}</dl>\n{''.join(sections)}"
+        f"<body><h1>{escape(title)}</h1>{cards}\n{''.join(sections)}"
         f"<footer>Made by pp_gas_market {__version__}. Money is in the currency of the input.</footer></body></html>\n",
     )
+
+
+def _tile(tile: Tile) -> str:
+    mood = "" if tile.good is None else "good" if tile.good else "bad"
+    figure = f"<b>{escape(tile.figure)}</b><small>{escape(tile.remark)}</small>"
+    return f'<div class="{mood}"><dt>{tile.title}</dt><dd>{figure}</dd></div>'
 
 
 def _chart(title: str, caption: str, draw: Callable[..., Any], subject: Any, height_in: float = 3.4) -> str:
@@ -82,36 +89,17 @@ def _table(title: str, table: pd.DataFrame, kind: str = "numbers") -> str:
     return f'<section><h2>{title}</h2>{more}<div class="scroll {kind}">{html}</div></section>\n'
 
 
-def _day(result: Result) -> tuple[str, list[Tile], list[str]]:
+def _day(result: Result) -> Page:
     name = next((str(net.name) for net in (result._net, result._gas_net) if net is not None and net.get("name")), "")
     title = ("Day-ahead offers" if result._bidding else "Market clearing") + (f": {name}" if name else "")
-    span, proven = steps_of(result.n_steps, result.hours_per_step), result.status == "optimal"
-    tiles = [
-        ("Profit", f"{result.profit:,.0f}", span, "") if result._bidding else ("Cost", f"{result.cost:,.0f}", span, "")
-    ]
-    remark = f"{result.status}; proven bound {result.bound:,.0f}"
-    tiles.append(("Gap", f"{result.gap:.3%}", remark, "good" if proven else "bad"))
-    if result._bidding:
-        tiles.append(
-            (
-                "Replayed profit",
-                f"{result.replayed_profit:,.0f}",
-                "when cleared again, with no favours",
-                "good" if result._survives_replay else "bad",
-            )
-        )
-    check = result.validation
-    if check is None:
-        tiles.append(("Physics check", "not run", "there is no gas net" if not result.gas else "", ""))
-    else:
-        remark = f"largest pressure error {check.max_pressure_error_bar:.1g} bar"
-        tiles.append(
-            ("Physics check", "passed" if check.passed else "FAILED", remark, "good" if check.passed else "bad")
-        )
-
-    sections = []
+    check, sections = result.validation, []
     if check is not None and not check.passed:
         sections.append(_table("Why the physics check failed", pd.DataFrame({"problem": check.problems}), "words"))
+    if len(result.scenarios):
+        sections += _spread(result, result.scenarios)
+    if result._bidding:
+        caption = "At the peak, for up to eight units. A dot on a flat part is a unit that sets its price."
+        sections.append(_chart("Offer curves", caption, offers.offers, result))
     if result.power:
         sections.append(
             _chart(
@@ -127,15 +115,6 @@ def _day(result: Result) -> tuple[str, list[Tile], list[str]]:
                 "Dispatch",
                 "The utility's units are at the bottom." if len(result.profit_by_unit) else "",
                 charts.dispatch,
-                result,
-            )
-        )
-    if result._bidding:
-        sections.append(
-            _chart(
-                "Offer curves",
-                "At the peak, for up to eight units. Each offers its planned output cheaply, and the rest at the cap.",
-                charts.offers,
                 result,
             )
         )
@@ -166,58 +145,61 @@ def _day(result: Result) -> tuple[str, list[Tile], list[str]]:
                 2.8,
             )
         )
+    if len(result.scenarios):
+        sections.append(_scenario_table(result.scenarios))
     if result._bidding:
-        offers = result.offers.copy()
-        offers.insert(
-            3,
-            "name",
-            [
-                result._net[table]["name"].get(element) or ""
-                for table, element in zip(offers.et, offers.element, strict=True)
-            ],
-        )
-        sections.append(_table("Offers", offers))
-    return title, tiles, sections
+        blocks = result.offers.copy()
+        units = zip(blocks.et, blocks.element, strict=True)
+        blocks.insert(3, "name", [result._net[table]["name"].get(element) or "" for table, element in units])
+        sections.append(_table("Offers", blocks))
+    return title, day_tiles(result), sections
 
 
-def _coupons(study: CouponStudy) -> tuple[str, list[Tile], list[str]]:
+def _spread(subject: Result | Evaluation, table: pd.DataFrame) -> list[str]:
+    caption = "The worst first. Each bar is as wide as its scenario is likely."
+    sections = [_chart("Profit by scenario", caption, offers.scenarios, subject)]
+    if len(troubled := table.loc[table.status != Status.OK, ["status", "reason"]]):
+        reasons = troubled.replace({"reason": {r"\n +": " "}}, regex=True).reset_index()
+        sections.append(_table("Scenarios that break a limit or have no result", reasons, "words"))
+    return sections
+
+
+def _scenario_table(table: pd.DataFrame) -> str:
+    money = table.columns[table.columns.str.endswith(("profit", "payment"))]
+    shown = table.assign(**{name: table[name].map("{:,.0f}".format, na_action="ignore") for name in money})
+    return _table("Scenarios", shown.drop(columns="reason").reset_index())
+
+
+def _coupons(study: CouponStudy) -> Page:
     best, checks = (
         study.table.loc[study.best_coupon],
         [each.validation for each in study.results if each and each.validation],
     )
     passed = all(check.passed for check in checks)
     tiles = [
-        ("Best coupon", f"{study.best_coupon:g}", "per MWh shed", ""),
-        ("Expected profit", f"{best.expected_profit:,.0f}", f"proven bound {best.bound:,.0f}", ""),
-        (
-            "Conclusive",
-            "yes" if study.conclusive else "no",
-            "above every other coupon's bound",
-            "good" if study.conclusive else "bad",
-        ),
-        (
-            "Physics check",
-            "not run" if not checks else "passed" if passed else "FAILED",
-            "in every scenario",
-            "good" if passed else "bad",
+        Tile("Best coupon", f"{study.best_coupon:g}", "per MWh shed"),
+        Tile("Expected profit", f"{best.expected_profit:,.0f}", f"proven bound {best.bound:,.0f}"),
+        Tile("Conclusive", "yes" if study.conclusive else "no", "above every other coupon's bound", study.conclusive),
+        Tile(
+            "Physics check", "not run" if not checks else "passed" if passed else "FAILED", "in every scenario", passed
         ),
     ]
     chart = _chart("Profit by coupon", "Net of the coupons paid.", charts.coupons, study)
     return (
         "Coupon study",
-        tiles,
+        [tiles],
         [chart, _table("Coupons", study.table.reset_index()), _table("Scenarios", study.scenarios)],
     )
 
 
-def _outages(table: pd.DataFrame) -> tuple[str, list[Tile], list[str]]:
+def _outages(table: pd.DataFrame) -> Page:
     measure = "profit" if "profit_change" in table else "cost"
     change, unsolved = table[f"{measure}_change"], int(table[measure].isna().sum())
     worst = change.min() if measure == "profit" else change.max()
     tiles = [
-        ("Outages", str(len(table)), "one element at a time", ""),
-        ("Without a result", str(unsolved), "infeasible or failed", "bad" if unsolved else "good"),
-        (f"Worst change in {measure}", "none" if np.isnan(worst) else f"{worst:,.0f}", "of those with a result", ""),
+        Tile("Outages", str(len(table)), "one element at a time"),
+        Tile("Without a result", str(unsolved), "infeasible or failed", not unsolved),
+        Tile(f"Worst change in {measure}", "none" if np.isnan(worst) else f"{worst:,.0f}", "of those with a result"),
     ]
     solved, sections = table[table[measure].notna()], []
     if (table.reason != "").any():
@@ -228,4 +210,4 @@ def _outages(table: pd.DataFrame) -> tuple[str, list[Tile], list[str]]:
     if len(solved):
         sections.append(_chart("Worst outages", "Against the day without an outage.", charts.outages, solved, 4.2))
         sections.append(_table("Outages with a result", solved.drop(columns="reason")))
-    return "Outage screening", tiles, sections
+    return "Outage screening", [tiles], sections

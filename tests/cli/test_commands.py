@@ -38,6 +38,7 @@ def test_offers_from_files(run, tmp_path):
     assert run("offers gas.json grid.json --profile load.csv --offer-cap 100 --out out") == 0
     assert "8,010.00" in run.out
     assert json.loads((tmp_path / "out/summary.json").read_text())["profit"] == pytest.approx(400.5 * 40 / 2)
+    assert json.loads((tmp_path / "out/summary.json").read_text())["gain"] == pytest.approx(8010, rel=0.01)
     assert pd.read_csv("out/res_gen/p_mw.csv", sep=";", index_col=0)["1"].tolist() == pytest.approx([100.5, 300])
     stored = gm.load_result(gm.read_net("out/net.json"), gm.read_net("out/gas_net.json"))
     pd.testing.assert_frame_equal(pd.read_csv("out/offers.csv"), stored.offers, check_dtype=False)
@@ -119,3 +120,44 @@ def test_help_loads_nothing_heavy(flag):
     )
     assert "pp-gas-market" in done.stdout
     assert "numpy" not in done.stderr
+
+
+def test_offers_are_evaluated_and_cleared_from_their_file(run, tmp_path):
+    header = "time_step,et,element,p_mw,price_eur_per_mwh\n"
+    (tmp_path / "mine.csv").write_text(header + "0,gen,1,50,45\n")
+    (tmp_path / "theirs.csv").write_text(header + "0,gen,0,1000,70\n")
+    (tmp_path / "days.csv").write_text("scenario;probability;Town\n=low;0,25;20\nhigh;0,75;300\n")
+    (tmp_path / "fuel.csv").write_text("scenario,1\nhigh,6\n=low,5\n")
+    market = "grid.json gas.json --offers mine.csv --rival-offers theirs.csv"
+    assert run(f"evaluate {market} --scenarios days.csv --scenarios gen.fuel_price_eur_per_gj=fuel.csv --out out") == 0
+    table = pd.read_csv("out/scenarios.csv", index_col="scenario")
+    assert table.profit.to_dict() == pytest.approx({"'=low": 20 * (45 - 40), "high": 50 * (70 - 48)}, abs=0.01)
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert (summary["statuses"], summary["expected_profit"]) == ({"ok": 2}, pytest.approx(850, abs=0.01))
+    assert run(f"clear {market}") == 0
+    assert "1,500.00" in run.out
+
+
+def test_forecast_errors_are_those_of_sample_scenarios(run, tmp_path):
+    (tmp_path / "mine.csv").write_text("time_step,et,element,p_mw,price_eur_per_mwh\n0,gen,1,500,50\n")
+    assert run("evaluate grid.json gas.json --offers mine.csv --forecast-error 0.02 --no-validate --out out") == 0
+    days = gm.sample_scenarios(gm.read_net("grid.json"), 20, errors={"load.p_mw": 0.02}, seed=1)
+    expected = [10 * day["load.p_mw"].iloc[0, 0] for day in days.values()]
+    assert pd.read_csv("out/scenarios.csv").profit.tolist() == pytest.approx(expected, rel=1e-5)
+
+
+def test_scenario_flags_that_do_not_fit(run, tmp_path):
+    (tmp_path / "days.csv").write_text("scenario,time,0\na,00:00,5\na,00:30,6\n")
+    (tmp_path / "other.csv").write_text("scenario,0\nb,5\nb,6\n")
+    check = "check grid.json gas.json --profile load.csv --scenarios"
+    assert run(f"{check} gen.max_p_mw=days.csv --forecast-error 0.1") == 0
+    assert "2 steps of 0.5 h, in 1 scenario." in run.out
+    for line, message in [
+        (f"{check} days.csv --forecast-error 0.1", "would replace the load.p_mw"),
+        (f"{check} days.csv --scenarios days.csv", "an earlier file has load.p_mw too"),
+        (f"{check} days.csv --scenarios gen.max_p_mw=other.csv", "other.csv: scenario a, b is not in every file"),
+        ("check grid.json --forecast-error 2", "such as 0.02 for 2%"),
+        ("evaluate grid.json", "--offers"),
+    ]:
+        assert run(line) == 2
+        assert message in run.err

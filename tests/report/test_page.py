@@ -57,7 +57,8 @@ def test_the_page_in_a_browser(result, tmp_path):
     assert TAG in page["text"]
     assert FORMULA in page["text"]
     assert not {"img", "script"} & set(page["tags"])
-    opening = page["text"][:400]
+    opening = page["text"][:700]
+    assert re.search(f"Gain{result.gain:,.0f}.*2% lower{result.gain_low_demand:,.0f}.*2% higher.*Profit", opening)
     assert re.search(r"Profit24,1\d\d.*Gap0\.\d+%.*Replayed profit24,1\d\d.*Physics checkpassed", opening)
 
 

@@ -1,0 +1,89 @@
+"""Charts of offers, and of what they earn over scenarios."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from .._errors import InputError
+from .._results.evaluation import Evaluation, Status, weighted
+from .._results.result import Result
+from . import style
+from .style import BLUE, GREY, ORANGE, PALETTE, RED, axes, name_of
+
+# A scenario with less of the probability has no room for its label.
+_LEAST_NAMED_SHARE = 0.03
+
+
+def offers(result: Result, step: int | None = None, ax: Axes | None = None) -> Axes:
+    """The curves of the eight largest units in one step, by default the peak, and where each clears.
+
+    Bids to buy are dashed, and lie left of 0. Small dots are the scenarios.
+    """
+    if not isinstance(result, Result) or not result._bidding:
+        raise InputError("this picture needs the result of optimize_offers")
+    step = result.peak_step if step is None else step
+    result._check_step(step)
+    result._check_elements()
+    ax, blocks = axes(ax), result.offers[result.offers.time_step == step]
+    points = result._scenario_points[result._scenario_points.time_step == step]
+    sizes = blocks.groupby(["et", "element"]).p_mw.sum().nlargest(len(PALETTE))
+    for (table, element), colour in zip(sizes.index, PALETTE, strict=False):
+        mine, cleared = (rows[(rows.et == table) & (rows.element == element)] for rows in (blocks, points))
+        _staircase(ax, mine, name_of(result._net, table, element), colour)
+        ax.plot(cleared.p_mw, cleared.price_eur_per_mwh, "o", color=colour, mew=0, ms=5, alpha=0.5)
+        lmp = result.power["res_bus.lam_p"].loc[step].get(result._net[table].bus.get(element), np.nan)
+        ax.plot(result.power[f"res_{table}.p_mw"].loc[step, element], lmp, "o", color=colour, mec="white", ms=8)
+    ax.plot([], [], "o", color=GREY, mec="white", ms=8, label="Output and LMP" + " as forecast" * bool(len(points)))
+    if len(points):
+        ax.plot([], [], "o", color=GREY, mew=0, ms=5, alpha=0.5, label="In each scenario")
+    if (blocks.side == "buy").any():
+        ax.plot([], [], "--", color=GREY, label="Bids to buy")
+        ax.axvline(0, color=GREY, lw=0.8)
+    ax.use_sticky_edges = False
+    ax.set(xlabel=f"MW offered in step {step}", ylabel="Price per MWh")
+    style.side_legend(ax)
+    return ax
+
+
+def _staircase(ax: Axes, blocks: pd.DataFrame, name: str, colour: str) -> None:
+    n_buys = int((blocks.side == "buy").sum())
+    edges_mw = np.append(0, blocks.p_mw.cumsum())
+    corners_mw, prices = (
+        np.repeat(edges_mw - edges_mw[n_buys], 2)[1:-1],
+        np.repeat(blocks.price_eur_per_mwh.to_numpy(), 2),
+    )
+    ax.plot(corners_mw[2 * n_buys :], prices[2 * n_buys :], color=colour, lw=1.6, label=name)
+    if n_buys:
+        ax.plot(corners_mw[: 2 * n_buys + 1], prices[: 2 * n_buys + 1], "--", color=colour, lw=1.6)
+
+
+def scenarios(result: Result | Evaluation, ax: Axes | None = None) -> Axes:
+    """The profit of each scenario, the worst first, in a bar as wide as its probability."""
+    table = result.table if isinstance(result, Evaluation) else result.scenarios if isinstance(result, Result) else ()
+    if not isinstance(table, pd.DataFrame) or not len(table):
+        raise InputError("this picture needs an evaluation, or the result of optimize_offers with scenarios")
+    ax, table = axes(ax), table[table.probability > 0].sort_values("profit", na_position="first", kind="stable")
+    width = 100 * table.probability.to_numpy()
+    left, sound, has_profit = np.cumsum(width) - width, (table.status == Status.OK).to_numpy(), table.profit.notna()
+    for shown, colour, label in [(sound, BLUE, "Profit"), (~sound & has_profit, ORANGE, "Profit, not deliverable")]:
+        if shown.any():
+            bars = left[shown], table.profit[shown], width[shown]
+            ax.bar(*bars, align="edge", color=colour, ec="white", lw=0.8 * (len(table) <= 100), label=label)
+    if not has_profit.all():
+        ax.axvspan(0, width[~has_profit].sum(), color=GREY, alpha=0.3, lw=0, label="No result")
+    known = table.at_cost_profit.notna().to_numpy()
+    ax.hlines(table.at_cost_profit[known], left[known], (left + width)[known], color="black", label="Offering at cost")
+    if has_profit.all() and len(table) > 1:
+        share = result._risk_share
+        ax.axhline(weighted(table, "profit"), color=RED, lw=1, ls="--", label="Expected profit")
+        ax.hlines(result.cvar, 0, 100 * share, color=RED, lw=2.5, label=f"Mean of the worst {100 * share:g}%")
+    if (named := table.probability.to_numpy() >= _LEAST_NAMED_SHARE).any():
+        names = [style.as_text(label) for label in table.index[named]]
+        top = ax.secondary_xaxis("top")
+        top.set_ticks((left + width / 2)[named], names, fontsize=7, rotation=90 * (sum(map(len, names)) > 80))
+        top.tick_params(length=0)
+        top.spines["top"].set_visible(False)
+    ax.set(xlabel="Probability, %", ylabel="Profit", xlim=(0, 100))
+    style.thousands(ax.yaxis)
+    style.side_legend(ax)
+    return ax
