@@ -8,7 +8,7 @@ from .._errors import InputError
 from .._results.evaluation import Evaluation, Status, weighted
 from .._results.result import Result
 from . import style
-from .style import BLUE, GREY, ORANGE, PALETTE, RED, axes, name_of
+from .style import GREY, ORANGE, PALETTE, RED, SKY, axes, name_of
 
 # A scenario with less of the probability has no room for its label.
 _LEAST_NAMED_SHARE = 0.03
@@ -65,7 +65,7 @@ def scenarios(result: Result | Evaluation, ax: Axes | None = None) -> Axes:
     ax, table = axes(ax), table[table.probability > 0].sort_values("profit", na_position="first", kind="stable")
     width = 100 * table.probability.to_numpy()
     left, sound, has_profit = np.cumsum(width) - width, (table.status == Status.OK).to_numpy(), table.profit.notna()
-    for shown, colour, label in [(sound, BLUE, "Profit"), (~sound & has_profit, ORANGE, "Profit, not deliverable")]:
+    for shown, colour, label in [(sound, SKY, "Profit"), (~sound & has_profit, ORANGE, "Profit, not deliverable")]:
         if shown.any():
             bars = left[shown], table.profit[shown], width[shown]
             ax.bar(*bars, align="edge", color=colour, ec="white", lw=0.8 * (len(table) <= 100), label=label)

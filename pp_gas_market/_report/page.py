@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable
+from functools import partial
 from html import escape
 from importlib.resources import files
 from typing import Any
@@ -98,8 +99,9 @@ def _day(result: Result) -> Page:
     if len(result.scenarios):
         sections += _spread(result, result.scenarios)
     if result._bidding:
-        caption = "At the peak, for up to eight units. A dot on a flat part is a unit that sets its price."
-        sections.append(_chart("Offer curves", caption, offers.offers, result))
+        caption = "In the step that earns most, for up to eight units. A unit on a flat part sets its price."
+        step = int(np.bincount(result.profit_by_unit.time_step, result.profit_by_unit.profit_eur, 1).argmax())
+        sections.append(_chart("Offer curves", caption, partial(offers.offers, step=step), result))
     if result.power:
         sections.append(
             _chart(
