@@ -1,13 +1,55 @@
-"""For turning days into offers."""
+"""For turning days into offers. A typical price is the median of the units' marginal costs."""
 
-# --- Bidding: the offers ---
+from math import inf
 
-# Each unit withholds one of these shares of its plan, until no more than this share of the profit is lost.
-WITHHELD_SHARES, ACCEPTED_LOSS_SHARE = (1e-4, 1e-4 / 20), 1e-3
-# Then it tries so many times the first share towards the inside of its pattern, whose corners this price finds.
-INSIDE_STRIDES, CORNER_PRICE = (1, 10), 1e5
-# The cheap block is offered at cost if that is this share below the LMP.
-COST_MARGIN_SHARE = 1e-3
+# --- The form of an offer ---
+
+# A value within this share of a tick lies on it. Multiples of a tick are rounded to so many decimals.
+ON_TICK, TICK_DECIMALS = 1e-9, 12
+# No staircase has more blocks than this, nor a smaller one than this share of the unit's range.
+MOST_BLOCKS, LEAST_BLOCK_SHARE = 24, 1e-7
+# An offer keeps this share of a typical price away from a tie, and this share of its output, or this much.
+PRICE_STEP_SHARE = 3e-5
+WITHHELD_SHARE, LEAST_WITHHELD_MW = 5e-5, 1e-6
+
+# --- Price-setting staircases ---
+
+# A quadratic cost of the utility's own counts as so many blocks.
+OWN_COST_BLOCKS = 5
+# Shapes as `(eta, firm_eta, withheld)`. Without scenarios they are tried in turn, until one loses less than this share.
+FORECAST_SHAPES = ((0.01, 0.02, WITHHELD_SHARE), (5e-4, 5e-4, WITHHELD_SHARE), (1e-5, 1e-5, 0), (0.01, inf, WITHHELD_SHARE))
+ACCEPTED_LOSS_SHARE = 1e-3
+REPAIR_SWEEPS, SECONDS_TO_REPAIR = 4, 0.5
+SCENARIO_SHAPES = ((0.002, 0.01, WITHHELD_SHARE), (0.002, inf, WITHHELD_SHARE), (0.05, inf, WITHHELD_SHARE))
+
+# --- Trials ---
+
+# A trial adds this to the utility's scaled prices, and this share, or this much, to its outputs.
+OFFER_TIE_BREAK = 1e-5
+TRIAL_TIP_SHARE, TRIAL_TIP_MW = 1e-8, 3e-7
+# A limit may be broken by this much, and this share of it, which is within the check of a result.
+LIMIT_ROOM = 3e-6
+# A step that does not clear counts as an excess of so many times the utility's whole day.
+UNCLEARED_EXCESS = 1.0
+# A limit that must hold costs so many typical prices per MW.
+FIRM_PENALTY_PER_PRICE = 1e6
+
+# --- The best response of one unit ---
+
+# All residual demands of one sweep get about so many clearings, and each between these numbers.
+TRACING_WORK, CLEARINGS_PER_TRACE = 30_000, (10, 80)
+# Outputs within this share are the same, and a piece is flat within this scaled price.
+SAME_OUTPUT_SHARE, FLAT_PRICE = 1e-6, 1e-6
+# The grid takes about so many points from the scenarios, which are sought at so many places on each piece.
+GRID_POINTS, LEAST_POINTS_PER_SCENARIO, POINTS_PER_PIECE = 60, 1, 4
+# What a change costs per MW, and a block per MW of the unit's range, as shares of a typical price.
+CHANGE_COST_SHARE, BLOCK_COST_SHARE = 1e-4, 1e-6
+# Rounds of weights for the worst scenarios. The others keep this weight, so that their offers are not left to chance.
+RISK_ROUNDS, TIE_WEIGHT = 8, 1e-3
+SELECTION_ROUNDS = 30
+
+# --- Supply ---
+
 # Gas is supplied at the wells' prices if that loses no more than this share of the profit, and this much.
 SUPPLY_LOSS_SHARE, SUPPLY_LOSS = 1e-7, 1e-9
 SECONDS_TO_SUPPLY = 0.5

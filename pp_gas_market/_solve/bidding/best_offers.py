@@ -18,7 +18,8 @@ from ..clearing import solve_windows
 from ..deadline import Deadline, OutOfTime
 from ..exact import joined
 from ..failures import NoOffers
-from .offers.blocks import day_offers
+from .offers.for_forecast import forecast_offers
+from .offers.form import Form
 from .scaling import Scaled, scaled_for_bidding, with_linear_costs
 from .schedule import Schedule, Scheduler
 from .search import Search
@@ -28,6 +29,7 @@ _LOG = logging.getLogger(__name__)
 
 def best_offers(case: MarketCase, options: Options, deadline: Deadline) -> Solution:
     scaled, network, stages = scaled_for_bidding(case, options), Network(case.power), Stages(_LOG)
+    form = Form([case], options, scaled.money * tol.TYPICAL_PRICE)
     # A cheap day keeps every limit, so it gives a feasible day early, or says why there is none.
     rough = replace(options, gap=max(options.gap, tol.FIRST_DAY_GAP))
     at_cost = solve_windows(with_linear_costs(scaled.case), network, rough, deadline)
@@ -65,8 +67,8 @@ def best_offers(case: MarketCase, options: Options, deadline: Deadline) -> Solut
         mu_eur_per_mwh=tuple(mu * scaled.money for mu in best.power.mu_eur_per_mwh),
     )
     gas = _supplied(case, scaled, incumbent.scheduler, best, deadline)
-    offers = day_offers(search.lagrangian.subproblems, best, deadline.shifted(np.inf))
-    offers = replace(offers, price_eur_per_mwh=scaled.offer_prices_eur(offers.price_eur_per_mwh))
+    markets = [each.market for each in search.lagrangian.subproblems]
+    offers = forecast_offers(case, scaled, markets, best, form, options, deadline)
     stages.done("offers" if gas is None else "offers and gas prices", f"{len(offers.step)} blocks")
     most = best.profit if abs(bound.value - best.profit) <= tol.SAME_PROFIT else bound.value
     return Solution(power, gas, most * per_day, ending, bound.gap_by_step(best) * per_day, offers)

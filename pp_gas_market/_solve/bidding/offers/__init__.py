@@ -1,1 +1,1 @@
-"""From the best day to what the utility submits."""
+"""From planned days to the staircases that the utility submits. Money is the user's own, and per hour."""

@@ -1,0 +1,143 @@
+"""The moves that improve a day of offers over all scenarios."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .... import _tolerances as tol
+from ...._arrays import Bools, Floats
+from ...._case import MarketCase
+from ...._limits.run_times import RunTimes
+from ...._model.bidding.market import Market
+from ...._options import Options
+from ...._program import Program
+from ...deadline import Deadline
+from ...highs import LiveProgram
+from ...parallel import map_in_threads
+from .best_response import BestResponse, residual_demands
+from .form import NO_OFFER, Form, Staircase, StepOffers
+from .limit_matrix import LimitMatrix
+from .price_setting import PriceSetting
+from .scenario_step import ScenarioStep
+from .selection import best_day
+from .trials import Day, Goal, StepTrials, Trial
+
+
+class Setting(NamedTuple):
+    """A scenario as the search sees it. `case` and `markets` are scaled by `money`."""
+
+    case: MarketCase
+    markets: Sequence[Market]
+    money: float
+    probability: float
+    dearest_first: bool = False  # on a tie among the utility's own units
+
+
+def _with_unit(offers: StepOffers, unit: int, staircase: Staircase) -> StepOffers:
+    return (*offers[:unit], staircase, *offers[unit + 1 :])
+
+
+class OfferSearch:
+    """`day` is the present choice. No move lowers its merit, and it stays whole when the time runs out."""
+
+    def __init__(self, settings: Sequence[Setting], form: Form, shapes: PriceSetting, options: Options) -> None:
+        self.settings, self.form, self.shapes, self._workers = settings, form, shapes, options.workers
+        limits = [LimitMatrix(each.case) for each in settings]
+
+        def step_trials(step: int) -> StepTrials:
+            orders = [shapes.cheapness if each.dearest_first else 1 - shapes.cheapness for each in settings]
+            scenarios = [
+                ScenarioStep(each.case, each.markets[step], each.money, form.max_blocks, order)
+                for each, order in zip(settings, orders, strict=True)
+            ]
+            return StepTrials(step, scenarios, limits, form)
+
+        self.steps = [step_trials(step) for step in settings[0].case.steps]
+        probability = np.array([each.probability for each in settings])
+        self.goal = Goal(self.steps, limits, probability, (options.risk_weight, options.risk_share))
+        self.day: Day = []
+        self.on_move: Callable[[], None] = lambda: None
+        work = len(self.steps) * len(settings) * len(form.own)
+        self._n_clearings = int(np.clip(tol.TRACING_WORK // work, *tol.CLEARINGS_PER_TRACE))
+
+    @property
+    def keeps_limits(self) -> bool:
+        return not self.goal.excess(self.day).any()
+
+    @property
+    def objective(self) -> float:
+        return self.goal.objective(self.goal.profit(self.day))
+
+    def tried(self, offers: Callable[[int], Iterable[StepOffers]], deadline: Deadline) -> list[list[Trial]]:
+        """Try some offers for each step."""
+        return map_in_threads(
+            lambda step: [step.tried(each, deadline) for each in offers(step.step)], self.steps, self._workers, deadline
+        )
+
+    def select(self, deadline: Deadline) -> None:
+        self.day = best_day(self.goal, self.day, deadline)
+        self.on_move()
+
+    def respond(self, unit: int, steps: Bools, deadline: Deadline) -> None:
+        """Give a unit its best staircase in each of these steps in turn."""
+        form, top = self.form, float(self.shapes.top[unit])
+        chosen = [step for step in self.steps if steps[step.step] and self._can_move(step, unit)]
+        demands = map_in_threads(
+            lambda step: residual_demands(step, self.day[step.step], unit, (top, form.floor), self._n_clearings, deadline),
+            chosen,
+            self._workers,
+            deadline,
+        )
+        for step, found in zip(chosen, demands, strict=True):
+            staircase = BestResponse(self.goal, form, self.day, step.step, unit, found, top).staircase()
+            if staircase is not None:
+                day = self.day.copy()
+                day[step.step] = step.tried(_with_unit(day[step.step].offers, unit, staircase), deadline)
+                self.day = max(self.day, day, key=self.goal.merit)
+        self.on_move()
+
+    def _can_move(self, step: StepTrials, unit: int) -> bool:
+        markets = (each.market for each in step.scenarios)
+        return bool(self.day[step.step].has_blocks[unit]) and any(each.low[unit] < each.high[unit] for each in markets)
+
+    def switch(self, unit: int, deadline: Deadline) -> None:
+        """Choose anew when a VPP is on, from what each step would gain by the other state."""
+        case, before = self.settings[0].case, self.day
+        may_run = np.any([[market.may_run[unit] for market in each.markets] for each in self.settings], axis=0)
+        was_on = np.array([trial.has_blocks[unit] for trial in before])
+
+        def other_states(step: int) -> list[StepOffers]:
+            offers = before[step].offers
+            if was_on[step] or not may_run[step]:
+                return [_with_unit(offers, unit, NO_OFFER)]
+            dear = self.form.staircase(step, unit, np.zeros(1), self.shapes.top[[unit]])
+            return [_with_unit(offers, unit, each) for each in (self.shapes.at_cost(step, unit), dear)]
+
+        known = self.tried(other_states, deadline)
+        others = [max(trials, key=lambda trial, step=step: self._merit_with(step, trial)) for step, trials in enumerate(known)]  # type: ignore[misc]
+        self.day = [trial if may_run[step] else before[step] for step, trial in enumerate(others)]
+        try:
+            self.respond(unit, ~was_on, deadline)
+        finally:
+            others, self.day = self.day, before
+        gain = np.array([self._merit_with(step, trial) for step, trial in enumerate(others)]) - self.goal.merit(before)
+        on = _best_times(case, int(self.form.own[unit]), np.where(was_on, -gain, gain), may_run, deadline)
+        if on is not None:
+            day = [before[step] if on[step] == was_on[step] else others[step] for step in case.steps]
+            self.day = max(before, day, key=self.goal.merit)
+
+    def _merit_with(self, step: int, trial: Trial) -> float:
+        return self.goal.merit([*self.day[:step], trial, *self.day[step + 1 :]])
+
+
+def _best_times(case: MarketCase, unit: int, gain: Floats, may_run: Bools, deadline: Deadline) -> Bools | None:
+    """The steps in which to be on that gain most within a VPP's times."""
+    program, linking = Program(), case.limits.layout.no_columns(case.n_steps)
+    linking.on[:] = program.add_columns(linking.on.shape, 0, 0, integer=True, name="vpp_on")
+    on = linking.on[:, unit]
+    program.upper[on], program.cost[on] = may_run, -gain / max(np.abs(gain).max(), 1e-12) * 1e6
+    if (times := case.limits.find(RunTimes)) is not None:
+        times.add_rows(program, case.steps, linking)
+    outcome = LiveProgram(program, mip_rel_gap=0.0).solve(deadline)
+    return outcome.x[on] > 0.5 if outcome.found else None

@@ -1,0 +1,79 @@
+"""A day that was optimised for one scenario, with the outputs around it that the utility could also deliver."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from .... import _tolerances as tol
+from ...._arrays import Bools, Floats
+from ...._case import MarketCase
+from ...._case.power import Curves
+from ...._model.problems import least_cost
+from ...deadline import Deadline, OutOfTime
+from ...sequential import SequentialLp
+from ..schedule import Schedule
+from .limit_matrix import LimitMatrix
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Arrays are [T, own]. The band is endless on a side where only the unit's own limit ends it."""
+
+    p_mw: Floats
+    price: Floats  # NaN where the unit's island has none
+    running: Bools
+    forced_mw: Floats  # `min_p_mw`, which is taken at any price
+    least_mw: Floats
+    most_mw: Floats
+    profit: float
+
+
+def plan_of(case: MarketCase, day: Schedule, money: float, deadline: Deadline) -> Plan:
+    """`case` is the scaled one, of which `day` is a schedule."""
+    units, p_mw, own = case.power.units, day.power.p_mw, case.power.units.strategic
+    low, high = (np.where(own, limit_mw * day.power.running, p_mw) for limit_mw in (units.min_p_mw, units.max_p_mw))
+    least, most = day.linking.copy(), day.linking.copy()
+    for ends, end_mw in [(least, low), (most, high)]:
+        ends.p[:], ends.heat[:] = end_mw, units.heat_gj.at(end_mw) * case.needs_heat
+    least, most = LimitMatrix(case).box(day.linking, least, most)
+    most_mw = np.where(case.needs_heat, _output_at(units.heat_gj, most.heat, p_mw, most.p), most.p)
+    if (units.gas_sink[own] >= 0).any():
+        most_mw = _within_gas(case, day, np.where(units.gas_sink >= 0, most_mw, p_mw), deadline, otherwise=most_mw)
+    by_step = zip(day.power.lmp_eur_per_mwh, case.power.grids, strict=True)
+    price = np.array([np.append(lmp, np.nan)[grid.bus_node[units.bus[own]]] for lmp, grid in by_step])
+    room_mw = tol.LEAST_BLOCK_SHARE * (high - low)
+    least_mw = np.where(least.p <= low + room_mw, -np.inf, np.minimum(least.p, p_mw))
+    most_mw = np.where(most_mw >= high - room_mw, np.inf, np.maximum(most_mw, p_mw))
+    ranges_mw = low[:, own], least_mw[:, own], most_mw[:, own]
+    return Plan(p_mw[:, own], price * money, day.power.running[:, own], *ranges_mw, day.profit * money)
+
+
+def _output_at(heat: Curves, heat_gj: Floats, low_mw: Floats, high_mw: Floats) -> Floats:
+    """The highest output in a range that burns no more than this."""
+    above = np.maximum(heat_gj - heat.c0, 0)
+    root = heat.c1 + np.sqrt(heat.c1**2 + 4 * heat.c2 * above)
+    return np.clip(np.divide(2 * above, root, out=high_mw.copy(), where=root > 0), low_mw, np.maximum(high_mw, low_mw))
+
+
+def _within_gas(case: MarketCase, day: Schedule, wanted_mw: Floats, deadline: Deadline, otherwise: Floats) -> Floats:
+    """How far the linked units can rise together, with the switches, the stores and the curtailment as planned."""
+    linked, p_mw = case.power.units.gas_sink >= 0, day.power.p_mw
+    reached_mw = np.where(linked, p_mw, otherwise)
+    problem = least_cost(case, day.operation.day.network, case.steps)
+    if case.gas is None or problem.dispatch is None or problem.flows is None or not (wanted_mw > p_mw).any():
+        return reached_mw
+    program, x, terminals = problem.program, day.operation.x[: problem.n_columns], case.gas.terminals
+    sinks = problem.flows.terminal[:, terminals.of("sink") & ~terminals.burns]
+    held = np.concatenate([np.flatnonzero(program.integer), sinks.ravel(), problem.linking.withdrawal.ravel()])
+    program.fix(held, x[held])
+    balances, p = np.concatenate(problem.dispatch.balances), problem.linking.p
+    program.row_lower[balances], program.row_upper[balances] = -np.inf, np.inf
+    program.lower[p], program.upper[p] = p_mw, np.maximum(wanted_mw, p_mw)
+    program.cost[:], program.square[:], program.offset = 0, 0, 0
+    program.cost[p] = -tol.TYPICAL_PRICE * (wanted_mw > p_mw)
+    with suppress(OutOfTime), problem.frozen():
+        found = SequentialLp(problem).solve(x, deadline, warm=True)
+        if found is not None:
+            return np.where(linked, found.x[p], otherwise)
+    return reached_mw

@@ -1,0 +1,89 @@
+"""One step of one scenario: how it clears for given offers, and what that is worth."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .... import _tolerances as tol
+from ...._arrays import Bools, Floats
+from ...._case import MarketCase
+from ...._model.bidding.market import Market, padded_kinks
+from ...deadline import Deadline
+from ..subproblem.market_lp import OperatorLp
+
+
+class Point(NamedTuple):
+    """One outcome, or several along the first axis."""
+
+    p_mw: Floats  # [tracked]
+    price: Floats  # [own]
+
+
+class Worth(NamedTuple):
+    profit: Floats
+    traded: Floats  # the variables that `LimitMatrix` reads
+    beyond_cuts: Floats  # [cuts] positive where the step breaks one
+
+
+class ScenarioStep:
+    """`case` and `market` are scaled by `money`. The operator breaks ties against the utility, as the replay does.
+
+    Among the utility's own units it prefers those of a low `tie_order`, from 0 to 1.
+    """
+
+    def __init__(self, case: MarketCase, market: Market, money: float, n_blocks: int, tie_order: Floats) -> None:
+        self.case, self.market, self.money = case, market, money
+        self._operator, self._tie = OperatorLp(market, n_blocks), tol.OFFER_TIE_BREAK * (1 + tie_order[:, None])
+        units, step, tracked, n_own = case.power.units, market.step, market.tracked, market.n_own
+        pays, cost, heat = units.utility_pays[tracked] * money, units.cost_eur, units.heat_gj
+        self._cost = np.array([cost.c0, cost.c1, cost.c2])[:, step, tracked] * pays
+        self._heat = np.array([heat.c0, heat.c1, heat.c2])[:, step, tracked] * case.needs_heat[tracked]
+        kink_mw, rise = (values[tracked] for values in padded_kinks(cost, step))
+        self._kink_unit, kink = np.nonzero(rise * pays[:, None])
+        self._kink_mw, self._rise = kink_mw[self._kink_unit, kink], (rise * pays[:, None])[self._kink_unit, kink]
+        self._to_prices = market.matrix[:, :n_own] * money
+        self._limits_mw = np.array([market.low[:n_own], market.high[:n_own]])[:, :, None]
+        # Planes over the traded variables, each with its constant last: the gas net's cost, and what it cannot deliver.
+        self.gas_cost = np.zeros((1, 2 * len(tracked) + n_own + 1))
+        self.cuts = self.gas_cost[:0]
+
+    def own_kinks_mw(self, unit: int) -> Floats:
+        return self._kink_mw[self._kink_unit == unit]
+
+    def running(self, has_blocks: Bools) -> Bools:
+        return self.market.may_run & (has_blocks | ~self.market.is_vpp)
+
+    def offer(self, edges_mw: Floats, prices: Floats, running: Bools) -> None:
+        """The staircases of all units, padded to one length, which this scenario's limits cut off."""
+        self._edges_mw = np.clip(edges_mw, *self._limits_mw) * running[:, None]
+        # A little more supply picks the lowest of several valid prices.
+        tip_mw = np.sign(self._edges_mw) * np.maximum(tol.TRIAL_TIP_SHARE * np.abs(self._edges_mw), tol.TRIAL_TIP_MW)
+        self._tipped_mw = self._edges_mw + tip_mw
+        self._operator.offer(slice(None), self._tipped_mw, prices / self.money + self._tie)
+
+    def clear(self, deadline: Deadline) -> Point | None:
+        cleared = self._operator.solve(deadline)
+        if cleared is None:  # The tip alone may be too much.
+            self._operator.offer(slice(None), self._edges_mw, None)
+            cleared = self._operator.solve(deadline)
+        return cleared and Point(cleared.output_mw[: self.market.n_tracked], cleared.y @ self._to_prices)
+
+    def clear_flat(self, unit: int, price: float, deadline: Deadline) -> tuple[Point, float] | None:
+        """With one unit's whole range at one price. It also gives what all other accepted offers cost."""
+        mine = slice(unit, unit + 1)
+        self._operator.offer(mine, self._tipped_mw[mine], np.full(1, price / self.money))
+        cleared = self._operator.solve(deadline)
+        if cleared is None:
+            return None
+        point = Point(cleared.output_mw[: self.market.n_tracked], cleared.y @ self._to_prices)
+        return point, cleared.cost * self.money - price * point.p_mw[unit]
+
+    def worth(self, point: Point, running: Bools) -> Worth:
+        p_mw, n_own = point.p_mw, self.market.n_own
+        (c0, c1, c2), (h0, h1, h2) = self._cost, self._heat
+        on = np.broadcast_to(running & self.market.is_vpp, point.price.shape)
+        traded = np.concatenate([p_mw, h0 + (h1 + h2 * p_mw) * p_mw, on], axis=-1)
+        cost = c0.sum() + p_mw @ c1 + p_mw**2 @ c2 + np.maximum(p_mw[..., self._kink_unit] - self._kink_mw, 0) @ self._rise
+        gas_cost = (traded @ self.gas_cost[:, :-1].T + self.gas_cost[:, -1]).max(axis=-1)
+        profit = (point.price * p_mw[..., :n_own]).sum(axis=-1) - cost - gas_cost
+        return Worth(profit, traded, traded @ self.cuts[:, :-1].T + self.cuts[:, -1])
