@@ -76,6 +76,10 @@ class Deadline:
             seconds = max(seconds - held_back, seconds / 2) - (monotonic() - self._start)
         return Deadline(seconds, self.cancellation)
 
+    def after_share(self, share: float) -> "Deadline":
+        """When this share of the time that is left has passed. Cancelling either cancels both."""
+        return Deadline(share * self.seconds_left(), self.cancellation)
+
     def shifted(self, seconds: float) -> "Deadline":
         """This deadline, moved later or earlier. Cancelling either cancels both."""
         return Deadline(self._end + seconds - monotonic(), self.cancellation)

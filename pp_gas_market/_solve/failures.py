@@ -1,6 +1,9 @@
 """How a solver says that it has no day. `_explain/` puts it into words, so these never reach the user."""
 
+from collections.abc import Hashable
+
 from .._case import MarketCase
+from .._errors import MarketError
 from .._model.day import Day
 
 
@@ -18,3 +21,11 @@ class NoOffers(Exception):
     def __init__(self, case: MarketCase, steps: list[int]) -> None:
         super().__init__()
         self.case, self.steps = case, steps
+
+
+class ScenarioFailure(Exception):
+    """One scenario, or with a `label` of None the forecast, has no day or no offers."""
+
+    def __init__(self, label: Hashable, failure: NoSolution | NoOffers | MarketError) -> None:
+        super().__init__()
+        self.label, self.failure = label, failure

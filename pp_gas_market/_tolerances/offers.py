@@ -17,7 +17,12 @@ WITHHELD_SHARE, LEAST_WITHHELD_MW = 5e-5, 1e-6
 # A quadratic cost of the utility's own counts as so many blocks.
 OWN_COST_BLOCKS = 5
 # Shapes as `(eta, firm_eta, withheld)`. Without scenarios they are tried in turn, until one loses less than this share.
-FORECAST_SHAPES = ((0.01, 0.02, WITHHELD_SHARE), (5e-4, 5e-4, WITHHELD_SHARE), (1e-5, 1e-5, 0), (0.01, inf, WITHHELD_SHARE))
+FORECAST_SHAPES = (
+    (0.01, 0.02, WITHHELD_SHARE),
+    (5e-4, 5e-4, WITHHELD_SHARE),
+    (1e-5, 1e-5, 0),
+    (0.01, inf, WITHHELD_SHARE),
+)
 ACCEPTED_LOSS_SHARE = 1e-3
 REPAIR_SWEEPS, SECONDS_TO_REPAIR = 4, 0.5
 SCENARIO_SHAPES = ((0.002, 0.01, WITHHELD_SHARE), (0.002, inf, WITHHELD_SHARE), (0.05, inf, WITHHELD_SHARE))
@@ -47,6 +52,23 @@ CHANGE_COST_SHARE, BLOCK_COST_SHARE = 1e-4, 1e-6
 # Rounds of weights for the worst scenarios. The others keep this weight, so that their offers are not left to chance.
 RISK_ROUNDS, TIE_WEIGHT = 8, 1e-3
 SELECTION_ROUNDS = 30
+
+# --- Scenarios ---
+
+# So many scenarios give plans, to this gap. They, and the offers, may take these shares of a time limit.
+MOST_PLANS, PLAN_GAP = 6, 0.01
+PLANS_TIME_SHARE, OFFERS_TIME_SHARE = 0.25, 0.6
+# In the first sweep, a broken limit costs so many typical prices per MW in all scenarios together.
+SOFT_PENALTY_PER_PRICE = 20.0
+# Sweeps end once one gains less than the larger of this share of the gap and this share of the objective.
+SWEEP_GAIN_SHARE, LEAST_SWEEP_GAIN = 0.1, 1e-5
+MOST_SWEEPS, MOST_SWEEPS_TO_KEEP_LIMITS = 3, 8
+# They also end this share of the gap below the plans. Bounds aim for the gap if the offers leave this share of it.
+ENOUGH_GAP_SHARE, REACHABLE_SHARE = 0.2, 0.9
+# Days whose outputs agree to so many decimals get the same gas. A step lacks gas if it is short by so many GJ/h.
+SAME_GAS_DAY_DECIMALS, LEAST_LACKING_HEAT = 6, 1e-6
+# A cut against such a step keeps this share of the heat to spare, times this factor for each failure.
+GAS_CUT_MARGIN_SHARE, GAS_MARGIN_GROWTH = 1e-4, 3.0
 
 # --- Supply ---
 

@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from pp_gas_market._solve.bidding.offers.blocks import day_offers
 
 from pp_gas_market._case.power import PowerSolution
 from pp_gas_market._limits.ramps import Ramps
@@ -11,7 +12,6 @@ from pp_gas_market._options import Options
 from pp_gas_market._solve.bidding.heuristics.first_day import follow_dispatch, try_best_patterns
 from pp_gas_market._solve.bidding.heuristics.pattern_milp import ColumnMilp, DisjunctiveMilp
 from pp_gas_market._solve.bidding.heuristics.ramp_sweep import RampSweep
-from pp_gas_market._solve.bidding.offers.blocks import day_offers
 from pp_gas_market._solve.clearing import clear
 from pp_gas_market._solve.deadline import Deadline
 from tests.support.models import at_price, search_of, staircase

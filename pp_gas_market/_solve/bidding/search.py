@@ -41,14 +41,22 @@ class Search:
         follow_dispatch(self.lagrangian, self.incumbent, feasible)
         self.on_stage("first day, from the dispatch at cost")
 
+    def explore(self) -> None:
+        """A good day, without a bound."""
+        self._search_steps()
+        self._find_days()
+
+    def _search_steps(self) -> None:
+        self.lagrangian.seed()
+        self.lagrangian.search()
+        try_best_patterns(self.lagrangian, self.incumbent)
+        self.on_stage("local search in each step")
+
     def improve(self) -> None:
         lagrangian, incumbent, bound = self.lagrangian, self.incumbent, self.bound
         if self._has_time_limit:
             self._prove(Effort.ONE_LP)
-        lagrangian.seed()
-        lagrangian.search()
-        try_best_patterns(lagrangian, incumbent)
-        self.on_stage("local search in each step")
+        self._search_steps()
         if self._has_time_limit:
             self._prove(Effort.UNTIL_FINITE)
         idle_rounds = 0

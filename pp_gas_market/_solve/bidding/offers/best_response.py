@@ -48,7 +48,8 @@ class BestResponse:
         others = goal.activity(day)[self._step.rows] - self._trial.activity
         self._room, self._rounding = (
             goal.upper[self._step.rows] - others,
-            np.nan_to_num(goal.allowed[self._step.rows], posinf=0) - np.nan_to_num(goal.upper[self._step.rows], posinf=0),
+            np.nan_to_num(goal.allowed[self._step.rows], posinf=0)
+            - np.nan_to_num(goal.upper[self._step.rows], posinf=0),
         )
         self._profit = goal.profit(day)
 
@@ -61,8 +62,13 @@ class BestResponse:
         beyond = np.array([each.price_of_output(outputs_mw)[:, None] <= prices for each in self._demands.values()])
         profit, excess = np.zeros((2, len(places), len(outputs_mw) + len(prices)))
         for row, (place, demand) in enumerate(self._demands.items()):
-            values = self._values(place, demand.at(np.append(demand.place_of_output(outputs_mw), demand.place_of_price(prices))))
-            profit[row], excess[row] = values.profit, np.maximum(values.beyond_limits - self._slack(place), 0).sum(axis=1)
+            values = self._values(
+                place, demand.at(np.append(demand.place_of_output(outputs_mw), demand.place_of_price(prices)))
+            )
+            profit[row], excess[row] = (
+                values.profit,
+                np.maximum(values.beyond_limits - self._slack(place), 0).sum(axis=1),
+            )
         tread_cost, block_cost = self._preference(outputs_mw, prices)
         total, elsewhere = self._profit.copy(), (self._profit - self._trial.profit)[places]
         now = sum(self._excess_now(place) for place in places)
@@ -101,7 +107,9 @@ class BestResponse:
         start_mw, end_mw = form.start_mw[step, unit], form.end_mw[step, unit]
         hair_mw = np.maximum(tol.WITHHELD_SHARE * np.abs(p_mw), tol.LEAST_WITHHELD_MW) * (is_limit == 0)
         outputs_mw = np.append(form.mw_down(p_mw - hair_mw), form.mw_up(p_mw + hair_mw))
-        apart = np.abs(outputs_mw[:, None] - [start_mw, end_mw]).min(axis=1) > 2 * tol.WITHHELD_SHARE * (end_mw - start_mw)
+        apart = np.abs(outputs_mw[:, None] - [start_mw, end_mw]).min(axis=1) > 2 * tol.WITHHELD_SHARE * (
+            end_mw - start_mw
+        )
         outputs_mw = np.concatenate([outputs_mw[apart], self._now.ends_mw, [start_mw]])
         prices = np.append(form.price_down(price - form.price_step), form.price_up(price + form.price_step))
         prices = np.concatenate([prices, self._now.prices, [form.floor, self._top]])

@@ -22,7 +22,13 @@ from .trials import StepTrials, Trial
 
 
 def forecast_offers(
-    case: MarketCase, scaled: Scaled, markets: Sequence[Market], day: Schedule, form: Form, options: Options, deadline: Deadline
+    case: MarketCase,
+    scaled: Scaled,
+    markets: Sequence[Market],
+    day: Schedule,
+    form: Form,
+    options: Options,
+    deadline: Deadline,
 ) -> Offers:
     """Each step takes the first shape that loses next to nothing. What the market's form still spoils is searched."""
     plan, shapes = plan_of(scaled.case, day, scaled.money, deadline), PriceSetting(case, form, distinct_tops=False)

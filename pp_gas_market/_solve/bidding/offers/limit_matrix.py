@@ -49,7 +49,9 @@ class LimitMatrix:
         """`upper`, with room for rounding."""
         return self.upper + tol.LIMIT_ROOM * (1 + np.abs(self.upper))
 
-    def box(self, plan: LinkingValues, least: LinkingValues, most: LinkingValues) -> tuple[LinkingValues, LinkingValues]:
+    def box(
+        self, plan: LinkingValues, least: LinkingValues, most: LinkingValues
+    ) -> tuple[LinkingValues, LinkingValues]:
         """Narrower ranges around a plan, in which any values keep the limits.
 
         Each row's spare is shared among its variables in proportion to what they could use of it.

@@ -17,7 +17,7 @@ from ...highs import LiveProgram
 from ...parallel import map_in_threads
 from .best_response import BestResponse, residual_demands
 from .form import NO_OFFER, Form, Staircase, StepOffers
-from .limit_matrix import LimitMatrix
+from .limit_matrix import LimitMatrix, traded_variables
 from .price_setting import PriceSetting
 from .scenario_step import ScenarioStep
 from .selection import best_day
@@ -84,7 +84,9 @@ class OfferSearch:
         form, top = self.form, float(self.shapes.top[unit])
         chosen = [step for step in self.steps if steps[step.step] and self._can_move(step, unit)]
         demands = map_in_threads(
-            lambda step: residual_demands(step, self.day[step.step], unit, (top, form.floor), self._n_clearings, deadline),
+            lambda step: residual_demands(
+                step, self.day[step.step], unit, (top, form.floor), self._n_clearings, deadline
+            ),
             chosen,
             self._workers,
             deadline,
@@ -115,7 +117,9 @@ class OfferSearch:
             return [_with_unit(offers, unit, each) for each in (self.shapes.at_cost(step, unit), dear)]
 
         known = self.tried(other_states, deadline)
-        others = [max(trials, key=lambda trial, step=step: self._merit_with(step, trial)) for step, trials in enumerate(known)]  # type: ignore[misc]
+        others = [
+            max(trials, key=lambda trial, step=step: self._merit_with(step, trial)) for step, trials in enumerate(known)
+        ]  # type: ignore[misc]
         self.day = [trial if may_run[step] else before[step] for step, trial in enumerate(others)]
         try:
             self.respond(unit, ~was_on, deadline)
@@ -126,6 +130,38 @@ class OfferSearch:
         if on is not None:
             day = [before[step] if on[step] == was_on[step] else others[step] for step in case.steps]
             self.day = max(before, day, key=self.goal.merit)
+
+    def breaks_step(self, scenario: int) -> bool:
+        """Whether a scenario is in trouble apart from its limits between steps."""
+        return not (self.goal.activity(self.day) > self.goal.allowed)[self.goal.scenario == scenario].any() or any(
+            trial.excess[scenario] for trial in self.day
+        )
+
+    def trouble(self, scenario: int) -> str:
+        """The first limit that a scenario breaks."""
+        case = self.settings[scenario].case
+        day, traded = case.limits.layout.zeros(case.n_steps), traded_variables(case)
+        for step, trial in zip(self.steps, self.day, strict=True):
+            market, point = step.scenarios[scenario], trial.points[scenario]
+            if point is None:
+                return f"step {step.step} does not clear"
+            day.all[step.step, traded] = market.worth(point, market.running(trial.has_blocks)).traded
+        breaches = [each for each in case.limits.breaches(day, tol.LIMIT_ROOM) if "stored_kg" not in each.words.name]
+        return str(breaches[0]) if breaches else "the gas net does not deliver the fuel for what is sold"
+
+    def capped(self, step: int, trial: Trial) -> StepOffers:
+        """A trial's offers, in which what no scenario takes at a unit's top price is at the cap itself."""
+        form, offers = self.form, list(trial.offers)
+        for unit, (ends_mw, prices) in enumerate(trial.offers):
+            if len(prices) and prices[-1] == self.shapes.top[unit] < form.cap:
+                sold_mw = max(point.p_mw[unit] for point in trial.points if point is not None)
+                start_mw = ends_mw[-2] if len(ends_mw) > 1 else form.start_mw[step, unit]
+                beyond_mw = form.mw_up(sold_mw + tol.WITHHELD_SHARE * (ends_mw[-1] - form.start_mw[step, unit]))
+                if sold_mw < start_mw + tol.SAME_OUTPUT_SHARE * (1 + abs(start_mw)):
+                    offers[unit] = Staircase(ends_mw, np.append(prices[:-1], form.cap))
+                elif len(prices) < form.n_blocks[step, unit] and beyond_mw < ends_mw[-1]:
+                    offers[unit] = Staircase(np.insert(ends_mw, -1, beyond_mw), np.append(prices, form.cap))
+        return tuple(offers)
 
     def _merit_with(self, step: int, trial: Trial) -> float:
         return self.goal.merit([*self.day[:step], trial, *self.day[step + 1 :]])

@@ -21,6 +21,7 @@ class Point(NamedTuple):
 
 class Worth(NamedTuple):
     profit: Floats
+    gas_cost: Floats  # which the profit bears
     traded: Floats  # the variables that `LimitMatrix` reads
     beyond_cuts: Floats  # [cuts] positive where the step breaks one
 
@@ -83,7 +84,9 @@ class ScenarioStep:
         (c0, c1, c2), (h0, h1, h2) = self._cost, self._heat
         on = np.broadcast_to(running & self.market.is_vpp, point.price.shape)
         traded = np.concatenate([p_mw, h0 + (h1 + h2 * p_mw) * p_mw, on], axis=-1)
-        cost = c0.sum() + p_mw @ c1 + p_mw**2 @ c2 + np.maximum(p_mw[..., self._kink_unit] - self._kink_mw, 0) @ self._rise
+        cost = (
+            c0.sum() + p_mw @ c1 + p_mw**2 @ c2 + np.maximum(p_mw[..., self._kink_unit] - self._kink_mw, 0) @ self._rise
+        )
         gas_cost = (traded @ self.gas_cost[:, :-1].T + self.gas_cost[:, -1]).max(axis=-1)
         profit = (point.price * p_mw[..., :n_own]).sum(axis=-1) - cost - gas_cost
-        return Worth(profit, traded, traded @ self.cuts[:, :-1].T + self.cuts[:, -1])
+        return Worth(profit, gas_cost, traded, traded @ self.cuts[:, :-1].T + self.cuts[:, -1])

@@ -52,7 +52,9 @@ class _Paths:
 
     def longest(self, weight: Floats, multipliers: Floats) -> Day:
         value, came_from = np.zeros(1), []
-        for step, profit, activity, excess in zip(self._goal.steps, self._profit, self._activity, self._arc_excess, strict=True):
+        for step, profit, activity, excess in zip(
+            self._goal.steps, self._profit, self._activity, self._arc_excess, strict=True
+        ):
             arcs = value[:, None] - self._goal.penalty * excess
             came_from.append(arcs.argmax(axis=0))
             value = arcs.max(axis=0) + profit @ weight - activity @ multipliers[step.rows]
@@ -80,7 +82,9 @@ def _multipliers(goal: Goal, days: list[Day], is_long: Bools, deadline: Deadline
     mix = program.add_columns(len(days), cost=(plain.max() - plain) / size, name="day_weight")
     program.add_terms(program.add_rows(1, 1, 1, name="convexity"), mix)
     level = program.add_columns(1, -np.inf, cost=-risk_weight, name="value_at_risk")
-    shortfall = program.add_columns(profit.shape[1], cost=risk_weight * goal.probability / goal.risk_share, name="shortfall")
+    shortfall = program.add_columns(
+        profit.shape[1], cost=risk_weight * goal.probability / goal.risk_share, name="shortfall"
+    )
     tails = program.add_rows(len(shortfall), lower=0, name="shortfall_below_level")
     program.add_terms(tails, shortfall)
     program.add_terms(tails, level, -1)

@@ -96,9 +96,10 @@ class Goal:
         self.scenario: Ints = np.repeat(np.arange(len(limits)), [len(each.upper) for each in limits])
         self.penalty = 0.0
 
-    def waive(self, scenario: int) -> None:
-        """Let a scenario break its limits between steps."""
-        self.allowed[self.scenario == scenario] = self.upper[self.scenario == scenario] = np.inf
+    def waive(self, scenarios: Ints) -> None:
+        """Let some scenarios break their limits between steps."""
+        waived = np.isin(self.scenario, scenarios)
+        self.allowed[waived] = self.upper[waived] = np.inf
 
     def objective(self, profit: Floats) -> float:
         return float(risk_adjusted_eur(profit, self.probability, self.risk_weight, self.risk_share))
@@ -107,7 +108,9 @@ class Goal:
         return np.sum([trial.profit for trial in day], axis=0)
 
     def activity(self, day: Day) -> Floats:
-        rows, shares = (np.concatenate(parts) for parts in ([step.rows for step in self.steps], [each.activity for each in day]))
+        rows, shares = (
+            np.concatenate(parts) for parts in ([step.rows for step in self.steps], [each.activity for each in day])
+        )
         return np.bincount(rows, shares, len(self.allowed)).astype(float)
 
     def excess(self, day: Day) -> Floats:
@@ -117,7 +120,9 @@ class Goal:
 
     def troubled_steps(self, day: Day) -> Bools:
         broken = self.activity(day) > self.allowed
-        return np.array([trial.excess.any() or broken[step.rows].any() for step, trial in zip(self.steps, day, strict=True)])
+        return np.array(
+            [trial.excess.any() or broken[step.rows].any() for step, trial in zip(self.steps, day, strict=True)]
+        )
 
     def merit(self, day: Day) -> float:
         return self.objective(self.profit(day)) - self.penalty * float(self.excess(day).sum())

@@ -1,0 +1,128 @@
+"""The check of a day of offers against the gas physics in every scenario, and the planes that the search learns."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .... import _tolerances as tol
+from ...._arrays import Bools, Floats
+from ...._case import MarketCase
+from ...._case.power import PowerSolution
+from ...._limits.linking import LinkingValues
+from ...._model.gas.benders_cut import BendersCut
+from ...deadline import Deadline
+from ...delivery import gas_for
+from ...executor import map_on
+from ...gas.cuts import cut_at_prices, cut_near
+from ..offers.limit_matrix import traded_variables
+from ..offers.offer_search import OfferSearch
+
+
+class _Task(NamedTuple):
+    case: MarketCase
+    p_mw: Floats
+    running: Bools
+    withdrawal: Floats
+    deadline: Deadline
+
+
+class _Answer(NamedTuple):
+    """`cuts` are by step. With a `cost` they lie under the gas net's cost, and otherwise they cut the day off."""
+
+    cost: float | None
+    cuts: list[BendersCut | None]
+    day: LinkingValues
+
+
+class GasPlanes:
+    """The physics are not convex, so the planes only guide the search. Each day that counts has been solved exactly."""
+
+    def __init__(self, search: OfferSearch, executor: Executor | None, workers: int | None) -> None:
+        self._search, self._executor, self._workers = search, executor, workers
+        self._withdrawal = [each.case.limits.layout.zeros(each.case.n_steps).withdrawal for each in search.settings]
+        self._known: list[dict[bytes, float | None]] = [{} for _ in search.settings]
+        self._failures = np.zeros(len(search.settings))
+
+    def profit(self, deadline: Deadline) -> Floats:
+        """Each scenario's profit in the search's present day, with NaN where no gas flow was found for it."""
+        search = self._search
+        profit = search.goal.profit(search.day)
+        if search.settings[0].case.gas is None:
+            return profit
+        tasks = [self._task(place, deadline) for place in range(len(profit))]
+        keys = [(task.p_mw * task.case.needs_heat).round(tol.SAME_GAS_DAY_DECIMALS).tobytes() for task in tasks]
+        new = [place for place, key in enumerate(keys) if key not in self._known[place]]
+        profit += [self._planned_cost(place) for place in range(len(profit))]
+        answers = map_on(self._executor, _check, [tasks[place] for place in new], self._workers, deadline)
+        for place, answer in zip(new, answers, strict=True):
+            self._known[place][keys[place]] = answer.cost
+            self._learn(place, answer)
+        for step in search.steps if new else ():
+            step.revalue()
+        costs = np.array([known[key] for known, key in zip(self._known, keys, strict=True)], float)
+        return profit - costs * [each.money for each in search.settings]
+
+    def _planned_cost(self, place: int) -> float:
+        total = 0.0
+        for step, trial in zip(self._search.steps, self._search.day, strict=True):
+            scenario, point = step.scenarios[place], trial.points[place]
+            if point is not None:
+                total += float(scenario.worth(point, scenario.running(trial.has_blocks)).gas_cost)
+        return total
+
+    def _task(self, place: int, deadline: Deadline) -> _Task:
+        """Only the tracked units' outputs matter to the gas net."""
+        case = self._search.settings[place].case
+        p_mw, running = np.zeros(case.may_run.shape), case.may_run.copy()
+        for step, trial in zip(self._search.steps, self._search.day, strict=True):
+            scenario, point = step.scenarios[place], trial.points[place]
+            market, tracked = scenario.market, slice(scenario.market.n_tracked)
+            if point is not None:
+                p_mw[step.step, market.tracked] = np.clip(point.p_mw, market.lowest[tracked], market.high[tracked])
+            running[step.step, market.own] = scenario.running(trial.has_blocks)
+        return _Task(case, p_mw, running, self._withdrawal[place], deadline)
+
+    def _learn(self, place: int, answer: _Answer) -> None:
+        setting = self._search.settings[place]
+        traded = traded_variables(setting.case)
+        self._withdrawal[place] = answer.day.withdrawal
+        self._failures[place] += answer.cost is None
+        for step, cut in zip(self._search.steps, answer.cuts, strict=True):
+            if cut is None:
+                continue
+            scenario, day = step.scenarios[place], answer.day[step.step]
+            slopes, at = -cut.slopes.all[traded], day.all[traded]
+            plane = np.append(slopes, cut.at(day) - slopes @ at)
+            if answer.cost is not None:
+                scenario.gas_cost = np.vstack([scenario.gas_cost, plane * setting.money])
+            else:
+                # Planes close in on a curved limit from outside, so each failure moves the next one further in.
+                plane[-1] += (
+                    tol.GAS_CUT_MARGIN_SHARE * tol.GAS_MARGIN_GROWTH ** self._failures[place] * np.abs(slopes) @ at
+                )
+                scenario.cuts = np.vstack([scenario.cuts, plane])
+
+
+def _check(task: _Task) -> _Answer:
+    case, gas, day = task.case, task.case.gas, task.case.limits.layout.zeros(task.case.n_steps)
+    day.p[:], day.heat[:], day.withdrawal[:] = (
+        task.p_mw,
+        case.power.units.heat_gj.at(task.p_mw) * case.needs_heat,
+        task.withdrawal,
+    )
+    flows = gas_for(case, PowerSolution(task.p_mw, task.running, (), ()), task.deadline)
+    if gas is not None and flows is not None:
+        day.withdrawal[:] = flows.terminal_mdot[:, gas.stores.terminal] / gas.mdot_unit
+        cuts: list[BendersCut | None] = [cut_at_prices(case, gas, step, flows, day[step]) for step in case.steps]
+        return _Answer(float(gas.cost_eur_per_h(flows.terminal_mdot).sum()), cuts, day)
+    # Without prices, all that the gas net costs near a day is the heat that it lacks.
+    if gas is not None:
+        case = replace(case, gas=gas.with_prices(0 * gas.terminals.price_eur_per_gj))
+    cuts = [cut_near(case, step, day[step], 1.0, task.deadline) for step in case.steps]
+    return _Answer(
+        None,
+        [cut if cut and cut.at(day[step]) > tol.LEAST_LACKING_HEAT else None for step, cut in enumerate(cuts)],
+        day,
+    )
