@@ -16,6 +16,7 @@ WITHHELD_SHARE, LEAST_WITHHELD_MW = 5e-5, 1e-6
 
 # A quadratic cost of the utility's own counts as so many blocks.
 OWN_COST_BLOCKS = 5
+FIRM_ETA = 0.02
 # Shapes as `(eta, firm_eta, withheld)`. Without scenarios they are tried in turn, until one loses less than this share.
 FORECAST_SHAPES = (
     (0.01, 0.02, WITHHELD_SHARE),
@@ -56,7 +57,7 @@ SELECTION_ROUNDS = 30
 # --- Scenarios ---
 
 # So many scenarios give plans, to this gap. They, and the offers, may take these shares of a time limit.
-MOST_PLANS, PLAN_GAP = 6, 0.01
+MOST_PLANS, PLAN_GAP = 6, 0.003
 PLANS_TIME_SHARE, OFFERS_TIME_SHARE = 0.25, 0.6
 # In the first sweep, a broken limit costs so many typical prices per MW in all scenarios together.
 SOFT_PENALTY_PER_PRICE = 20.0

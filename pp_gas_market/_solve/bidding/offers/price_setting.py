@@ -1,8 +1,11 @@
 """Staircases around a plan that set the price themselves when demand moves.
 
 The best plan sits on the edge of a price step. Offered cheaply, it would lose that step to the least fall in demand.
-So each block up to the plan is offered at `LMP - eta * (LMP - its cost)`, and the dearest gives way first. The rest
-follows just above the LMP, or at cost if that is higher, and what the unit could not deliver stays at the top.
+So the blocks up to the plan are offered just under the LMP, and the one with the least margin gives way first:
+
+    price = LMP - eta * (margin - least margin),    margin = LMP - cost
+
+The rest follows above the LMP, never below cost. What the unit could not deliver stays at the top.
 """
 
 from typing import NamedTuple
@@ -18,11 +21,24 @@ from .plan import Plan
 
 
 class Shape(NamedTuple):
-    """`firm_eta` is for output that the limits between steps need. It is infinite for the floor."""
-
     eta: float
-    firm_eta: float
-    withheld: float  # the share of the plan that is offered above the LMP, which tips a tie towards the higher price
+    markup: float = 0.0  # above the plan, as a share of the LMP; infinite for the top
+    firm_eta: float = tol.FIRM_ETA  # of the whole price, for output that a limit needs; infinite for the floor
+    withheld: float = tol.WITHHELD_SHARE  # of the plan, which tips a tie towards the higher price
+
+
+class _Blocks(NamedTuple):
+    """One unit's range, cut at the corners of its cost, its plan and its band."""
+
+    ends_mw: Floats
+    cost: Floats
+    plan_mw: float
+    firm: Bools
+    deliverable: Bools
+
+    @property
+    def planned(self) -> Bools:
+        return self.ends_mw <= self.plan_mw
 
 
 class PriceSetting:
@@ -44,44 +60,46 @@ class PriceSetting:
         self.top = np.maximum(form.cap - apart * form.price_step * self.cheapness, form.floor)
 
     def around(self, plan: Plan, step: int, shape: Shape) -> StepOffers:
-        return tuple(
-            self._staircase(plan, step, unit, shape) if plan.running[step, unit] or not is_vpp else NO_OFFER
-            for unit, is_vpp in enumerate(self._is_vpp.tolist())
-        )
+        form, lmp = self._form, plan.price[step]
+        offers = [NO_OFFER if is_vpp and not runs else None for is_vpp, runs in zip(self._is_vpp, plan.running[step], strict=True)]
+        cut = {unit: self._blocks(plan, step, unit, shape) for unit, offer in enumerate(offers) if offer is None and not np.isnan(lmp[unit])}
+        level = np.minimum(lmp, form.cap - 3 * form.price_step)
+        margins = [level[unit] - each.cost[each.planned & ~each.firm] for unit, each in cut.items()]
+        least_margin = max(np.concatenate([[np.inf], *margins]).min(), 0)
+        for unit, each in cut.items():
+            tie, margin = form.price_step * self.cheapness[unit], level[unit] - each.cost
+            below = level[unit] - form.price_step - tie - shape.eta * np.maximum(margin - least_margin, 0)
+            below -= each.firm * min(shape.firm_eta, 1e12) * max(abs(level[unit]), form.typical_price)
+            prices = np.where(each.planned, form.price_down(np.maximum(below, form.floor)), self._above(each, lmp[unit], step, unit, shape))
+            offers[unit] = form.staircase(step, unit, each.ends_mw, prices, each.plan_mw)
+        return tuple(self.at_cost(step, unit) if offer is None else offer for unit, offer in enumerate(offers))
 
     def at_cost(self, step: int, unit: int) -> Staircase:
         form, (ends_mw, cost) = self._form, self._cost[step]
         prices = np.minimum(form.price_up(cost[unit]), self.top[unit])
         return form.staircase(step, unit, form.mw_down(ends_mw[unit]), prices)
 
-    def _staircase(self, plan: Plan, step: int, unit: int, shape: Shape) -> Staircase:
-        form, (cost_ends_mw, costs) = self._form, self._cost[step]
-        p_mw, least_mw, most_mw = (values[step, unit] for values in (plan.p_mw, plan.least_mw, plan.most_mw))
-        if np.isnan(plan.price[step, unit]):
-            return self.at_cost(step, unit)
-        if p_mw < cost_ends_mw[unit, -1] and p_mw > plan.forced_mw[step, unit]:
-            p_mw = max(p_mw - np.sign(p_mw) * max(shape.withheld * abs(p_mw), tol.LEAST_WITHHELD_MW), least_mw)
-        least_mw, most_mw = form.mw_up(least_mw), form.mw_down(most_mw)
+    def _blocks(self, plan: Plan, step: int, unit: int, shape: Shape) -> _Blocks:
+        form, (cost_ends_mw, costs) = self._form, (values[unit] for values in self._cost[step])
+        p_mw, forced_mw = plan.p_mw[step, unit], plan.forced_mw[step, unit]
+        least_mw, most_mw = form.mw_up(plan.least_mw[step, unit]), form.mw_down(plan.most_mw[step, unit])
+        withheld_mw = max(shape.withheld * abs(p_mw), tol.LEAST_WITHHELD_MW * (shape.withheld > 0))
+        # At a corner of its cost the unit withholds nothing, which would make a block of that sliver.
+        corners_mw = np.append(cost_ends_mw, forced_mw)
+        at_corner = np.abs(corners_mw - p_mw) <= max(withheld_mw, tol.SAME_OUTPUT_SHARE * abs(p_mw))
+        p_mw = corners_mw[at_corner][0] if at_corner.any() else p_mw - np.sign(p_mw) * withheld_mw
         p_mw = float(np.minimum(np.maximum(form.mw_down(p_mw), least_mw), most_mw))
-        ends_mw = np.unique(np.append(form.mw_down(cost_ends_mw[unit]), [least_mw, p_mw, most_mw]))
-        ends_mw = ends_mw[(ends_mw > plan.forced_mw[step, unit]) | (ends_mw >= form.end_mw[step, unit])]
-        cost = Staircase(cost_ends_mw[unit], costs[unit]).price_at(ends_mw)
-        below, above = self._prices(float(plan.price[step, unit]), cost, costs, unit, shape, firm=ends_mw <= least_mw)
-        prices = np.where(ends_mw <= p_mw, below, np.where(ends_mw <= most_mw, above, self.top[unit]))
-        return form.staircase(step, unit, ends_mw, prices, p_mw)
+        ends_mw = np.unique(np.minimum(np.append(form.mw_down(cost_ends_mw), [least_mw, p_mw, most_mw]), form.end_mw[step, unit]))
+        ends_mw = ends_mw[(ends_mw > forced_mw) | (ends_mw == ends_mw[-1])]
+        cost = Staircase(cost_ends_mw, costs).price_at(ends_mw)
+        return _Blocks(ends_mw, cost, p_mw, ends_mw <= least_mw, ends_mw <= most_mw)
 
-    def _prices(
-        self, lmp: float, cost: Floats, all_costs: Floats, unit: int, shape: Shape, firm: Bools
-    ) -> tuple[Floats, Floats]:
-        """For blocks of these costs, below the plan and above it."""
-        form, tie = self._form, self._form.price_step * self.cheapness[unit]
-        dearness = (cost - all_costs.min()) / max(np.ptp(all_costs), form.price_step)
-        # What can be delivered stays under the top, so that the operator takes it before what cannot.
-        ceiling = form.price_down(form.cap - form.price_step * (2 - dearness) - tie)
-        above = np.maximum(lmp + 2 * form.price_step - tie + shape.eta * (cost - all_costs.min()), cost)
-        level = min(lmp, form.cap - 3 * form.price_step)
-        margin = np.maximum(level - cost, 0) + firm * max(level - all_costs.min(), 0)
-        discount = np.where(firm, min(shape.firm_eta, 1e12), shape.eta) * (margin + firm * form.price_step)
-        below = np.maximum(level - discount - form.price_step - tie, form.floor)
-        above = np.where(cost < ceiling, np.minimum(form.price_up(above), ceiling), self.top[unit])
-        return form.price_down(below), above
+    def _above(self, blocks: _Blocks, lmp: float, step: int, unit: int, shape: Shape) -> Floats:
+        """The cheapest goes first. What can be delivered stays under the top, so that it is taken before the rest."""
+        form, all_costs = self._form, self._cost[step][1]
+        dearness = (blocks.cost - all_costs.min()) / max(np.ptp(all_costs), form.price_step)
+        order = form.price_step * (dearness - self.cheapness[unit])
+        ceiling = form.price_down(form.cap - 2 * form.price_step + order)
+        raised = lmp + 2 * form.price_step + min(shape.markup, 1e12) * max(abs(lmp), form.typical_price)
+        prices = np.minimum(form.price_up(np.maximum(raised, blocks.cost) + order), ceiling)
+        return np.where(blocks.deliverable & (blocks.cost < ceiling), prices, self.top[unit])
