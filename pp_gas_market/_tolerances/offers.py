@@ -16,17 +16,14 @@ WITHHELD_SHARE, LEAST_WITHHELD_MW = 5e-5, 1e-6
 
 # A quadratic cost of the utility's own counts as so many blocks.
 OWN_COST_BLOCKS = 5
-FIRM_ETA = 0.02
-# Shapes as `(eta, firm_eta, withheld)`. Without scenarios they are tried in turn, until one loses less than this share.
-FORECAST_SHAPES = (
-    (0.01, 0.02, WITHHELD_SHARE),
-    (5e-4, 5e-4, WITHHELD_SHARE),
-    (1e-5, 1e-5, 0),
-    (0.01, inf, WITHHELD_SHARE),
-)
+# Without scenarios, shapes `(eta, firm_eta, withheld)` are tried in turn, until one loses less than this share.
+FORECAST_SHAPES = ((0.002, 0.02, WITHHELD_SHARE), (1e-4, 1e-4, WITHHELD_SHARE), (0.002, inf, WITHHELD_SHARE))
 ACCEPTED_LOSS_SHARE = 1e-3
+# These factors on the loads, with these weights, decide the price of output beyond the plan.
+BUSIER_DAYS = ((1.02, 0.8), (1.05, 0.2))
 REPAIR_SWEEPS, SECONDS_TO_REPAIR = 4, 0.5
-SCENARIO_SHAPES = ((0.002, 0.01, WITHHELD_SHARE), (0.002, inf, WITHHELD_SHARE), (0.05, inf, WITHHELD_SHARE))
+# With scenarios, each plan gives the shapes `(eta, markup, firm_eta)`.
+SCENARIO_SHAPES = ((0.002, inf, 0.02), (0.002, 0, 0.02), (0.002, inf, inf), (0.002, 0, inf))
 
 # --- Trials ---
 
@@ -63,7 +60,8 @@ PLANS_TIME_SHARE, OFFERS_TIME_SHARE = 0.25, 0.6
 SOFT_PENALTY_PER_PRICE = 20.0
 # Sweeps end once one gains less than the larger of this share of the gap and this share of the objective.
 SWEEP_GAIN_SHARE, LEAST_SWEEP_GAIN = 0.1, 1e-5
-MOST_SWEEPS, MOST_SWEEPS_TO_KEEP_LIMITS = 3, 8
+# Without a time limit, no sweep begins after so many residual demands, unless there are no offers yet.
+MOST_SWEEPS, SWEEP_WORK = 8, 1_500
 # They also end this share of the gap below the plans. Bounds aim for the gap if the offers leave this share of it.
 ENOUGH_GAP_SHARE, REACHABLE_SHARE = 0.2, 0.9
 # Days whose outputs agree to so many decimals get the same gas. A step lacks gas if it is short by so many GJ/h.

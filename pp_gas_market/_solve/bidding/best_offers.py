@@ -18,7 +18,7 @@ from ..clearing import solve_windows
 from ..deadline import Deadline, OutOfTime
 from ..exact import joined
 from ..failures import NoOffers
-from .offers.for_forecast import forecast_offers
+from .offers.for_forecast import ForecastOffers
 from .offers.form import Form
 from .scaling import Scaled, scaled_for_bidding, with_linear_costs
 from .schedule import Schedule, Scheduler
@@ -68,7 +68,7 @@ def best_offers(case: MarketCase, options: Options, deadline: Deadline) -> Solut
     )
     gas = _supplied(case, scaled, incumbent.scheduler, best, deadline)
     markets = [each.market for each in search.lagrangian.subproblems]
-    offers = forecast_offers(case, scaled, markets, best, form, options, deadline)
+    offers = ForecastOffers(case, scaled, markets, best, form, options, deadline).offers()
     stages.done("offers" if gas is None else "offers and gas prices", f"{len(offers.step)} blocks")
     most = best.profit if abs(bound.value - best.profit) <= tol.SAME_PROFIT else bound.value
     return Solution(power, gas, most * per_day, ending, bound.gap_by_step(best) * per_day, offers)

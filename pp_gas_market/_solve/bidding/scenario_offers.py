@@ -189,7 +189,7 @@ class _Run:
     def _failure(self) -> ScenarioFailure:
         broken = self._broken() or [0]
         others = [self._labels[place] for place in broken[1:] if self._labels[place] is not None]
-        text = "no offers were found that keep its limits together with those of the other scenarios, but none are proven impossible."
+        text = "no offers were found that keep its limits beside the other scenarios', but none are proven impossible."
         if self.shared.search.day:
             text += f" Under the closest, {self.shared.search.trouble(broken[0])}."
         text += f" Limits also break in scenario {listed(map(repr, others))}." if others else ""

@@ -19,12 +19,12 @@ from .trials import Day, Goal, StepTrials, Trial
 def residual_demands(
     step: StepTrials, trial: Trial, unit: int, prices: tuple[float, float], n_clearings: int, deadline: Deadline
 ) -> list[ResidualDemand | None]:
-    """By scenario, from the top price to the floor."""
-    (edges_mw, offered, has_blocks), (top, floor), found = step.padded(trial.offers), prices, []
+    """By scenario, from the highest of two prices to the lowest."""
+    (edges_mw, offered, has_blocks), (top, lowest), found = step.padded(trial.offers), prices, []
     for scenario, point in zip(step.scenarios, trial.points, strict=True):
         scenario.offer(edges_mw, offered, scenario.running(has_blocks))
-        now = () if point is None or not floor < point.price[unit] < top else (float(point.price[unit]),)
-        found.append(trace(scenario, unit, (top, *now, floor), n_clearings, deadline))
+        now = () if point is None or not lowest < point.price[unit] < top else (float(point.price[unit]),)
+        found.append(trace(scenario, unit, (top, *now, lowest), n_clearings, deadline))
     return found
 
 
@@ -39,9 +39,22 @@ class _Values(NamedTuple):
 
 class BestResponse:
     def __init__(
-        self, goal: Goal, form: Form, day: Day, step: int, unit: int, demands: list[ResidualDemand | None], top: float
+        self,
+        goal: Goal,
+        form: Form,
+        day: Day,
+        step: int,
+        unit: int,
+        demands: list[ResidualDemand | None],
+        prices: tuple[float, float],
     ) -> None:
-        self._goal, self._form, self._step, self._unit, self._top = goal, form, goal.steps[step], unit, top
+        self._goal, self._form, self._step, self._unit, (self._top, self._lowest) = (
+            goal,
+            form,
+            goal.steps[step],
+            unit,
+            prices,
+        )
         self._trial, self._now = day[step], day[step].offers[unit]
         self._demands = {place: demand for place, demand in enumerate(demands) if demand is not None}
         self._running = [each.running(self._trial.has_blocks) for each in self._step.scenarios]
@@ -112,8 +125,8 @@ class BestResponse:
         )
         outputs_mw = np.concatenate([outputs_mw[apart], self._now.ends_mw, [start_mw]])
         prices = np.append(form.price_down(price - form.price_step), form.price_up(price + form.price_step))
-        prices = np.concatenate([prices, self._now.prices, [form.floor, self._top]])
-        return np.unique(np.clip(outputs_mw, start_mw, end_mw)), np.unique(np.clip(prices, form.floor, self._top))
+        prices = np.concatenate([prices, self._now.prices, [self._lowest, self._top]])
+        return np.unique(np.clip(outputs_mw, start_mw, end_mw)), np.unique(np.clip(prices, self._lowest, self._top))
 
     def _best_points(self, place: int, demand: ResidualDemand, count: int) -> Floats:
         """Outputs, prices, and whether a limit sets the point: the peaks of a scenario's value, and then corners."""

@@ -1,72 +1,125 @@
 """The offers for a day that is taken as known: they bring the plan about, and hold the price when demand moves."""
 
+import copy
 from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from .... import _tolerances as tol
+from ...._arrays import Floats, summed
 from ...._case import MarketCase, Offers
+from ...._case.variants import with_loads_scaled
 from ...._model.bidding.market import Market
+from ...._model.network import Network
 from ...._options import Options
 from ...deadline import Deadline, OutOfTime
 from ...parallel import map_in_threads
 from ..scaling import Scaled
 from ..schedule import Schedule
-from .form import Form
+from .form import Form, StepOffers
 from .offer_search import OfferSearch, Setting
-from .plan import Plan, plan_of
+from .plan import plan_of
 from .price_setting import PriceSetting, Shape
-from .scenario_step import Point
+from .scenario_step import Point, ScenarioStep
 from .trials import StepTrials, Trial
 
 
-def forecast_offers(
-    case: MarketCase,
-    scaled: Scaled,
-    markets: Sequence[Market],
-    day: Schedule,
-    form: Form,
-    options: Options,
-    deadline: Deadline,
-) -> Offers:
-    """Each step takes the first shape that loses next to nothing. What the market's form still spoils is searched."""
-    plan, shapes = plan_of(scaled.case, day, scaled.money, deadline), PriceSetting(case, form, distinct_tops=False)
-    search = OfferSearch([Setting(scaled.case, markets, scaled.money, 1.0)], form, shapes, options)
-    accepted, finishing = tol.ACCEPTED_LOSS_SHARE * abs(plan.profit) / case.n_steps, deadline.shifted(np.inf)
-    planned = np.array([_planned_profit(step, day, plan) for step in search.steps])
+class ForecastOffers:
+    """`case` is in the user's money, and `markets` and `day` belong to the scaled one."""
 
-    def first_good(step: StepTrials) -> Trial:
-        for shape in tol.FORECAST_SHAPES:
-            trial = step.tried(shapes.around(plan, step.step, Shape(*shape)), finishing)
-            if not trial.excess.any() and trial.profit[0] >= planned[step.step] - accepted:
+    def __init__(
+        self,
+        case: MarketCase,
+        scaled: Scaled,
+        markets: Sequence[Market],
+        day: Schedule,
+        form: Form,
+        options: Options,
+        deadline: Deadline,
+    ) -> None:
+        self._plan, self._form, self._deadline = plan_of(scaled.case, day, scaled.money, deadline), form, deadline
+        self._shapes, self._workers = PriceSetting(case, form, distinct_tops=False), options.workers
+        self._search = OfferSearch([Setting(scaled.case, markets, scaled.money, 1.0)], form, self._shapes, options)
+        self._network = day.operation.day.network or Network(case.power)
+        self._busier = [(with_loads_scaled(case, factor), weight) for factor, weight in tol.BUSIER_DAYS]
+        self._accepted_loss = tol.ACCEPTED_LOSS_SHARE * abs(self._plan.profit) / case.n_steps
+        self._planned = np.array([self._planned_profit(step, day) for step in self._search.steps])
+
+    def offers(self) -> Offers:
+        search = self._search
+        for step in search.steps:
+            self._hold_to_gas(step.scenarios[0])
+        search.day = map_in_threads(self._first_good, search.steps, self._workers, self._deadline.shifted(np.inf))
+        with suppress(OutOfTime):
+            self._repair(self._deadline.shifted(tol.SECONDS_TO_REPAIR))
+        return self._form.offers([trial.offers for trial in search.day])
+
+    def _planned_profit(self, step: StepTrials, day: Schedule) -> float:
+        scenario, price = step.scenarios[0], np.nan_to_num(self._plan.price[step.step])
+        point = Point(day.power.p_mw[step.step, scenario.market.tracked], price)
+        return float(scenario.worth(point, self._plan.running[step.step]).profit)
+
+    def _hold_to_gas(self, scenario: ScenarioStep) -> None:
+        """A linked unit's output stays within its band, which is all that is known to get gas."""
+        market, most_mw = scenario.market, self._plan.most_mw[scenario.market.step]
+        held = np.flatnonzero((market.power.units.gas_sink[market.own] >= 0) & np.isfinite(most_mw))
+        scenario.cuts = np.eye(scenario.cuts.shape[1])[held]
+        scenario.cuts[:, -1] = -most_mw[held] - tol.LIMIT_ROOM * (1 + most_mw[held])
+
+    def _first_good(self, step: StepTrials) -> Trial:
+        """The first shape that loses next to nothing on the forecast, or else the best."""
+        deadline = self._deadline.shifted(np.inf)
+        markup = self._markup(step, deadline)
+        for eta, firm_eta, withheld in tol.FORECAST_SHAPES:
+            trial = step.tried(
+                self._shapes.around(self._plan, step.step, Shape(eta, markup, firm_eta, withheld)), deadline
+            )
+            if not trial.excess.any() and trial.profit[0] >= self._planned[step.step] - self._accepted_loss:
                 return trial
         return max(step.trials, key=lambda each: (-each.excess[0], each.profit[0]))
 
-    for step in search.steps:
-        _hold_to_gas(step, plan, case)
-    search.day = map_in_threads(first_good, search.steps, options.workers, finishing)
-    search.goal.penalty = tol.FIRM_PENALTY_PER_PRICE * form.typical_price
-    with suppress(OutOfTime):
+    def _markup(self, step: StepTrials, deadline: Deadline) -> float:
+        """Output beyond the plan either sells at today's price, or waits for a jump: whichever pays on busier days."""
+        eta, firm_eta, withheld = tol.FORECAST_SHAPES[0]
+        sells, waits = (
+            self._shapes.around(self._plan, step.step, Shape(eta, each, firm_eta, withheld)) for each in (0, np.inf)
+        )
+        if all(np.array_equal(one.prices, other.prices) for one, other in zip(sells, waits, strict=True)):
+            return 0.0
+        forecast, gain = step.scenarios[0], 0.0
+        for case, weight in self._busier:
+            busier = forecast.in_market(_with_demand(forecast.market, self._network, case.power.demand_mw[step.step]))
+            gain += weight * np.nan_to_num(
+                self._profit(step, busier, waits, deadline) - self._profit(step, busier, sells, deadline)
+            )
+        return np.inf if gain > 0 else 0.0
+
+    @staticmethod
+    def _profit(step: StepTrials, scenario: ScenarioStep, offers: StepOffers, deadline: Deadline) -> float:
+        edges_mw, prices, has_blocks = step.padded(offers)
+        scenario.offer(edges_mw, prices, scenario.running(has_blocks))
+        point = scenario.clear(deadline)
+        return np.nan if point is None else float(scenario.worth(point, scenario.running(has_blocks)).profit)
+
+    def _repair(self, deadline: Deadline) -> None:
+        """Search the steps in which few blocks or coarse ticks cost profit, or break a limit."""
+        search, goal = self._search, self._search.goal
+        goal.penalty = tol.FIRM_PENALTY_PER_PRICE * self._form.typical_price
         for _ in range(tol.REPAIR_SWEEPS):
-            loss, merit = planned - [trial.profit[0] for trial in search.day], search.goal.merit(search.day)
-            spoilt = search.goal.troubled_steps(search.day) | ((loss > accepted) & (loss.mean() > accepted))
-            for unit in range(len(form.own) if spoilt.any() else 0):
-                search.respond(unit, spoilt, deadline.shifted(tol.SECONDS_TO_REPAIR))
-            if search.goal.merit(search.day) <= merit + accepted:
-                break
-    return form.offers([trial.offers for trial in search.day])
+            loss, merit = self._planned - [trial.profit[0] for trial in search.day], goal.merit(search.day)
+            spoilt = goal.troubled_steps(search.day) | (np.minimum(loss, loss.mean()) > self._accepted_loss)
+            for unit in range(len(self._form.own) if spoilt.any() else 0):
+                search.respond(unit, spoilt, deadline)
+            if goal.merit(search.day) <= merit + self._accepted_loss:
+                return
 
 
-def _planned_profit(step: StepTrials, day: Schedule, plan: Plan) -> float:
-    scenario = step.scenarios[0]
-    point = Point(day.power.p_mw[step.step, scenario.market.tracked], np.nan_to_num(plan.price[step.step]))
-    return float(scenario.worth(point, plan.running[step.step]).profit)
-
-
-def _hold_to_gas(step: StepTrials, plan: Plan, case: MarketCase) -> None:
-    """A linked unit's output stays within its band, which is all that is known to get gas."""
-    scenario, most_mw = step.scenarios[0], plan.most_mw[step.step]
-    held = np.flatnonzero((case.power.units.gas_sink[scenario.market.own] >= 0) & np.isfinite(most_mw))
-    scenario.cuts = np.eye(scenario.cuts.shape[1])[held]
-    scenario.cuts[:, -1] = -most_mw[held] - tol.LIMIT_ROOM * (1 + most_mw[held])
+def _with_demand(market: Market, network: Network, demand_mw: Floats) -> Market:
+    """It keeps the lines that can bind on the forecast, which will do for a choice between two shapes."""
+    step, changed = market.step, copy.copy(market)
+    more_mw, flow = demand_mw - market.power.demand_mw[step], network.flow(step)
+    flow_mw = flow.flows_mw(-more_mw) - flow.flows_mw(0 * more_mw)
+    by_island = summed(market.power.grids[step].island, more_mw, market.n_islands)
+    changed.rhs = market.rhs + np.append(by_island, market.direction * flow_mw[market.branch])
+    return changed

@@ -47,9 +47,9 @@ class Form:
         # A block that spans an output of 0 is submitted as a bid and an offer.
         self.n_blocks: Ints = self.max_blocks - ((self.start_mw < 0) & (self.end_mw > 0))
         faults = [
-            Fault(fleets[0].table[unit], int(fleets[0].element[unit]), "min_p_mw", "to buy and sell takes two blocks, but max_blocks is 1")
+            Fault(None, None, "max_blocks", f"is 1, but {fleets[0].name(unit)} needs one to buy and one to sell")
             for unit in self.own[(self.n_blocks == 0).any(axis=0)]
-        ]  # fmt: skip
+        ]
         if self.floor > self.cap:
             faults.append(Fault(None, None, "price_tick", "has no multiple between offer_floor and offer_cap"))
         if faults:

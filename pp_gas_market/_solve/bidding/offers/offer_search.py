@@ -1,6 +1,7 @@
 """The moves that improve a day of offers over all scenarios."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from .best_response import BestResponse, residual_demands
 from .form import NO_OFFER, Form, Staircase, StepOffers
 from .limit_matrix import LimitMatrix, traded_variables
 from .price_setting import PriceSetting
+from .residual_demand import ResidualDemand
 from .scenario_step import ScenarioStep
 from .selection import best_day
 from .trials import Day, Goal, StepTrials, Trial
@@ -57,6 +59,7 @@ class OfferSearch:
         probability = np.array([each.probability for each in settings])
         self.goal = Goal(self.steps, limits, probability, (options.risk_weight, options.risk_share))
         self.day: Day = []
+        self.work = 0  # the residual demands that were traced
         self.on_move: Callable[[], None] = lambda: None
         work = len(self.steps) * len(settings) * len(form.own)
         self._n_clearings = int(np.clip(tol.TRACING_WORK // work, *tol.CLEARINGS_PER_TRACE))
@@ -81,27 +84,34 @@ class OfferSearch:
 
     def respond(self, unit: int, steps: Bools, deadline: Deadline) -> None:
         """Give a unit its best staircase in each of these steps in turn."""
-        form, top = self.form, float(self.shapes.top[unit])
-        chosen = [step for step in self.steps if steps[step.step] and self._can_move(step, unit)]
-        demands = map_in_threads(
-            lambda step: residual_demands(
-                step, self.day[step.step], unit, (top, form.floor), self._n_clearings, deadline
-            ),
-            chosen,
-            self._workers,
-            deadline,
-        )
-        for step, found in zip(chosen, demands, strict=True):
-            staircase = BestResponse(self.goal, form, self.day, step.step, unit, found, top).staircase()
+        troubled = self.goal.troubled_steps(self.day)
+        ranges = {step: self._price_range(step, unit, troubled[step]) for step in np.flatnonzero(steps).tolist()}
+        chosen = {step: prices for step, prices in ranges.items() if prices is not None}
+
+        def traced(step: int) -> list[ResidualDemand | None]:
+            return residual_demands(self.steps[step], self.day[step], unit, chosen[step], self._n_clearings, deadline)
+
+        self.work += len(chosen) * len(self.settings)
+        for step, demands in zip(chosen, map_in_threads(traced, chosen, self._workers, deadline), strict=True):
+            staircase = BestResponse(self.goal, self.form, self.day, step, unit, demands, chosen[step]).staircase()
             if staircase is not None:
-                day = self.day.copy()
-                day[step.step] = step.tried(_with_unit(day[step.step].offers, unit, staircase), deadline)
-                self.day = max(self.day, day, key=self.goal.merit)
+                trial = self.steps[step].tried(_with_unit(self.day[step].offers, unit, staircase), deadline)
+                self.day = max(self.day, self._with(step, trial), key=self.goal.merit)
         self.on_move()
 
-    def _can_move(self, step: StepTrials, unit: int) -> bool:
-        markets = (each.market for each in step.scenarios)
-        return bool(self.day[step.step].has_blocks[unit]) and any(each.low[unit] < each.high[unit] for each in markets)
+    def _price_range(self, step: int, unit: int, troubled: bool) -> tuple[float, float] | None:
+        """The highest and the lowest price worth trying, or None if the unit has no say.
+
+        Only a limit makes it worth going further below cost than the unit already does.
+        """
+        trial, markets = self.day[step], [each.market for each in self.steps[step].scenarios]
+        if not trial.has_blocks[unit] or not any(each.low[unit] < each.high[unit] for each in markets):
+            return None
+        least = min(float(self.form.price_down(self.shapes.least_cost(step, unit))), trial.offers[unit].prices[0])
+        least = self.form.floor if troubled else max(least, self.form.floor)
+        in_merit = troubled or any(point is not None and point.price[unit] >= least for point in trial.points)
+        top = float(self.shapes.top[unit])
+        return (top, least) if in_merit and least < top else None
 
     def switch(self, unit: int, deadline: Deadline) -> None:
         """Choose anew when a VPP is on, from what each step would gain by the other state."""
@@ -116,16 +126,16 @@ class OfferSearch:
             dear = self.form.staircase(step, unit, np.zeros(1), self.shapes.top[[unit]])
             return [_with_unit(offers, unit, each) for each in (self.shapes.at_cost(step, unit), dear)]
 
+        def merit_with(step: int, trial: Trial) -> float:
+            return self.goal.merit(self._with(step, trial))
+
         known = self.tried(other_states, deadline)
-        others = [
-            max(trials, key=lambda trial, step=step: self._merit_with(step, trial)) for step, trials in enumerate(known)
-        ]  # type: ignore[misc]
-        self.day = [trial if may_run[step] else before[step] for step, trial in enumerate(others)]
+        self.day = [max(trials, key=partial(merit_with, step)) for step, trials in enumerate(known)]
         try:
             self.respond(unit, ~was_on, deadline)
         finally:
             others, self.day = self.day, before
-        gain = np.array([self._merit_with(step, trial) for step, trial in enumerate(others)]) - self.goal.merit(before)
+        gain = np.array([merit_with(step, trial) for step, trial in enumerate(others)]) - self.goal.merit(before)
         on = _best_times(case, int(self.form.own[unit]), np.where(was_on, -gain, gain), may_run, deadline)
         if on is not None:
             day = [before[step] if on[step] == was_on[step] else others[step] for step in case.steps]
@@ -163,8 +173,8 @@ class OfferSearch:
                     offers[unit] = Staircase(np.insert(ends_mw, -1, beyond_mw), np.append(prices, form.cap))
         return tuple(offers)
 
-    def _merit_with(self, step: int, trial: Trial) -> float:
-        return self.goal.merit([*self.day[:step], trial, *self.day[step + 1 :]])
+    def _with(self, step: int, trial: Trial) -> Day:
+        return [*self.day[:step], trial, *self.day[step + 1 :]]
 
 
 def _best_times(case: MarketCase, unit: int, gain: Floats, may_run: Bools, deadline: Deadline) -> Bools | None:

@@ -22,8 +22,8 @@ from .plan import Plan
 
 class Shape(NamedTuple):
     eta: float
-    markup: float = 0.0  # above the plan, as a share of the LMP; infinite for the top
-    firm_eta: float = tol.FIRM_ETA  # of the whole price, for output that a limit needs; infinite for the floor
+    markup: float  # above the plan, as a share of the LMP; infinite for the top
+    firm_eta: float  # of the whole price, for output that a limit needs; infinite for the floor
     withheld: float = tol.WITHHELD_SHARE  # of the plan, which tips a tie towards the higher price
 
 
@@ -61,8 +61,15 @@ class PriceSetting:
 
     def around(self, plan: Plan, step: int, shape: Shape) -> StepOffers:
         form, lmp = self._form, plan.price[step]
-        offers = [NO_OFFER if is_vpp and not runs else None for is_vpp, runs in zip(self._is_vpp, plan.running[step], strict=True)]
-        cut = {unit: self._blocks(plan, step, unit, shape) for unit, offer in enumerate(offers) if offer is None and not np.isnan(lmp[unit])}
+        offers = [
+            NO_OFFER if is_vpp and not runs else None
+            for is_vpp, runs in zip(self._is_vpp, plan.running[step], strict=True)
+        ]
+        cut = {
+            unit: self._blocks(plan, step, unit, shape)
+            for unit, offer in enumerate(offers)
+            if offer is None and not np.isnan(lmp[unit])
+        }
         level = np.minimum(lmp, form.cap - 3 * form.price_step)
         margins = [level[unit] - each.cost[each.planned & ~each.firm] for unit, each in cut.items()]
         least_margin = max(np.concatenate([[np.inf], *margins]).min(), 0)
@@ -70,9 +77,16 @@ class PriceSetting:
             tie, margin = form.price_step * self.cheapness[unit], level[unit] - each.cost
             below = level[unit] - form.price_step - tie - shape.eta * np.maximum(margin - least_margin, 0)
             below -= each.firm * min(shape.firm_eta, 1e12) * max(abs(level[unit]), form.typical_price)
-            prices = np.where(each.planned, form.price_down(np.maximum(below, form.floor)), self._above(each, lmp[unit], step, unit, shape))
+            prices = np.where(
+                each.planned,
+                form.price_down(np.maximum(below, form.floor)),
+                self._above(each, lmp[unit], step, unit, shape),
+            )
             offers[unit] = form.staircase(step, unit, each.ends_mw, prices, each.plan_mw)
         return tuple(self.at_cost(step, unit) if offer is None else offer for unit, offer in enumerate(offers))
+
+    def least_cost(self, step: int, unit: int) -> float:
+        return float(self._cost[step][1][unit].min())
 
     def at_cost(self, step: int, unit: int) -> Staircase:
         form, (ends_mw, cost) = self._form, self._cost[step]
@@ -89,7 +103,9 @@ class PriceSetting:
         at_corner = np.abs(corners_mw - p_mw) <= max(withheld_mw, tol.SAME_OUTPUT_SHARE * abs(p_mw))
         p_mw = corners_mw[at_corner][0] if at_corner.any() else p_mw - np.sign(p_mw) * withheld_mw
         p_mw = float(np.minimum(np.maximum(form.mw_down(p_mw), least_mw), most_mw))
-        ends_mw = np.unique(np.minimum(np.append(form.mw_down(cost_ends_mw), [least_mw, p_mw, most_mw]), form.end_mw[step, unit]))
+        ends_mw = np.unique(
+            np.minimum(np.append(form.mw_down(cost_ends_mw), [least_mw, p_mw, most_mw]), form.end_mw[step, unit])
+        )
         ends_mw = ends_mw[(ends_mw > forced_mw) | (ends_mw == ends_mw[-1])]
         cost = Staircase(cost_ends_mw, costs).price_at(ends_mw)
         return _Blocks(ends_mw, cost, p_mw, ends_mw <= least_mw, ends_mw <= most_mw)

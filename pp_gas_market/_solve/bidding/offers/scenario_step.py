@@ -1,5 +1,6 @@
 """One step of one scenario: how it clears for given offers, and what that is worth."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ class ScenarioStep:
     """
 
     def __init__(self, case: MarketCase, market: Market, money: float, n_blocks: int, tie_order: Floats) -> None:
-        self.case, self.market, self.money = case, market, money
+        self.case, self.market, self.money, self._n_blocks = case, market, money, n_blocks
         self._operator, self._tie = OperatorLp(market, n_blocks), tol.OFFER_TIE_BREAK * (1 + tie_order[:, None])
         units, step, tracked, n_own = case.power.units, market.step, market.tracked, market.n_own
         pays, cost, heat = units.utility_pays[tracked] * money, units.cost_eur, units.heat_gj
@@ -47,6 +48,12 @@ class ScenarioStep:
         # Planes over the traded variables, each with its constant last: the gas net's cost, and what it cannot deliver.
         self.gas_cost = np.zeros((1, 2 * len(tracked) + n_own + 1))
         self.cuts = self.gas_cost[:0]
+
+    def in_market(self, market: Market) -> "ScenarioStep":
+        """The same units under another demand."""
+        changed = copy.copy(self)
+        changed.market, changed._operator = market, OperatorLp(market, self._n_blocks)
+        return changed
 
     def own_kinks_mw(self, unit: int) -> Floats:
         return self._kink_mw[self._kink_unit == unit]
@@ -83,7 +90,7 @@ class ScenarioStep:
         p_mw, n_own = point.p_mw, self.market.n_own
         (c0, c1, c2), (h0, h1, h2) = self._cost, self._heat
         on = np.broadcast_to(running & self.market.is_vpp, point.price.shape)
-        traded = np.concatenate([p_mw, h0 + (h1 + h2 * p_mw) * p_mw, on], axis=-1)
+        traded: Floats = np.concatenate([p_mw, h0 + (h1 + h2 * p_mw) * p_mw, on], axis=-1)
         cost = (
             c0.sum() + p_mw @ c1 + p_mw**2 @ c2 + np.maximum(p_mw[..., self._kink_unit] - self._kink_mw, 0) @ self._rise
         )

@@ -60,7 +60,7 @@ class StepTrials:
             for scenario in self.scenarios:
                 scenario.offer(edges_mw, prices, scenario.running(has_blocks))
                 points.append(scenario.clear(deadline))
-            trial = Trial(offers, points, *np.zeros((2, len(points))), np.zeros(len(self.rows)))
+            trial = Trial(offers, points, np.zeros(len(points)), np.zeros(len(points)), np.zeros(len(self.rows)))
             self._value(trial)
             self._trials[key] = trial
         return self._trials[key]

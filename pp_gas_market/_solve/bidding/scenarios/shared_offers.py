@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from .... import _tolerances as tol
-from ...._arrays import Floats
+from ...._arrays import Bools, Floats
 from ...._options import Options
 from ...deadline import Deadline
 from ..offers.form import StepOffers
@@ -24,6 +24,7 @@ class SharedOffers:
     def __init__(self, search: OfferSearch, options: Options, executor: Executor | None) -> None:
         self.search, self._gap, self._gas = search, options.gap, GasPlanes(search, executor, options.workers)
         self._is_vpp = search.steps[0].scenarios[0].market.is_vpp
+        self._limits_work = options.time_limit is None
         self.best: Day | None = None
         self.profit, self.objective = np.zeros(len(search.settings)), -np.inf
         self.broken: Floats = np.zeros(len(search.settings))
@@ -58,8 +59,11 @@ class SharedOffers:
         The first lets limits break at a low price, so that it can start from better days than those that keep them.
         """
         search, goal, every_step = self.search, self.search.goal, np.ones(len(self.search.steps), bool)
-        sweep = 0
-        while self.objective < enough and sweep < (tol.MOST_SWEEPS if self.best else tol.MOST_SWEEPS_TO_KEEP_LIMITS):
+        learnt = False  # whether the gas net has just taken back part of what the last sweep promised
+        for sweep in range(tol.MOST_SWEEPS):
+            has_worked = self._limits_work and search.work > tol.SWEEP_WORK
+            if self.objective >= enough or (sweep and has_worked and self.best is not None and not learnt):
+                return
             goal.penalty = self._firm_penalty if sweep else self._soft_penalty
             search.select(deadline)
             merit, objective = goal.merit(search.day), self.objective
@@ -72,15 +76,14 @@ class SharedOffers:
                 if not 0 < goal.excess(search.day).sum() < excess:
                     break
             promised = self._select_firmly(deadline)
-            sweep += 1
             self.on_stage("best response of each unit")
             least_gain = max(tol.SWEEP_GAIN_SHARE * self._gap, tol.LEAST_SWEEP_GAIN) * abs(promised)
             learnt = goal.merit(search.day) < promised - least_gain
-            if sweep > 1 or self.best is not None:
-                if not learnt and promised <= merit + least_gain and self.objective <= objective + least_gain:
-                    return
+            gained = promised > merit + least_gain or self.objective > objective + least_gain
+            if not (learnt or gained) and (sweep or self.best is not None):
+                return
 
-    def _sweep(self, steps: np.ndarray, deadline: Deadline) -> None:
+    def _sweep(self, steps: Bools, deadline: Deadline) -> None:
         for unit, is_vpp in enumerate(self._is_vpp.tolist()):
             if is_vpp:
                 self.search.switch(unit, deadline)
