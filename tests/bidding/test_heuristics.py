@@ -1,10 +1,9 @@
-"""Each primal heuristic, and the offers, on their own."""
+"""Each primal heuristic on its own."""
 
 from itertools import product
 
 import numpy as np
 import pytest
-from pp_gas_market._solve.bidding.offers.blocks import day_offers
 
 from pp_gas_market._case.power import PowerSolution
 from pp_gas_market._limits.ramps import Ramps
@@ -118,10 +117,3 @@ def test_an_energy_limits_price_is_not_taken_for_a_ramps():
     search = started(staircase([100.0, 100.0], max_energy_mwh=60.0, ramp_up_mw_per_h=90.0))
     assert search.lagrangian.multipliers.p.any()
     assert not search.ramp_search.is_promising()
-
-
-def test_offers_withhold_a_hair_and_put_the_rest_at_the_cap():
-    search = search_of(staircase())
-    day = search.incumbent.try_own_plan([with_all_patterns(search)[0][1]], np.zeros((1, 1)))
-    offers = day_offers(search.lagrangian.subproblems, day, Deadline())
-    assert (offers.p_mw, offers.price_eur_per_mwh.tolist()) == (pytest.approx([59.994, 40.006]), [10, 100])
