@@ -14,26 +14,8 @@ import pytest
 import pp_gas_market as gm
 from tests.support.checks import assert_same_tables
 from tests.support.gas import plant_on_a_pipe
-from tests.support.offers import blocks
-from tests.support.power import add_gen, buses, profile
-
-BOTH = [0, 1]
-OFFERS = blocks((0, 30, 15), (0, 50, 45), steps=BOTH)
-
-
-def market(**own_columns):
-    """The utility's 80 MW at 10, beside 60 MW at 20 and 100 MW at 50."""
-    net = buses(1, [100.0, 100.0])
-    add_gen(net, 0, 80, 10.0, strategic=True, **own_columns)
-    add_gen(net, 0, 60, 20.0, strategic=False)
-    add_gen(net, 0, 100, 50.0, strategic=False)
-    return net
-
-
-def loads(**mw):
-    return {
-        label: {"load.p_mw": pd.DataFrame({0: np.broadcast_to(each, 2)}, dtype=float)} for label, each in mw.items()
-    }
+from tests.support.offers import BOTH, OFFERS, blocks, loads, market
+from tests.support.power import profile
 
 
 def test_the_table_by_hand():

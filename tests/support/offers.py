@@ -6,6 +6,8 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
+from .power import add_gen, buses
+
 
 def blocks(*rows, steps=(0,), et="gen"):
     """The same rows of `(element, p_mw, price)` in each step. A negative size is a bid to buy."""
@@ -17,6 +19,25 @@ def blocks(*rows, steps=(0,), et="gen"):
         ],
         columns=["time_step", "et", "element", "p_mw", "price_eur_per_mwh", "side"],
     )
+
+
+BOTH = [0, 1]
+OFFERS = blocks((0, 30, 15), (0, 50, 45), steps=BOTH)
+
+
+def market(**own_columns):
+    """The utility's 80 MW at 10, beside 60 MW at 20 and 100 MW at 50."""
+    net = buses(1, [100.0, 100.0])
+    add_gen(net, 0, 80, 10.0, strategic=True, **own_columns)
+    add_gen(net, 0, 60, 20.0, strategic=False)
+    add_gen(net, 0, 100, 50.0, strategic=False)
+    return net
+
+
+def loads(**mw):
+    return {
+        label: {"load.p_mw": pd.DataFrame({0: np.broadcast_to(each, 2)}, dtype=float)} for label, each in mw.items()
+    }
 
 
 def random_offers(net, seed, steps=(0,)):
