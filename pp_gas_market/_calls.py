@@ -13,6 +13,7 @@ from ._results.evaluation import Evaluation
 from ._results.result import Result
 from ._run import one_level_model, solve_day, written_into_nets
 from ._run.evaluation import evaluate, refuse_lone_probabilities
+from ._run.scenario_offers import solve_scenarios
 from ._solve.executor import DaskClient
 
 Scenarios = Mapping[Any, Mapping[str, pd.DataFrame]]
@@ -118,8 +119,6 @@ def optimize_offers(
     refuse_lone_probabilities(scenarios, probabilities)
     if scenarios is None:
         return written_into_nets(solve_day(nets, options))
-    from ._run.scenario_offers import solve_scenarios
-
     return written_into_nets(solve_scenarios(nets, options, scenarios, probabilities, executor))
 
 

@@ -22,7 +22,7 @@ from .._solve.bidding.scenario_offers import ScenarioOffers, best_scenario_offer
 from .._solve.deadline import Deadline
 from .._solve.delivery import supplied
 from .._solve.executor import as_executor
-from .._solve.failures import ScenarioFailure  # type: ignore[attr-defined, unused-ignore]
+from .._solve.failures import ScenarioFailure
 from .._solve.parallel import count_workers
 from .evaluation import judge_all
 from .replays import Replays, replay_offers
@@ -44,9 +44,7 @@ def solve_scenarios(nets: Nets, options: Options, scenarios: Any, probabilities:
         problem = "'taylor' linearises at one day's flows, and so cannot be used with scenarios"
         raise InputError([Fault(None, None, "gas_model", problem)])
     days = convert_scenarios(nets, options, forecast, scenarios, probabilities)
-    # A scenario takes about half of the forecast's replays. Only one `pipeflow` runs at a time.
-    at_once = 1 if forecast.gas is not None and options.validate else 2 * count_workers(options.workers)
-    deadline = started.after(options.time_limit, seconds_to_finish(forecast, options) * (1 + len(days) / at_once))
+    deadline = started.after(options.time_limit, _seconds_to_judge(forecast, len(days), options))
     solution, evaluation, replays = in_time(
         lambda: _solve(forecast, days, options, executor, deadline), options, deadline
     )
@@ -60,6 +58,15 @@ def solve_scenarios(nets: Nets, options: Options, scenarios: Any, probabilities:
         _doubts=tuple(evaluation._doubts),
     )
     return replays.added_to(result)
+
+
+def _seconds_to_judge(forecast: MarketCase, n_scenarios: int, options: Options) -> float:
+    """A scenario has fewer replays than the forecast, but two searches for its gas. One `pipeflow` runs at a time."""
+    forecast_seconds = seconds_to_finish(forecast, options)
+    replay_seconds = seconds_to_finish(replace(forecast, gas=None), options)
+    gas_seconds = 0.0 if forecast.gas is None else forecast.n_steps * (0.01 + 4e-4 * len(forecast.gas.links.element))
+    side_by_side = (replay_seconds / 2 + gas_seconds) / count_workers(options.workers)
+    return forecast_seconds + gas_seconds + n_scenarios * (side_by_side + forecast_seconds - replay_seconds)
 
 
 def _solve(
