@@ -21,7 +21,7 @@ from .deadline import Deadline, OutOfTime
 from .highs import Outcome
 
 # Steepest-edge weights would be computed afresh for every linearisation, which costs more than the few pivots.
-_DEVEX = 1
+_DEVEX, _AS_HIGHS_CHOOSES = 1, -1
 
 
 @dataclass
@@ -99,12 +99,14 @@ class SequentialLp:
         step_of = curved_steps(day.equations, len(program.lower))
         self._curved = np.flatnonzero((step_of >= 0) & (program.lower < program.upper) & ~program.integer)
         self._curved_step = step_of[self._curved] - day.steps.start
+        # With squares alone there is one load and a long series of LPs, in which Devex pricing can stall.
+        only_squares = program.square.any() and not len(self._rows)
         self._convex = LiveConvex(
             program,
             day.add_violated_limits,
             mip_rel_gap=tol.SLP_MIP_GAP,
             mip_max_nodes=tol.SLP_MIP_NODES,
-            simplex_dual_edge_weight_strategy=_DEVEX,
+            simplex_dual_edge_weight_strategy=_AS_HIGHS_CHOOSES if only_squares else _DEVEX,
         )
         self._best: LocalOptimum | None = None
 

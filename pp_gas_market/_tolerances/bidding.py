@@ -72,7 +72,7 @@ DISJUNCT_CHORD_SHARES = tuple(2.0**-power for power in range(12))
 # A hull's tangents touch at so many even points, and at these shares of a piece from a dispatch, rounded to these.
 HULL_TANGENTS, HULL_TANGENT_SHARES_NEAR, HULL_TANGENT_DECIMALS = 5, (-0.05, 0, 0.05), 4
 # A MILP is misled if its tangents add this share of its margin. So many such solutions are kept, and so many tried.
-OVERSTATED_MARGIN_SHARE, RECENT_OVERRATED, MOST_MISLED_ROUNDS = 0.1, 3, 12
+OVERSTATED_MARGIN_SHARE, RECENT_TOUCH_POINTS, MOST_MISLED_ROUNDS = 0.1, 5, 12
 
 # --- Bidding: the decomposition. A share is one of the gap asked for, in money, unless it says otherwise. ---
 

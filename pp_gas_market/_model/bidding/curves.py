@@ -101,9 +101,12 @@ class OfferCurves:
     def tangents(self, points_mw: Floats) -> "OfferCurves":
         """Staircases that cost the same at the points [U, n], and less between them."""
         fine = self._split(points_mw)
-        start_mw = fine.edges[:, :-1]
-        middle_mw = np.where(self.slope[:, None] > 0, (start_mw + fine.edges[:, 1:]) / 2, start_mw)
-        edges = np.sort(np.hstack([fine.edges, middle_mw]), axis=1)
+        start_mw, end_mw = fine.edges[:, :-1], fine.edges[:, 1:]
+        middle_mw = np.where(self.slope[:, None] > 0, (start_mw + end_mw) / 2, start_mw)
+        # Without a kink between them, two halves that share a tangent are one block.
+        smooth = fine.end_prices[:, :-1] == fine.start_prices[:, 1:]
+        joint_mw = np.column_stack([np.where(smooth, middle_mw[:, 1:], end_mw[:, :-1]), end_mw[:, -1]])
+        edges = np.sort(np.hstack([start_mw[:, :1], middle_mw, joint_mw]), axis=1)
         prices = np.dstack([fine.start_prices, fine.end_prices]).reshape(len(edges), 2 * start_mw.shape[1])
         return OfferCurves(edges, prices, 0 * self.slope, self.origin_mw)
 

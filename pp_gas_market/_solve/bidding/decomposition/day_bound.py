@@ -159,6 +159,9 @@ class DayBound:
         wide = np.flatnonzero(most - known > tolerance * np.array([len(window) for window in windows]) / len(bounds))
         margin = tol.WINDOW_ROOM_SHARE * (tolerance - np.delete(most - known, wide).sum()) / max(len(wide), 1)
         targets = {step: bounds[step] - (most[k] - known[k] - margin) for k in wide for step in windows[k]}
+        for step in targets:
+            if best is not None and (slide := best.patterns[step].slide) is not None:
+                lagrangian.subproblems[step].touch(slide.anchor_mw)
         boxes = lagrangian.map(lambda step: boxed(lagrangian.subproblems[step], targets[step], self._deadline), targets)
         proofs = dict(zip(targets, boxes, strict=True))
 
@@ -177,7 +180,7 @@ class DayBound:
         learnt = [self._take(windows[k], each) for k, each in zip(wide, found, strict=True)]
         complete = all(each.complete for each in found)
         self._window_nodes *= 1 if complete else tol.NODE_LIMIT_GROWTH
-        return any(learnt) or incumbent.profit > profit or not complete
+        return any(learnt) or any(each.misled for each in found) or incumbent.profit > profit or not complete
 
     def _windows(self) -> list[range]:
         """The day in pieces that no limit with a price joins, nor one that an earlier window's solution broke."""

@@ -21,12 +21,16 @@ from ..subproblem.proof import MILP_OPTIONS, Proof, take_pattern
 
 @dataclass
 class WindowBound:
-    """`complete` says that another try would not help. `linking` and `patterns` are a solution, if one was found."""
+    """`complete` says that more nodes would not help. `linking` and `patterns` are a solution, if one was found.
+
+    If that owes much to the hulls' tangents, the MILP was `misled`, and the next one will have more of them.
+    """
 
     bound: float
     complete: bool
     linking: LinkingValues | None = None
     patterns: list[Pattern] = field(default_factory=list)
+    misled: bool = False
 
 
 def bound_window(
@@ -58,10 +62,11 @@ def bound_window(
     if not outcome.found:
         return WindowBound(bound, complete)
     overstated = sum(hull.overstated(outcome.x[mine]) for hull, mine in zip(hulls, columns, strict=True))
-    complete &= overstated <= tol.OVERSTATED_MARGIN_SHARE * max(margin, tol.SAME_PROFIT)
+    misled = overstated > tol.OVERSTATED_MARGIN_SHARE * max(margin, tol.SAME_PROFIT)
     found = [
         take_pattern(proof.subproblem, hull, outcome.x[mine], deadline.shifted(tol.SECONDS_TO_TAKE_PATTERNS))
         for proof, hull, mine in zip(proofs, hulls, columns, strict=True)
     ]
     patterns = [pattern for pattern in found if pattern is not None]
-    return WindowBound(bound, complete, linking.values(outcome.x) if len(patterns) == len(window) else None, patterns)
+    values = linking.values(outcome.x) if len(patterns) == len(window) else None
+    return WindowBound(bound, complete, values, patterns, misled)

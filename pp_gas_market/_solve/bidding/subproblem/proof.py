@@ -167,9 +167,7 @@ def take_pattern(subproblem: Subproblem, hull: KktHull, x: Floats, deadline: Dea
     """Put the pattern of a MILP's solution into the pool, and have later hulls exact at that solution."""
     market, pool, running = subproblem.market, subproblem.pool, hull.running(x)
     if hull.overstated(x) > tol.SAME_PROFIT:
-        subproblem.overrated_mw = [*subproblem.overrated_mw, x[hull.output[: len(market.unit)]]][
-            -tol.RECENT_OVERRATED :
-        ]
+        subproblem.touch(x[hull.output[: len(market.unit)]])
     climb(subproblem, x[hull.output[: market.n_own]], running, deadline)
     y = hull.duals(x, pool.best.pattern.y if pool.optima else np.zeros(len(market.rhs)))
     optimum = subproblem.consider(Pattern.of(market, y, running), deadline)

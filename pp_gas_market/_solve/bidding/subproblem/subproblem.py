@@ -27,7 +27,7 @@ class Subproblem:
     def __init__(self, case: MarketCase, market: Market, n_tangents: int) -> None:
         self.case, self.market, self.step, self._n_tangents = case, market, market.step, n_tangents
         self.near_mw: list[Floats] = []
-        self.overrated_mw: list[Floats] = []
+        self._touched_mw: list[Floats] = []
         self.cuts: list[BendersCut] = []
         self.multipliers, self.pool, self.operator = case.limits.layout.zeros(), Pool(), OperatorLp(market)
         self.utility = Utility(case, market, n_tangents, self.near_mw, self.cuts)
@@ -78,9 +78,13 @@ class Subproblem:
         return Optimum(best.pattern, best.profit, own_mw)
 
     def touch_points_mw(self) -> list[Floats]:
-        """The market's dispatches at which a KKT hull should be exact: the best known, and those that misled a MILP."""
+        """The market's dispatches at which a KKT hull should be exact: the best known, and those given to `touch`."""
         slide = self.pool.best.pattern.slide if self.market.is_sloped and self.pool.optima else None
-        return self.overrated_mw + ([] if slide is None else [slide.anchor_mw])
+        return self._touched_mw + ([] if slide is None else [slide.anchor_mw])
+
+    def touch(self, output_mw: Floats) -> None:
+        others = [old for old in self._touched_mw if not np.array_equal(old, output_mw)]
+        self._touched_mw = [*others, output_mw][-tol.RECENT_TOUCH_POINTS :]
 
     def pattern_below(self, own_mw: Floats, running: Bools, deadline: Deadline) -> Pattern | None:
         """The pattern that offering just under these outputs brings about."""
