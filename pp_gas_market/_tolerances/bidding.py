@@ -60,7 +60,7 @@ SAME_PRICE_ON_A_SLOPE = 1e-9
 # The operator's LP has so many chords on a curve, and the initial bounds so many tangents.
 OPERATOR_CHORDS, INITIAL_TANGENTS = 8, 7
 # The active-set method: its most steps, its error in a price, and the distance at which a piece is at its limit.
-ACTIVE_SET_STEPS, KKT_PRICE, AT_EDGE_MW = 60, 1e-8, 1e-9
+ACTIVE_SET_STEPS, KKT_PRICE, AT_EDGE_MW = 200, 1e-8, 1e-9
 # Its linear system leaves out the pieces that are steeper than the first, and has its diagonals padded by the others.
 STEEP_SLOPE, KKT_ROW_PAD, KKT_SLOPE_PAD = 1e-5, 1e-12, 1e-11
 # A pattern's optimum is found to this share of its profit, in at most so many LPs.

@@ -46,7 +46,9 @@ def descend(market: Market, pieces: Pieces, x: Floats, y: Floats, spare_mw: Floa
             active[worst], y[worst] = False, 0
             reduced = price + slope * x - (y @ market.matrix)[unit]
         elif gains.any():
-            free |= gains
+            # Flat pieces would only block each other, so they are let go one at a time, as in the simplex method.
+            free |= gains & (slope > 0)
+            free[(np.abs(reduced) * gains).argmax()] = True
         else:
             feasible = np.where(active, np.abs(spare_mw), -spare_mw).max(initial=0) <= tol.OVERLOAD_MW
             return (x, y) if feasible else None

@@ -62,14 +62,15 @@ class MarketLp:
                 return outcome
             if not self.add_overloaded(outcome.x):
                 return outcome
+            self.live.add_new_rows(self.program)
 
     def add_overloaded(self, x: Floats) -> bool:
-        """Add the rows of the most overloaded lines. Says whether there are any."""
+        """Add the rows of the most overloaded lines to the program, but not yet to `live`. Says whether there are any."""
         spare_mw = np.where(self.row < 0, self.market.matrix @ self.output_mw(x) - self.market.rhs, 0)
         if spare_mw.min() > -tol.AT_LIMIT_MW:
             return False
         worst = np.argsort(spare_mw)[: tol.NEW_LINES_PER_ROUND]
-        self.add_lines(worst[spare_mw[worst] <= -tol.AT_LIMIT_MW])
+        self._add_rows(worst[spare_mw[worst] <= -tol.AT_LIMIT_MW])
         return True
 
     def duals(self, outcome: Outcome) -> Floats:
@@ -98,7 +99,7 @@ class OperatorLp:
         blocks = self._pieces
         if market.is_sloped:
             blocks = self._with_own_blocks(rivals.chords(market.likely_outputs_mw(tol.OPERATOR_CHORDS + 1)).pieces())
-        self.lp = self._lp_of(blocks, np.empty(0, int))
+        self.lp = self._lp_of(blocks)
 
     def _with_own_blocks(self, rivals: Pieces) -> Pieces:
         market, zeros = self.market, np.zeros(self._own.size)
@@ -106,10 +107,10 @@ class OperatorLp:
         own = zeros, zeros, zeros + np.inf, zeros + market.rules.cap, zeros
         return Pieces(unit, *(np.concatenate(both) for both in zip(own, rivals[1:], strict=True)))
 
-    def _lp_of(self, pieces: Pieces, lines: Ints) -> MarketLp:
+    def _lp_of(self, pieces: Pieces) -> MarketLp:
         program, (unit, _, lower, upper, price, slope) = Program(), pieces
         columns = program.add_columns(len(unit), lower, upper, cost=price, square=slope / 2, name="block_mw")
-        return MarketLp(self.market, program, columns, unit, self._base_mw, lines)
+        return MarketLp(self.market, program, columns, unit, self._base_mw, np.empty(0, int))
 
     def offer(self, own: Ints | slice, edges_mw: Floats, prices: Floats | None) -> None:
         """Give some units new edges [units, n_blocks + 1], from least to most output, and maybe new prices."""
@@ -152,7 +153,7 @@ class OperatorLp:
 
     def _refine_chords(self, x: Floats, deadline: Deadline) -> Cleared:
         """The slow and sure way, for the rare start at which the active-set method stalls."""
-        lp = self._lp_of(self._pieces, self.lp.lines)
+        lp = self._lp_of(self._pieces)
         convex = LiveConvex(lp.program, lp.add_overloaded)
         convex.start_near(x)
         outcome = convex.solve(deadline)
