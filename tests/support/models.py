@@ -16,6 +16,7 @@ from pp_gas_market._solve.highs import LiveProgram
 from .power import add_gen, buses
 
 RULES = Rules(floor=0.0, cap=100.0, blocks_per_curve=10)
+TRUE_CURVES = RULES._replace(blocks_per_curve=None)
 
 
 def case_of(net, gas_net=None, **options):
@@ -48,9 +49,21 @@ def staircase(load_mw=100.0, **own_columns):
     return net
 
 
-def market_of(net, gas_net=None, step=0):
+def slope(load_mw=100.0):
+    """The utility has 100 MW at a cost of 10. A rival asks `20 + 0.5 p` for up to 80 MW, and another 90.
+
+    Under a load of 100, the price is `70 - 0.5 q` for an output `q` of 20 MW or more. The best is 60 MW at 40: 1,800.
+    """
+    net = buses(1, load_mw)
+    add_gen(net, 0, 100, 10.0, strategic=True)
+    add_gen(net, 0, 80, 20.0, square=0.25, strategic=False)
+    add_gen(net, 0, 100, 90.0, strategic=False)
+    return net
+
+
+def market_of(net, gas_net=None, step=0, rules=RULES):
     case = case_of(net, gas_net, offer_cap=RULES.cap)
-    return case, Market(case, Network(case.power), step, RULES)
+    return case, Market(case, Network(case.power), step, rules)
 
 
 def at_price(market, price):

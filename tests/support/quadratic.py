@@ -71,14 +71,14 @@ class PlainMarket:
         solution = highs.getSolution()
         return np.bincount(gen, solution.col_value, len(self.bus)), np.array(solution.row_dual) @ rows
 
-    def profit(self, cheap_mw, cap):
-        """Of offering so much at 0, and the rest at the cap."""
+    def outcome(self, cheap_mw, cap):
+        """The profit and the utility's outputs, if it offers so much at 0, and the rest at the cap."""
         high = self.high[self.own]
         cleared = self.clear(np.column_stack([cheap_mw, high - cheap_mw]), [[0, cap]] * len(high))
         if cleared is None:
-            return -np.inf
+            return -np.inf, high
         p_mw, price = cleared
-        return ((price - self.c1 - self.c2 * p_mw) * p_mw)[self.own].sum()
+        return ((price - self.c1 - self.c2 * p_mw) * p_mw)[self.own].sum(), p_mw[self.own]
 
     def profit_on_a_grid(self, cap, points=11, zooms=7):
         """The best over a grid of the cheap blocks' sizes, which closes in on its best point."""
@@ -86,9 +86,9 @@ class PlainMarket:
         best_mw, reach_mw = high / 2, high / 2
         for zoom in range(zooms):
             sides = np.clip(np.linspace(best_mw - reach_mw, best_mw + reach_mw, 7 if zoom else points), 0, high)
-            best_mw = np.array(max(product(*sides.T), key=lambda cheap_mw: self.profit(np.array(cheap_mw), cap)))
+            best_mw = np.array(max(product(*sides.T), key=lambda cheap_mw: self.outcome(np.array(cheap_mw), cap)[0]))
             reach_mw = reach_mw * (0.4 if zoom else 3 / points)
-        return self.profit(best_mw, cap)
+        return self.outcome(best_mw, cap)[0]
 
     def assert_cleared(self, p_mw, lmp, cap):
         """The operator's KKT conditions, for the rivals' true curves and some offers from 0 to the cap."""
