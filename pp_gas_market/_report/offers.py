@@ -8,7 +8,7 @@ from .._errors import InputError
 from .._results.evaluation import Evaluation, Status, weighted
 from .._results.result import Result
 from . import style
-from .style import GREY, ORANGE, PALETTE, RED, SKY, axes, name_of
+from .style import BLUE, GREY, ORANGE, PALETTE, PINK, RED, SKY, axes, name_of
 
 # A scenario with less of the probability has no room for its label.
 _LEAST_NAMED_SHARE = 0.03
@@ -27,11 +27,13 @@ def offers(result: Result, step: int | None = None, ax: Axes | None = None) -> A
     ax, blocks = axes(ax), result.offers[result.offers.time_step == step]
     points = result._scenario_points[result._scenario_points.time_step == step]
     sizes = blocks.groupby(["et", "element"]).p_mw.sum().nlargest(len(PALETTE))
+    lmps = points.price_eur_per_mwh.tolist()
     for (table, element), colour in zip(sizes.index, PALETTE, strict=False):
         mine, cleared = (rows[(rows.et == table) & (rows.element == element)] for rows in (blocks, points))
         _staircase(ax, mine, name_of(result._net, table, element), colour)
         ax.plot(cleared.p_mw, cleared.price_eur_per_mwh, "o", color=colour, mew=0, ms=5, alpha=0.5)
         lmp = result.power["res_bus.lam_p"].loc[step].get(result._net[table].bus.get(element), np.nan)
+        lmps.append(lmp)
         ax.plot(result.power[f"res_{table}.p_mw"].loc[step, element], lmp, "o", color=colour, mec="white", ms=8)
     ax.plot([], [], "o", color=GREY, mec="white", ms=8, label="Output and LMP" + " as forecast" * bool(len(points)))
     if len(points):
@@ -41,8 +43,18 @@ def offers(result: Result, step: int | None = None, ax: Axes | None = None) -> A
         ax.axvline(0, color=GREY, lw=0.8)
     ax.use_sticky_edges = False
     ax.set(xlabel=f"MW offered in step {step}", ylabel="Price per MWh")
+    _leave_out_the_cap(ax, blocks.price_eur_per_mwh, pd.Series(lmps, dtype=float))
     style.side_legend(ax)
     return ax
+
+
+def _leave_out_the_cap(ax: Axes, prices: pd.Series, lmps: pd.Series) -> None:
+    """Blocks at a cap far above the market would flatten all that happens in it."""
+    near = pd.Series([*prices[prices <= lmps.max()], *lmps], dtype=float)
+    span = max(near.max() - near.min(), 0.01 * abs(near.max()))
+    if span > 0 and prices.max() > near.max() + 2 * span:
+        ax.set_ylim(near.min() - 0.1 * span, near.max() + 0.3 * span)
+        ax.set_title(f"The curves go on up to {prices.max():g}", loc="left", fontsize=8)
 
 
 def _staircase(ax: Axes, blocks: pd.DataFrame, name: str, colour: str) -> None:
@@ -58,21 +70,27 @@ def _staircase(ax: Axes, blocks: pd.DataFrame, name: str, colour: str) -> None:
 
 
 def scenarios(result: Result | Evaluation, ax: Axes | None = None) -> Axes:
-    """The profit of each scenario, the worst first, in a bar as wide as its probability."""
+    """Each scenario's profit, the worst first. Its bar starts from offering at cost, and is as wide as it is likely."""
     table = result.table if isinstance(result, Evaluation) else result.scenarios if isinstance(result, Result) else ()
     if not isinstance(table, pd.DataFrame) or not len(table):
         raise InputError("this picture needs an evaluation, or the result of optimize_offers with scenarios")
     ax, table = axes(ax), table[table.probability > 0].sort_values("profit", na_position="first", kind="stable")
     width = 100 * table.probability.to_numpy()
-    left, sound, has_profit = np.cumsum(width) - width, (table.status == Status.OK).to_numpy(), table.profit.notna()
-    for shown, colour, label in [(sound, SKY, "Profit"), (~sound & has_profit, ORANGE, "Profit, not deliverable")]:
-        if shown.any():
-            bars = left[shown], table.profit[shown], width[shown]
+    left, has_profit = np.cumsum(width) - width, table.profit.notna().to_numpy()
+    gain, sound = (table.profit - table.at_cost_profit).to_numpy(), (table.status == Status.OK).to_numpy()
+    ax.use_sticky_edges = False
+    for chosen, colour, label in [
+        (sound & (gain >= 0), SKY, "Gain"),
+        (sound & (gain < 0), PINK, "Loss"),
+        (~sound & ~np.isnan(gain), ORANGE, "Not deliverable"),
+    ]:
+        if chosen.any():
+            bars = left[chosen], gain[chosen], width[chosen], table.at_cost_profit[chosen]
             ax.bar(*bars, align="edge", color=colour, ec="white", lw=0.8 * (len(table) <= 100), label=label)
+    for values, colour, label in [(table.at_cost_profit, "black", "Offering at cost"), (table.profit, BLUE, "Profit")]:
+        ax.hlines(values, left, left + width, color=colour, lw=2, label=label)
     if not has_profit.all():
         ax.axvspan(0, width[~has_profit].sum(), color=GREY, alpha=0.3, lw=0, label="No result")
-    known = table.at_cost_profit.notna().to_numpy()
-    ax.hlines(table.at_cost_profit[known], left[known], (left + width)[known], color="black", label="Offering at cost")
     if has_profit.all() and len(table) > 1:
         share = result._risk_share
         ax.axhline(weighted(table, "profit"), color=RED, lw=1, ls="--", label="Expected profit")

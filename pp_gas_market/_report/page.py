@@ -158,7 +158,7 @@ def _day(result: Result) -> Page:
 
 
 def _spread(subject: Result | Evaluation, table: pd.DataFrame) -> list[str]:
-    caption = "The worst first. Each bar is as wide as its scenario is likely."
+    caption = "The worst first. Each bar starts from offering at cost, and is as wide as its scenario is likely."
     sections = [_chart("Profit by scenario", caption, offers.scenarios, subject)]
     if len(troubled := table.loc[table.status != Status.OK, ["status", "reason"]]):
         reasons = troubled.replace({"reason": {r"\n +": " "}}, regex=True).reset_index()

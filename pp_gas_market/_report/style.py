@@ -12,8 +12,8 @@ from .._errors import InputError
 from .._results.result import Result
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#c62828", "#9aa0a6"
-SKY = "#56b4e9"
-PALETTE = (BLUE, ORANGE, GREEN, "#cc79a7", SKY, "#d55e00", "#7b5ea7", "#b5a300")
+PINK, SKY = "#cc79a7", "#56b4e9"
+PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, "#d55e00", "#7b5ea7", "#b5a300")
 MOST_TICKS = 30
 _LONGEST_NAME = 40
 

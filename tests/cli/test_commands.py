@@ -161,3 +161,13 @@ def test_scenario_flags_that_do_not_fit(run, tmp_path):
     ]:
         assert run(line) == 2
         assert message in run.err
+
+
+def test_offers_under_scenarios_earn_what_evaluate_finds(run, tmp_path):
+    (tmp_path / "days.csv").write_text("scenario,Town\nlow,100\nhigh,300\n")
+    market = "grid.json gas.json --scenarios days.csv --no-validate"
+    assert run(f"offers {market} --offer-cap 100 --out out") == 0
+    assert run(f"evaluate {market} --offers out/offers.csv --out test") == 0
+    for folder in (tmp_path / "out", tmp_path / "test"):
+        assert pd.read_csv(folder / "scenarios.csv").profit.tolist() == pytest.approx([4000, 12000], rel=0.01)
+        assert json.loads((folder / "summary.json").read_text())["cvar"] == pytest.approx(4000, rel=0.01)

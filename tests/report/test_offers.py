@@ -35,8 +35,9 @@ def page_of(subject, tmp_path):
 def test_the_spread_has_a_bar_for_each_scenario(net):
     check = evaluated(net, {"high": 180, "low": 30, "usual": 120}, {"high": 0.2, "low": 0.3, "usual": 0.5})
     bars = gm.plot.scenarios(check, Figure().subplots()).patches
-    found = np.array([(bar.get_x(), bar.get_width(), bar.get_height()) for bar in bars])
-    assert found == pytest.approx(np.array([(0, 30, 30 * 10), (30, 50, 60 * 40), (80, 20, 80 * 80)]), abs=0.01)
+    found = np.array([(bar.get_x(), bar.get_width(), bar.get_y(), bar.get_height()) for bar in bars])
+    gains, loss = [(0, 30, 0, 30 * 10), (80, 20, 4000, 80 * 80 - 4000)], (30, 50, 4000, 60 * 40 - 4000)
+    assert found == pytest.approx(np.array([*gains, loss]), abs=0.01)
     with pytest.raises(gm.InputError, match="needs an evaluation"):
         gm.plot.scenarios(gm.clear_market(net))
 
@@ -64,3 +65,11 @@ def test_the_curves_show_bids_to_buy_and_where_the_scenarios_clear(net, tmp_path
     assert points == pytest.approx(np.array([[30, 20], [80, 90]]), abs=1e-3)
     order = "<dt>Gain<.*Expected profit</dt><dd><b>3,350<.*Profit by scenario.*In each scenario"
     assert re.search(order, page_of(result, tmp_path), re.DOTALL)
+
+
+def test_a_cap_far_above_the_market_does_not_flatten_the_curves(net):
+    result = gm.optimize_offers(net, offer_cap=100)
+    far = replace(result, offers=OFFERS.assign(price_eur_per_mwh=[20, 3000], side="sell"))
+    ax = gm.plot.offers(far, ax=Figure().subplots())
+    assert ax.get_ylim()[0] < 20 < result.power["res_bus.lam_p"].iloc[0, 0] < ax.get_ylim()[1] < 200
+    assert "up to 3000" in ax.get_title("left")
