@@ -65,7 +65,7 @@ class MarketLp:
             self.live.add_new_rows(self.program)
 
     def add_overloaded(self, x: Floats) -> bool:
-        """Add the rows of the most overloaded lines to the program, but not yet to `live`. Says whether there are any."""
+        """Add the most overloaded lines to the program, but not yet to `live`. Says whether there are any."""
         spare_mw = np.where(self.row < 0, self.market.matrix @ self.output_mw(x) - self.market.rhs, 0)
         if spare_mw.min() > -tol.AT_LIMIT_MW:
             return False
