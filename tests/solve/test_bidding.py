@@ -120,6 +120,7 @@ def test_shed_load_counts_against_the_profit():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.filterwarnings("ignore:the offers earn .* on the rivals. true curves")
 def test_every_element_agrees_with_the_one_level_model(seed):
     net = every_element(seed)
     net.gen["strategic"] = net.gen.index.isin([3, 9, 17])
