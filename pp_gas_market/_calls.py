@@ -59,7 +59,7 @@ def clear_market(
         The nets are then exactly as they were.
     """
     options = _options_among(locals(), "clear_market")
-    return written_into_nets(solve_day(_nets(net, gas_net, rival_offers), options, offers))
+    return written_into_nets(solve_day(replace(_nets(net, gas_net, rival_offers), offers=offers), options))
 
 
 @documents_options("optimize_offers")

@@ -158,6 +158,11 @@ class Options:
         """Whether the nets are read as the market of `optimize_offers`."""
         return self.offer_cap is not None
 
+    @property
+    def pays_fuel_prices(self) -> bool:
+        """Whether the operator is blind to the gas net, so that no unit pays the wells."""
+        return self.bidding
+
     def faults(self) -> list[Fault]:
         faults = [
             _refusal(name, value)
@@ -175,6 +180,10 @@ class EvaluationOptions(Options):
     @property
     def bidding(self) -> bool:
         return self.operator == "step"
+
+    @property
+    def pays_fuel_prices(self) -> bool:
+        return True
 
 
 OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Options)}

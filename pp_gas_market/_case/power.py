@@ -1,6 +1,7 @@
 """The electric side of a case. Arrays marked [T, U] are steps by units; power is MW, positive into the grid."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
@@ -65,6 +66,9 @@ class Units:
     strategic: Bools  # [U]
     sheds_load: Bools  # [U]
     interruptible: Bools  # [U] a VPP that is on or off; its limits hold while it is on
+    controllable: Bools  # [U] in any step
+    rated_min_mw: Floats  # [U] the table's own limits, whatever the profiles say. Only offers are held against them.
+    rated_max_mw: Floats
 
     @cached_property
     def lowest_mw(self) -> Floats:
@@ -143,9 +147,18 @@ class Connections:
     fixed_demand_mw: Floats  # [T, rows] what is drawn apart from any unit; for a dcline, its fixed loss
 
 
+class WellPrices(Enum):
+    """What the prices of the gas net's wells mean to the units that draw from it."""
+
+    NONE = auto()
+    PAID = auto()  # in place of their fuel price
+    UNCOUNTED = auto()  # They pay their fuel price, as an offer already holds it. The wells only choose the supply.
+
+
 @dataclass(frozen=True)
 class PowerCase:
     units: Units
+    well_prices: WellPrices
     batteries: Batteries
     grids: tuple[Grid, ...]  # [T]
     demand_mw: tuple[Floats, ...]  # [T][N] the net withdrawal of all that is not a unit

@@ -1,6 +1,7 @@
 """From nets to a case: the only reader of pandapower's and pandapipes' internals."""
 
 from .._case import Case, MarketCase
+from .._case.power import WellPrices
 from .._errors import Fault, InputError
 from .._limits.limit import Limit
 from .._limits.limits import Limits
@@ -12,7 +13,7 @@ from .gas import GAS_TABLES, convert_gas, wells_have_prices
 from .ignored import warn_of_heat_transfer, warn_of_ignored_columns
 from .limits import gas_limits
 from .multinet import Nets
-from .offers import with_rival_offers
+from .offers import names_linked_unit, with_rival_offers
 from .power import POWER_TABLES, convert_power
 from .profiles import check_spacing, count_steps, read_profiles
 from .reader import Reader
@@ -47,10 +48,10 @@ def read_case(nets: Nets, options: Options, findings: Findings, *, is_forecast: 
     power = gas = None
     limits: list[Limit] = []
     linked_sinks: list[int] = []
-    pays_wells = not options.bidding and wells_have_prices(gas_reader)
     if nets.net is not None:
         sinks = None if nets.gas_net is None else gas_reader.table("sink").index
-        power, limits, linked_sinks = convert_power(power_reader, options, sinks, pays_wells)
+        wells = _well_prices(nets, options, power_reader) if wells_have_prices(gas_reader) else WellPrices.NONE
+        power, limits, linked_sinks = convert_power(power_reader, options, sinks, wells)
     elif options.bidding:
         findings.faults.append(Fault(None, None, None, "offers need an electric net with a strategic unit"))
     elif nets.rival_offers is not None:
@@ -70,4 +71,9 @@ def read_case(nets: Nets, options: Options, findings: Findings, *, is_forecast: 
     case = MarketCase(n_steps, hours, power, gas, between_steps)
     if nets.rival_offers is None:
         return case
-    return with_rival_offers(case, nets.rival_offers, pays_wells=pays_wells, is_forecast=is_forecast)
+    return with_rival_offers(case, nets.rival_offers, is_forecast=is_forecast)
+
+
+def _well_prices(nets: Nets, options: Options, reader: Reader) -> WellPrices:
+    is_offered = options.pays_fuel_prices or names_linked_unit(nets.offers, reader)
+    return WellPrices.UNCOUNTED if is_offered else WellPrices.PAID

@@ -50,6 +50,7 @@ class Nets:
     read_gas_net: Any
     rival_offers: Any = None  # the user's table, which takes the place of those units' costs
     power_to_gas: tuple[PowerToGas, ...] = ()
+    offers: Any = None  # the user's table for `clear_market`
 
     @property
     def readable(self) -> tuple[Any, Any]:

@@ -86,7 +86,7 @@ def _limits_of(units: Units, case: MarketCase) -> Iterator[Limit]:
     """Only these two limits ask whether a VPP is on. The others hold as they are."""
     for limit in case.limits:
         if isinstance(limit, Ramps):
-            yield Ramps(units, limit._up_mw, limit._down_mw, limit._initial_mw, case.power.units.min_p_mw)
+            yield limit.of(units)
         elif not isinstance(limit, RunTimes):
             yield limit
         elif (free := units.interruptible[limit.unit]).any():

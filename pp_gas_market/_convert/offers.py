@@ -1,6 +1,6 @@
 """A table of offers as checked blocks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,14 +8,14 @@ import pandas as pd
 
 from .._arrays import Bools, Floats, Ints, as_numbers, ever
 from .._case import MarketCase, Offers
+from .._case.power import Units, WellPrices
 from .._errors import Fault, InputError
 from .._messages import listed, warn_user
-from .offered import offered_mw, with_offers, with_offers_in
-from .units import rated
-
-__all__ = ["COLUMNS", "read_offers", "with_offers", "with_rival_offers"]
+from .offered import offered_mw, with_offers_in
+from .reader import Reader
 
 COLUMNS = ("time_step", "et", "element", "p_mw", "price_eur_per_mwh")
+AVAILABLE_COLUMN = "available_mw"
 _OFFERING_TABLES = ("gen", "sgen", "ext_grid", "load", "storage")
 # Sizes that were rounded to 0.01 MW may add up to more than the unit. In a small unit that is no longer rounding.
 _ROUNDING_MW, _LEAST_ROUNDING_SHARE, _MOST_ROUNDING_SHARE = 0.05, 1e-5, 1e-2
@@ -28,8 +28,8 @@ def read_offers(frame: Any, case: MarketCase, others: Sequence[MarketCase] = (),
     `others` are scenarios of the same nets, in which a unit may be larger. Blocks of 0 MW are dropped, except that a
     unit with no other block keeps one: it offers nothing, whereas a unit that is not named offers at cost.
     """
-    rows, faults = _read_rows(frame, case, argument)
-    if faults := faults + _falling_prices(rows, case, argument) + _excess(rows, case, others, argument):
+    rows, available_mw, faults = _read_rows(frame, case, argument)
+    if faults := faults + _falling_prices(rows, case, argument) + _excess(rows, available_mw, case, others, argument):
         raise InputError(faults)
     kept = rows.p_mw > 0
     unit, first = np.unique(rows.unit, return_index=True)
@@ -37,14 +37,15 @@ def read_offers(frame: Any, case: MarketCase, others: Sequence[MarketCase] = (),
     return _some(rows, kept)
 
 
-def with_rival_offers(case: MarketCase, frame: Any, *, pays_wells: bool, is_forecast: bool) -> MarketCase:
+def with_rival_offers(case: MarketCase, frame: Any, *, is_forecast: bool) -> MarketCase:
     """A rival's rows take the place of its costs in the steps that they name. In other steps its costs stand.
 
     The sizes are held against the forecast. In a scenario the unit's limits only cut them off.
     """
     argument, units = "rival_offers", case.power.units
-    rows, faults = _read_rows(frame, case, argument)
-    faults += _falling_prices(rows, case, argument) + (_excess(rows, case, (), argument) if is_forecast else [])
+    rows, available_mw, faults = _read_rows(frame, case, argument)
+    faults += _falling_prices(rows, case, argument)
+    faults += _excess(rows, available_mw, case, (), argument) if is_forecast else []
     named = np.zeros(units.active.shape, bool)
     named[rows.step, rows.unit] = True
     paid_twice = (
@@ -53,7 +54,7 @@ def with_rival_offers(case: MarketCase, frame: Any, *, pays_wells: bool, is_fore
     )
     for wrong, problem in [
         (units.strategic, "is strategic, and so is no rival"),
-        (~units.strategic & (units.gas_sink >= 0) & pays_wells, paid_twice),
+        (~units.strategic & (units.gas_sink >= 0) & (case.power.well_prices is WellPrices.PAID), paid_twice),
     ]:
         faults += [
             Fault(argument, None, None, f"{units.name(unit)} {problem}") for unit in np.flatnonzero(ever(named) & wrong)
@@ -63,11 +64,36 @@ def with_rival_offers(case: MarketCase, frame: Any, *, pays_wells: bool, is_fore
     return with_offers_in(case, _some(rows, rows.p_mw > 0), named)
 
 
-def _read_rows(frame: Any, case: MarketCase, argument: str) -> tuple[Offers, list[Fault]]:
-    """The sound rows by step, unit and side, and otherwise in the order given."""
+def with_availability(
+    frame: pd.DataFrame, offers: Offers, case: MarketCase, others: Sequence[MarketCase]
+) -> pd.DataFrame:
+    """The table of `offers`, which says what a unit can give where they count on scenarios in which it is larger.
+
+    So the table explains its own size to a later call, which does not know these scenarios.
+    """
+    place = np.where(offers.buys, 0, 1), offers.step, offers.unit
+    own_mw, most_mw = _most_mw(case, ())[place], _most_mw(case, others)[place]
+    beyond = (most_mw > own_mw) & (offered_mw(offers, case)[place] > own_mw)
+    return frame.assign(**{AVAILABLE_COLUMN: np.where(beyond, most_mw, np.nan)}) if beyond.any() else frame
+
+
+def names_linked_unit(frame: Any, reader: Reader) -> bool:
+    """Whether a table of offers names a unit with a gas sink. Its faults are left to `read_offers`."""
+    if not isinstance(frame, pd.DataFrame) or any(frame.columns.tolist().count(name) != 1 for name in COLUMNS):
+        return False
+    named = set(_keys(frame))
+    return any(
+        (table, element) in named
+        for table in ("gen", "sgen", "ext_grid")
+        for element in reader.index(table)[~np.isnan(reader.tabled(table, "gas_sink"))].tolist()
+    )
+
+
+def _read_rows(frame: Any, case: MarketCase, argument: str) -> tuple[Offers, Floats, list[Fault]]:
+    """The sound rows by step, unit and side, and otherwise in the order given. Then what they call available."""
     _check_columns(frame, argument)
     step, p_mw, price = (as_numbers(frame[name]) for name in ("time_step", "p_mw", "price_eur_per_mwh"))
-    side = frame.reindex(columns=["side"])["side"].astype("string").fillna("").str.strip().str.lower().to_numpy(object)
+    side = _optional(frame, "side").astype("string").fillna("").str.strip().str.lower().to_numpy(object)
     unit, faults = _units(frame, case, argument)
     negative = (
         "must not be negative: a bid to buy has a positive size and the side 'buy'. "
@@ -86,7 +112,8 @@ def _read_rows(frame: Any, case: MarketCase, argument: str) -> tuple[Offers, lis
             faults.append(Fault(argument, None, column, f"in row {listed(frame.index[wrong])}, {problem}"))
     rows = Offers(np.where(sound, step, 0).astype(np.int64), unit, p_mw, np.nan_to_num(price), side == "buy")
     order = np.lexsort((~rows.buys, rows.unit, rows.step))
-    return _some(rows, order[sound[order]]), faults
+    order = order[sound[order]]
+    return _some(rows, order), as_numbers(_optional(frame, AVAILABLE_COLUMN))[order], faults
 
 
 def _check_columns(frame: Any, argument: str) -> None:
@@ -95,17 +122,26 @@ def _check_columns(frame: Any, argument: str) -> None:
         raise InputError([Fault(None, None, argument, problem)])
     headers = frame.columns.tolist()
     faults = [Fault(argument, None, name, "the column is missing") for name in COLUMNS if name not in headers]
-    faults += [Fault(argument, None, name, "occurs twice") for name in (*COLUMNS, "side") if headers.count(name) > 1]
+    twice = [name for name in (*COLUMNS, "side", AVAILABLE_COLUMN) if headers.count(name) > 1]
+    faults += [Fault(argument, None, name, "occurs twice") for name in twice]
     if faults:
         raise InputError(faults)
 
 
+def _optional(frame: pd.DataFrame, column: str) -> pd.Series:
+    return frame[column] if column in frame else pd.Series(np.nan, frame.index)
+
+
+def _keys(frame: pd.DataFrame) -> list[tuple[str, float]]:
+    return list(zip(map(str, frame["et"]), as_numbers(frame["element"]).tolist(), strict=True))
+
+
 def _units(frame: pd.DataFrame, case: MarketCase, argument: str) -> tuple[Ints, list[Fault]]:
     """The unit of each row, or -1."""
-    units = rated(case.power.units)
+    units = case.power.units
     may_offer = np.flatnonzero((units.controllable | units.strategic) & np.isin(units.table, _OFFERING_TABLES))
     places = {(units.table[unit], float(units.element[unit])): unit for unit in may_offer.tolist()}
-    keys = list(zip(map(str, frame["et"]), as_numbers(frame["element"]).tolist(), strict=True))
+    keys = _keys(frame)
     unit = np.array([places.get(key, -1) for key in keys], np.int64)
     faults = []
     for row in np.flatnonzero(unit < 0).tolist():
@@ -138,14 +174,17 @@ def _falling_prices(rows: Offers, case: MarketCase, argument: str) -> list[Fault
     return faults
 
 
-def _excess(rows: Offers, case: MarketCase, others: Sequence[MarketCase], argument: str) -> list[Fault]:
+def _excess(
+    rows: Offers, available_mw: Floats, case: MarketCase, others: Sequence[MarketCase], argument: str
+) -> list[Fault]:
     """Where scenarios outgrow a unit's table, it has no known rating, and the offers may be made for larger ones."""
-    most_mw, faults = _most_mw(case, others), []
-    is_unrated = map(ever, most_mw > _most_mw(case, ()))
+    most_mw, in_service, faults = _most_mw(case, others), _in_service(case, others), []
+    is_unrated = map(ever, (most_mw > _most_mw(case, ())) & in_service)
+    np.fmax.at(most_mw, (np.where(rows.buys, 0, 1), rows.step, rows.unit), available_mw)
     sides = zip(("buy", "sell"), offered_mw(rows, case), most_mw, is_unrated, strict=True)
     for verb, asked_mw, limit_mw, unrated in sides:
         rounding_mw = np.clip(_ROUNDING_MW, _LEAST_ROUNDING_SHARE * limit_mw, _MOST_ROUNDING_SHARE * limit_mw)
-        wrong = asked_mw > limit_mw + rounding_mw
+        wrong = (asked_mw > limit_mw + rounding_mw) & in_service  # Blocks do no harm while it is out of service.
         for unit in np.flatnonzero(ever(wrong)):
             steps = np.flatnonzero(wrong[:, unit])
             problem = (
@@ -160,17 +199,29 @@ def _excess(rows: Offers, case: MarketCase, others: Sequence[MarketCase], argume
 
 
 def _most_mw(case: MarketCase, others: Sequence[MarketCase]) -> Floats:
-    """The most [2, T, U] that a unit can buy and sell on any day. Blocks do no harm while it is out of service."""
-    units = rated(case.power.units)
+    """The most [2, T, U] that a unit can buy and sell on any day."""
+    units = case.power.units
     most_mw = np.zeros((2, *units.active.shape)) + np.maximum([-units.rated_min_mw, units.rated_max_mw], 0)[:, None]
-    places, active = {key: place for place, key in enumerate(units.keys)}, np.zeros(units.active.shape, bool)
-    for theirs in (each.power.units for each in (case, *others)):
-        place = np.array([places.get(key, -1) for key in theirs.keys], np.int64)
-        shared, place = place >= 0, place[place >= 0]
+    for theirs, shared, place in _matched(case, others):
         range_mw = np.array([-theirs.min_p_mw, theirs.max_p_mw])
         most_mw[..., place] = np.maximum(most_mw[..., place], range_mw[..., shared])
+    return most_mw + 0.0
+
+
+def _in_service(case: MarketCase, others: Sequence[MarketCase]) -> Bools:
+    """Where [T, U] a unit is in service on any day."""
+    active = np.zeros(case.power.units.active.shape, bool)
+    for theirs, shared, place in _matched(case, others):
         active[:, place] |= theirs.active[:, shared]
-    return np.where(active, most_mw + 0.0, np.inf)
+    return active
+
+
+def _matched(case: MarketCase, others: Sequence[MarketCase]) -> Iterator[tuple[Units, Bools, Ints]]:
+    """Each day's units, those of them that `case` has too, and their places there."""
+    places = {key: place for place, key in enumerate(case.power.units.keys)}
+    for theirs in (each.power.units for each in (case, *others)):
+        place = np.array([places.get(key, -1) for key in theirs.keys], np.int64)
+        yield theirs, place >= 0, place[place >= 0]
 
 
 def _some(offers: Offers, chosen: Bools | Ints) -> Offers:

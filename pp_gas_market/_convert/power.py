@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints, as_numbers, summed
-from .._case.power import Batteries, Connections, Grid, PowerCase, Units
+from .._case.power import Batteries, Connections, Grid, PowerCase, Units, WellPrices
 from .._errors import Fault
 from .._limits.limit import Limit
 from .._messages import listed
@@ -25,7 +25,7 @@ POWER_TABLES = (*NETWORK_TABLES, *COSTED_TABLES, *_PASSIVE_TABLES, "poly_cost", 
 
 
 def convert_power(
-    reader: Reader, options: Options, sinks: pd.Index | None, pays_wells: bool
+    reader: Reader, options: Options, sinks: pd.Index | None, wells: WellPrices
 ) -> tuple[PowerCase | None, list[Limit], list[int]]:
     """The case, or None after a fault, its limits between steps, and the positions of the gas sinks that feed units."""
     buses = reader.table("bus").index
@@ -39,7 +39,7 @@ def convert_power(
     topologies = read_topologies(reader, branches)
     references = _reference_buses(reader)
     supplied = _supplied(reader, topologies, references)
-    unit_reader = UnitReader(reader, options, supplied, sinks, pays_wells)
+    unit_reader = UnitReader(reader, options, supplied, sinks, wells)
     units, batteries = _with_batteries(reader, unit_reader.units(), options)
     bus_kv = np.append(reader.constants("bus", "vn_kv"), 1.0)
 
@@ -72,6 +72,7 @@ def convert_power(
     return (
         PowerCase(
             units,
+            wells,
             batteries,
             grids,
             tuple(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Bools, Floats, Ints, ever
-from .._case.power import Curves, Units
+from .._case.power import Curves, Units, WellPrices
 from .._messages import listed
 from .._options import Options
 from .._schema import NO_LIMIT_MW
@@ -32,20 +32,6 @@ _PER_UNIT: dict[str, Any] = {
 }
 
 
-@dataclass(frozen=True)
-class RatedUnits(Units):
-    """With what a table of offers is checked against. No model reads these."""
-
-    controllable: Bools  # [U] in any step
-    rated_min_mw: Floats  # [U] the table's own limits, whatever the profiles say
-    rated_max_mw: Floats
-
-
-def rated(units: Units) -> RatedUnits:
-    assert isinstance(units, RatedUnits)  # The conversion makes no others.
-    return units
-
-
 @dataclass
 class UnitRows:
     """One table's candidates, of which the `chosen` rows become units. `more` holds further fields of `Units`."""
@@ -65,9 +51,9 @@ class UnitRows:
 class UnitReader:
     """Sorts every row with a power into units and fixed demand. `supplied` [T, buses + 1] ends in a False column."""
 
-    def __init__(self, reader: Reader, options: Options, supplied: Bools, sinks: pd.Index | None, pays_wells: bool):
+    def __init__(self, reader: Reader, options: Options, supplied: Bools, sinks: pd.Index | None, wells: WellPrices):
         self.reader, self.options, self.supplied, self.sinks = reader, options, supplied, sinks
-        self.pays_wells = pays_wells
+        self.wells = wells
         self.fixed_demand_mw: dict[str, Floats] = {}
         self.costs = read_costs(reader)
         self.priced = any(costs.given.any() for costs in self.costs.values())
@@ -105,7 +91,7 @@ class UnitReader:
         cost, heat = joined(lambda part: part.cost, 3, n_steps), joined(lambda part: part.heat, 3, n_steps)
         more = {name: joined(lambda part, n=name: part.more.get(n, _PER_UNIT[n])) for name in _PER_UNIT}
         cost, heat = cost * active, heat * active
-        return RatedUnits(
+        return Units(
             table=tuple(part.table for part, _ in rows),
             element=joined(lambda part: self.reader.index(part.table)),
             bus=joined(lambda part: part.bus),
@@ -179,10 +165,14 @@ class UnitReader:
         elif linked.any():
             reader.findings.warn(f"{table} {listed(reader.index(table)[linked])}: no gas net, so gas_sink is ignored")
         price = reader.series(table, "fuel_price_eur_per_gj")
-        through_wells = linked & self.pays_wells
+        through_wells = linked & (self.wells is WellPrices.PAID)
         unpaid = np.isnan(price) & burns & ~costs.given & ~through_wells & part.active
+        needed = "a gas-fired unit needs a fuel price or a cost"
         if self.options.bidding:
-            reader.fault(table, unpaid, "fuel_price_eur_per_gj", "a gas-fired unit needs a fuel price or a cost")
+            reader.fault(table, unpaid, "fuel_price_eur_per_gj", needed)
+        elif self.wells is WellPrices.UNCOUNTED and (unpaid & linked).any():
+            problem = f"beside offers the wells' prices do not count, so {needed}"
+            reader.fault(table, unpaid & linked, "fuel_price_eur_per_gj", problem)
         elif unpaid.any():
             names = listed(reader.index(table)[unpaid.any(axis=0)])
             reader.findings.warn(f"{table} {names}: no fuel price, cost or well price, so the gas is free")

@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from .._convert.offers import COLUMNS
+from .._convert.offers import AVAILABLE_COLUMN, COLUMNS
 from .files import PathLike, bad_file
 from .sheets import Sheet, decimal_mark, holds_units, number, read_sheets
 
 
 def read_offers_file(path: PathLike, decimal: str | None = None) -> pd.DataFrame:
     """A file like the command's offers.csv, with its lines as the index. `read_offers` checks the values."""
-    table = read_table(path, COLUMNS, tuple(name for name in COLUMNS if name != "et"), decimal)
+    table = read_table(path, COLUMNS, (*(name for name in COLUMNS if name != "et"), AVAILABLE_COLUMN), decimal)
     return table.assign(et=[str(cell).casefold() for cell in table["et"]])
 
 

@@ -22,12 +22,16 @@ class Ramps(Limit):
 
     def __init__(self, units: Fleet, up_mw: Floats, down_mw: Floats, initial_mw: Floats, least_mw: Floats) -> None:
         """The ramps [T, U] are per step, and inf if free. `least_mw` is `min_p_mw`, also while out of service."""
-        self._units, self._initial_mw = units, initial_mw
+        self._units, self._initial_mw, self._least_mw = units, initial_mw, least_mw
         was_active = np.vstack([initial_mw != 0, units.active[:-1]])
         last_least_mw = np.vstack([least_mw[:1], least_mw[:-1]])
         self._up_mw = np.where(units.active & ~was_active, np.maximum(up_mw, least_mw), up_mw)
         self._down_mw = np.where(~units.active & was_active, np.maximum(down_mw, last_least_mw), down_mw)
         self._ramped = np.flatnonzero(ever(np.isfinite(up_mw) | np.isfinite(down_mw)))
+
+    def of(self, units: Fleet) -> "Ramps":
+        """The same ramps, for the same units with narrower limits or fewer steps in service."""
+        return Ramps(units, self._up_mw, self._down_mw, self._initial_mw, self._least_mw)
 
     @property
     def spans_day(self) -> bool:

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .._errors import InputError
+from .._messages import listed
 from .._results.evaluation import Evaluation, Status, weighted
 from .._results.result import Result
 from . import style
@@ -14,28 +15,34 @@ from .style import BLUE, GREY, ORANGE, PALETTE, PINK, RED, SKY, axes, name_of
 _LEAST_NAMED_SHARE = 0.03
 
 
-def offers(result: Result, step: int | None = None, ax: Axes | None = None) -> Axes:
-    """The curves of the eight largest units in one step, by default the peak, and where each clears.
+def offers(result: Result | Evaluation, step: int | None = None, ax: Axes | None = None) -> Axes:
+    """The curves of the eight largest units in one step, and where each clears.
 
-    Bids to buy are dashed, and lie left of 0. Small dots are the scenarios.
+    By default that is the peak, or the step in which an evaluation's offers earn most revenue. Bids to buy are dashed,
+    and lie left of 0. Small dots are the scenarios.
     """
-    if not isinstance(result, Result) or not result._bidding:
-        raise InputError("this picture needs the result of optimize_offers")
-    step = result.peak_step if step is None else step
-    result._check_step(step)
-    result._check_elements()
-    ax, blocks = axes(ax), result.offers[result.offers.time_step == step]
+    if isinstance(result, Evaluation):
+        blocks, names, step = result._offers, result._names, _offered_step(result, step)
+    elif isinstance(result, Result) and result._bidding:
+        blocks, names, step = result.offers, result._net, result.peak_step if step is None else step
+        result._check_step(step)
+        result._check_elements()
+    else:
+        raise InputError("this picture needs the result of optimize_offers, or an evaluation")
+    ax, blocks = axes(ax), blocks[blocks.time_step == step]
     points = result._scenario_points[result._scenario_points.time_step == step]
     sizes = blocks.groupby(["et", "element"]).p_mw.sum().nlargest(len(PALETTE))
     lmps = points.price_eur_per_mwh.tolist()
     for (table, element), colour in zip(sizes.index, PALETTE, strict=False):
         mine, cleared = (rows[(rows.et == table) & (rows.element == element)] for rows in (blocks, points))
-        _staircase(ax, mine, name_of(result._net, table, element), colour)
+        _staircase(ax, mine, name_of(names, table, element), colour)
         ax.plot(cleared.p_mw, cleared.price_eur_per_mwh, "o", color=colour, mew=0, ms=5, alpha=0.5)
-        lmp = result.power["res_bus.lam_p"].loc[step].get(result._net[table].bus.get(element), np.nan)
-        lmps.append(lmp)
-        ax.plot(result.power[f"res_{table}.p_mw"].loc[step, element], lmp, "o", color=colour, mec="white", ms=8)
-    ax.plot([], [], "o", color=GREY, mec="white", ms=8, label="Output and LMP" + " as forecast" * bool(len(points)))
+        if isinstance(result, Result):
+            lmp = result.power["res_bus.lam_p"].loc[step].get(result._net[table].bus.get(element), np.nan)
+            lmps.append(lmp)
+            ax.plot(result.power[f"res_{table}.p_mw"].loc[step, element], lmp, "o", color=colour, mec="white", ms=8)
+    if isinstance(result, Result):
+        ax.plot([], [], "o", color=GREY, mec="white", ms=8, label="Output and LMP" + " as forecast" * bool(len(points)))
     if len(points):
         ax.plot([], [], "o", color=GREY, mew=0, ms=5, alpha=0.5, label="In each scenario")
     if (blocks.side == "buy").any():
@@ -46,6 +53,18 @@ def offers(result: Result, step: int | None = None, ax: Axes | None = None) -> A
     _leave_out_the_cap(ax, blocks.price_eur_per_mwh, pd.Series(lmps, dtype=float))
     style.side_legend(ax)
     return ax
+
+
+def _offered_step(evaluation: Evaluation, step: int | None) -> int:
+    offered, points = evaluation._offers.time_step.unique().tolist(), evaluation._scenario_points
+    if not offered:
+        raise InputError("this picture needs offers, and the evaluation has none")
+    if step is None:
+        revenue = (points.p_mw * points.price_eur_per_mwh).groupby(points.time_step).sum()
+        return int(revenue.reindex(offered, fill_value=0).idxmax())
+    if step not in offered:
+        raise InputError(f"step must be one with offers, which are {listed(offered)}, not {step!r}")
+    return step
 
 
 def _leave_out_the_cap(ax: Axes, prices: pd.Series, lmps: pd.Series) -> None:

@@ -43,8 +43,7 @@ def write_report(result: Any, path: PathLike) -> None:
         result._check_elements()
         title, tiles, sections = _day(result)
     elif isinstance(result, Evaluation):
-        title, tiles = "Evaluation of offers", evaluation_tiles(result)
-        sections = [*_spread(result, result.table), _scenario_table(result.table)]
+        title, tiles, sections = _evaluation(result)
     elif isinstance(result, CouponStudy):
         title, tiles, sections = _coupons(result)
     elif isinstance(result, pd.DataFrame) and {"profit_change", "cost_change"} & set(result.columns):
@@ -155,6 +154,14 @@ def _day(result: Result) -> Page:
         blocks.insert(3, "name", [result._net[table]["name"].get(element) or "" for table, element in units])
         sections.append(_table("Offers", blocks))
     return title, day_tiles(result), sections
+
+
+def _evaluation(evaluation: Evaluation) -> Page:
+    sections = _spread(evaluation, evaluation.table)
+    if len(evaluation._offers):
+        caption = "In the step of most revenue, for up to eight units. A unit on a flat part sets its price."
+        sections.append(_chart("Offer curves", caption, offers.offers, evaluation))
+    return "Evaluation of offers", evaluation_tiles(evaluation), [*sections, _scenario_table(evaluation.table)]
 
 
 def _spread(subject: Result | Evaluation, table: pd.DataFrame) -> list[str]:

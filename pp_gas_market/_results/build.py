@@ -5,9 +5,10 @@ import pandas as pd
 
 from .. import _tolerances as tol
 from .._arrays import Bools, Floats, Ints
-from .._case import Case, Ending, MarketCase, Solution
+from .._case import Case, Ending, MarketCase, Offers, Solution
 from .._case.gas import GasSolution
 from .._case.money import relative_gap, terminal_cost_eur, unit_cost_eur, unit_revenue_eur
+from .._case.power import Units
 from .._convert.multinet import Nets
 from .._options import Options
 from .gas import gas_frames
@@ -117,11 +118,15 @@ def _offers(case: Case, solution: Solution) -> pd.DataFrame:
         nothing = np.empty((0, 0))
         empty = _rows((), np.empty(0, int), np.empty(0, bool), p_mw=nothing, price_eur_per_mwh=nothing)
         return empty.assign(side=np.empty(0, object))
+    return offers_table(case.power.units, offers)
+
+
+def offers_table(units: Units, offers: Offers) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "time_step": offers.step,
-            "et": np.array(case.power.units.table, object)[offers.unit],
-            "element": case.power.units.element[offers.unit],
+            "et": np.array(units.table, object)[offers.unit],
+            "element": units.element[offers.unit],
             "p_mw": offers.p_mw,
             "price_eur_per_mwh": offers.price_eur_per_mwh,
             "side": np.where(offers.buys, "buy", "sell").astype(object),

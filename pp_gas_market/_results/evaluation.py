@@ -93,6 +93,8 @@ class Evaluation(Summarised):
     table: pd.DataFrame
     _risk_share: float
     _scenario_points: pd.DataFrame
+    _offers: pd.DataFrame
+    _names: dict[str, pd.DataFrame]  # of the tables that offer, for the legend
 
     @property
     def expected_profit(self) -> float:

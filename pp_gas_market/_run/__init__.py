@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .._case import Case, Solution
 from .._convert import convert
@@ -17,7 +17,7 @@ from .._solve.clearing import clear
 from .._solve.deadline import Deadline
 from .._solve.gas.taylor import with_taylor_point
 from .._solve.parallel import interruptibly
-from .as_offered import clear_as_offered, read_market
+from .as_offered import checked_offers, clear_as_offered
 from .replays import Replays, departures, replay_offers
 from .stages import checked_result, converted, explained, in_time, seconds_to_finish, with_market
 
@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
 
 
-def solve_day(nets: Nets, options: Options, offers: Any = None) -> Result:
-    """The checked result of a day, on which some units may make given `offers`. It leaves the nets untouched."""
+def solve_day(nets: Nets, options: Options) -> Result:
+    """The checked result of a day, on which some units may make given offers. It leaves the nets untouched."""
     started, case = Deadline(), converted(nets, options)
     if options.risk_weight:
         warn_user("risk_weight has no effect without scenarios")
@@ -34,11 +34,11 @@ def solve_day(nets: Nets, options: Options, offers: Any = None) -> Result:
     if options.bidding:
         case, solution, replays = in_time(lambda: _bid(case, options, deadline), options, deadline)
         return replays.added_to(checked_result(case, solution, nets, options))
-    if offers is None:
+    if nets.offers is None:
         case, solution = in_time(lambda: _clear(case, options, deadline), options, deadline)
     else:
-        market = read_market(case, nets, offers)
-        case, solution = in_time(lambda: clear_as_offered(market, options, deadline), options, deadline)
+        offers = checked_offers(case, nets.offers)
+        case, solution = in_time(lambda: clear_as_offered(case, offers, options, deadline), options, deadline)
     return checked_result(case, solution, nets, options)
 
 

@@ -1,17 +1,17 @@
 """The day of `clear_market` on which some units make given offers."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import _tolerances as tol
 from .._case import Case, MarketCase, Offers, Solution
 from .._case.money import terminal_cost_eur, unit_cost_eur
+from .._case.power import WellPrices
 from .._case.variants import with_free_wells
-from .._convert.fuel_prices import paying_fuel_prices
-from .._convert.multinet import Nets
-from .._convert.offers import read_offers, with_offers
+from .._convert.offered import with_offers
+from .._convert.offers import read_offers
 from .._errors import Fault, InputError
 from .._explain.verdict import infeasible
 from .._limits.run_times import RunTimes
@@ -23,23 +23,12 @@ from .._solve.gas.taylor import with_taylor_point
 from .stages import explained
 
 
-class OfferedMarket(NamedTuple):
-    """The case has the true curves. With `pays_fuel_prices`, the wells' prices only choose the supply."""
-
-    case: MarketCase
-    offers: Offers
-    pays_fuel_prices: bool
-
-
-def read_market(case: Case, nets: Nets, frame: Any) -> OfferedMarket:
-    """An offer already holds the unit's fuel. If that comes from priced wells, they must not count again."""
+def checked_offers(case: Case, frame: Any) -> Offers:
     if not isinstance(case, MarketCase):
         raise InputError([Fault(None, None, "offers", "need an electric net")])
     offers = read_offers(frame, case, argument="offers")
     _check_run_times(case, offers)
-    if case.gas is not None and case.gas.wells_have_prices and (case.power.units.gas_sink[offers.unit] >= 0).any():
-        return OfferedMarket(paying_fuel_prices(case, nets), offers, True)
-    return OfferedMarket(case, offers, False)
+    return offers
 
 
 def _check_run_times(case: MarketCase, offers: Offers) -> None:
@@ -50,17 +39,19 @@ def _check_run_times(case: MarketCase, offers: Offers) -> None:
         raise infeasible("\n  ".join([*map(str, breaches), "a VPP is on in the steps in which it has offers"]))
 
 
-def clear_as_offered(market: OfferedMarket, options: Options, deadline: Deadline) -> tuple[Case, Solution]:
+def clear_as_offered(case: Case, offers: Offers, options: Options, deadline: Deadline) -> tuple[Case, Solution]:
     """The case of the true costs, and the day whose cost as offered is least. Its bound is one on that cost."""
-    with explained(market.case, deadline):
-        case = replace(market.case, gas=with_taylor_point(market.case, options, deadline).gas)
-        paid = with_free_wells(case) if market.pays_fuel_prices else case
-        offered = with_offers(paid, market.offers)
+    assert isinstance(case, MarketCase)  # No other has offers.
+    pays_fuel_prices = case.power.well_prices is WellPrices.UNCOUNTED
+    with explained(case, deadline):
+        case = replace(case, gas=with_taylor_point(case, options, deadline).gas)
+        paid = with_free_wells(case) if pays_fuel_prices else case
+        offered = with_offers(paid, offers)
         day = clear(offered, options, deadline)
     assert day.power is not None
     cost_eur = unit_cost_eur(offered, day.power).sum()
     if offered.gas is not None and day.gas is not None:
         cost_eur += terminal_cost_eur(offered.gas, day.gas, case.hours_per_step, False).sum()
-        if market.pays_fuel_prices:
+        if pays_fuel_prices:
             day = replace(day, gas=supplied(case, day.power, day.gas, deadline.shifted(np.inf)))
     return paid, replace(day, objective_eur=float(cost_eur))

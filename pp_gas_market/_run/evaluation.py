@@ -12,7 +12,6 @@ import pandas as pd
 
 from .._case import MarketCase, Offers
 from .._case.power import Units
-from .._convert.fuel_prices import paying_fuel_prices
 from .._convert.multinet import Nets
 from .._convert.offers import read_offers
 from .._convert.scenarios import Scenario, convert_scenarios
@@ -20,6 +19,7 @@ from .._errors import Fault, InputError
 from .._messages import warn_user
 from .._options import EvaluationOptions, Options
 from .._progress import Stages, progress_bar
+from .._results.build import offers_table
 from .._results.evaluation import POINT_COLUMNS, SCENARIO_COLUMNS, Evaluation, Status, no_points, scenario_index
 from .._solve.deadline import Deadline
 from .._solve.executor import as_executor, as_finished, map_on
@@ -47,8 +47,6 @@ def evaluate(nets: Nets, options: Options, frame: Any, scenarios: Any, probabili
         faults += error.faults
     if faults:
         raise InputError(faults)
-    if not options.bidding:  # The conversion has let the wells stand in for the fuel prices.
-        days = [day._replace(case=paying_fuel_prices(day.case, day.nets)) for day in days]
     evaluation = interruptibly(lambda: judge_all(days, offers, forecast, options, executor, deadline), deadline)
     for doubt in evaluation._doubts:
         warn_user(doubt)
@@ -85,7 +83,9 @@ def judge_all(
         if verdict.p_mw is not None
     ]
     joined = pd.concat(points, ignore_index=True)[list(POINT_COLUMNS)] if points else no_points()
-    evaluation = Evaluation(table, options.risk_share, joined.assign(scenario=index[joined.scenario]))
+    blocks = offers_table(forecast.power.units, offers)[offers.p_mw > 0]
+    names = {et: days[0].nets.net[et].filter(["name"]) for et in blocks.et.unique()}
+    evaluation = Evaluation(table, options.risk_share, joined.assign(scenario=index[joined.scenario]), blocks, names)
     stages.done(f"evaluation of {len(days)} scenarios", f"expected profit {evaluation.expected_profit:,.0f}")
     return evaluation
 

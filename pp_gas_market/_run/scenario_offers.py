@@ -12,6 +12,7 @@ from .._case import MarketCase, Offers, Solution
 from .._case.gas import GasSolution
 from .._case.power import PowerSolution
 from .._convert.multinet import Nets
+from .._convert.offers import with_availability
 from .._convert.scenarios import Scenario, convert_scenarios
 from .._errors import Fault, InputError, MarketError, SolverError
 from .._explain.gas_reach import check_gas_reach
@@ -48,8 +49,11 @@ def solve_scenarios(nets: Nets, options: Options, scenarios: Any, probabilities:
     solution, evaluation, replays = in_time(
         lambda: _solve(forecast, days, options, executor, deadline), options, deadline
     )
+    assert solution.offers is not None
+    result = checked_result(forecast, solution, nets, options, deliverable=not replays.broken)
     result = replace(
-        checked_result(forecast, solution, nets, options, deliverable=not replays.broken),
+        result,
+        offers=with_availability(result.offers, solution.offers, forecast, [day.case for day in days]),
         expected_profit=evaluation.expected_profit,
         cvar=evaluation.cvar,
         scenarios=evaluation.table,

@@ -10,7 +10,7 @@ from .._case import MarketCase, Offers
 from .._case.money import bus_lmp_eur_per_mwh, load_payment_eur, profit_eur
 from .._case.power import PowerSolution
 from .._case.variants import with_limits, without_gas
-from .._convert.offers import with_offers
+from .._convert.offered import with_offers
 from .._errors import InfeasibleError, MarketError, SolverError
 from .._explain.gas_reach import check_gas_reach
 from .._explain.verdict import explain_no_solution

@@ -8,7 +8,8 @@ import pytest
 import pp_gas_market as gm
 from pp_gas_market._convert import convert
 from pp_gas_market._convert.multinet import unpack_nets
-from pp_gas_market._convert.offers import COLUMNS, read_offers, with_offers
+from pp_gas_market._convert.offered import with_offers
+from pp_gas_market._convert.offers import COLUMNS, read_offers
 from pp_gas_market._convert.scenarios import convert_scenarios
 from pp_gas_market._options import Options
 from pp_gas_market._solve.clearing import clear

@@ -67,6 +67,17 @@ def test_the_curves_show_bids_to_buy_and_where_the_scenarios_clear(net, tmp_path
     assert re.search(order, page_of(result, tmp_path), re.DOTALL)
 
 
+def test_an_evaluation_shows_its_curves_and_where_the_scenarios_clear(net, tmp_path):
+    check = evaluated(net, {"low": 30, "high": 180})
+    curve, points = (line.get_xydata() for line in gm.plot.offers(check, ax=Figure().subplots()).lines[:2])
+    assert curve.tolist() == [[0, 20], [60, 20], [60, 90], [100, 90]]
+    assert points == pytest.approx(np.array([[30, 20], [80, 90]]), abs=1e-3)
+    with pytest.raises(gm.InputError, match="step must be one with offers"):
+        gm.plot.offers(check, step=1)
+    assert "Offer curves" in page_of(evaluated(net, {"short": 900}), tmp_path)
+    assert "Offer curves" not in page_of(gm.evaluate_offers(net, offers=OFFERS[:0]), tmp_path)
+
+
 def test_a_cap_far_above_the_market_does_not_flatten_the_curves(net):
     result = gm.optimize_offers(net, offer_cap=100)
     far = replace(result, offers=OFFERS.assign(price_eur_per_mwh=[20, 3000], side="sell"))

@@ -4,6 +4,7 @@ import copy
 import multiprocessing
 import pickle
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandapipes as ppi
@@ -12,10 +13,11 @@ import pandas as pd
 import pytest
 
 import pp_gas_market as gm
+from pp_gas_market._io.tables import read_offers_file
 from tests.support.checks import assert_same_tables
 from tests.support.gas import plant_on_a_pipe
 from tests.support.offers import BOTH, OFFERS, blocks, loads, market
-from tests.support.power import profile
+from tests.support.power import add_gen, profile
 
 
 def test_the_table_by_hand():
@@ -192,6 +194,29 @@ def test_the_gas_of_an_offering_unit_is_paid_once():
     assert gm.clear_market(net, gas_net, offers=blocks((0, 500, 90))).cost == pytest.approx(
         gm.clear_market(net, gas_net).cost
     )
+
+
+@pytest.mark.parametrize("call", [partial(gm.evaluate_offers, operator="day"), gm.clear_market])
+def test_a_rival_that_draws_gas_may_offer_where_the_wells_are_not_paid(call):
+    net, gas_net = plant_on_a_pipe(350.0, strategic=True)
+    rival = add_gen(net, 0, 100, None, strategic=False, **net.gen.loc[1].filter(regex="heat|fuel|gas"))
+    gas_net.ext_grid["price_eur_per_gj"] = 6.0
+    found = call(net, gas_net, offers=blocks((1, 300, 50)), rival_offers=blocks((rival, 100, 60)), validate=False)
+    assert (found.profit if call is gm.clear_market else found.expected_profit) == pytest.approx(300 * (60 - 40))
+
+
+def test_offers_made_for_windier_days_clear_on_the_forecast_day(tmp_path):
+    net, path = market(), tmp_path / "offers.csv"
+    pp.create_sgen(net, 0, 0.0, min_p_mw=0.0, max_p_mw=10.0, controllable=True, strategic=True)
+    days = {mw: {"sgen.max_p_mw": pd.DataFrame({0: [mw, mw]})} for mw in (5.0, 30.0)}
+    result = gm.optimize_offers(net, offer_cap=45, scenarios=days)
+    gm.load_result(pp.from_json_string(pp.to_json(net))).offers.to_csv(path, index=False)
+    offers = read_offers_file(path)
+    assert offers.query("et == 'sgen'").groupby("time_step").p_mw.sum().tolist() == pytest.approx([30, 30], abs=0.1)
+    assert gm.evaluate_offers(net, offers=offers).expected_profit == pytest.approx(result.profit)
+    assert gm.clear_market(net, offers=offers).profit == pytest.approx(result.profit, rel=1e-3)
+    with pytest.raises(gm.InputError, match=r"(?s)it can sell 80 MW.*it can sell 30 MW"):
+        gm.clear_market(net, offers=offers.assign(p_mw=offers.p_mw * 2))
 
 
 def test_every_call_takes_the_rivals_offers_for_their_costs():
