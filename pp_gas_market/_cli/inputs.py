@@ -10,6 +10,8 @@ from pandapipes import pandapipesNet
 from pandapipes.multinet.multinet import MultiNet
 
 from .. import networks
+from .._convert.findings import Findings
+from .._convert.profiles import read_profiles as profiles_in
 from .._errors import InputError
 from .._io.files import bad_file
 from .._io.gaslib import from_gaslib
@@ -42,6 +44,8 @@ class Inputs:
         for profile in given.profile:
             column, path = self._column_and_file(profile)
             self._note_hours(read_profiles(path, self.net, self.gas_net, column=column, decimal=given.decimal))
+        for hours in self._hours_in_nets():
+            self._note_hours(hours)
         if given.command in ("offers", "coupon") and "offer_cap" not in self.options:
             if self.bundled is None:
                 raise InputError("give the highest offer with --offer-cap")
@@ -64,6 +68,12 @@ class Inputs:
     def _note_hours(self, hours: float | None) -> None:
         if hours not in (None, 1):
             self.options.setdefault("hours_per_step", hours)
+
+    def _hours_in_nets(self) -> list[float | None]:
+        """A saved net's profiles remember their times. Their faults are left to the call."""
+        nets = self.net.nets.values() if isinstance(self.net, MultiNet) else (self.net, self.gas_net)
+        found = (profiles_in(net, Findings()) for net in nets if net is not None)
+        return [part.hours_per_step for profiles in found for parts in profiles.values() for part in parts]
 
     def _read_scenarios(self) -> Scenarios:
         """Several files give different columns of the same scenarios."""

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from .._errors import InputError
 from .._io.files import PathLike
 from .._io.output import write_text
-from .._results.evaluation import Evaluation, Status
+from .._results.evaluation import Evaluation
 from .._results.result import Result
 from .._studies.coupon import CouponStudy
 from .._version import __version__
@@ -167,9 +167,9 @@ def _evaluation(evaluation: Evaluation) -> Page:
 def _spread(subject: Result | Evaluation, table: pd.DataFrame) -> list[str]:
     caption = "The worst first. Each bar starts from offering at cost, and is as wide as its scenario is likely."
     sections = [_chart("Profit by scenario", caption, offers.scenarios, subject)]
-    if len(troubled := table.loc[table.status != Status.OK, ["status", "reason"]]):
+    if len(troubled := table.loc[table.reason != "", ["status", "reason"]]):
         reasons = troubled.replace({"reason": {r"\n +": " "}}, regex=True).reset_index()
-        sections.append(_table("Scenarios that break a limit or have no result", reasons, "words"))
+        sections.append(_table("Scenarios that break a limit or lack a figure", reasons, "words"))
     return sections
 
 

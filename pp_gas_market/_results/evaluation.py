@@ -117,5 +117,5 @@ class Evaluation(Summarised):
         if (most_mwh := table.undeliverable_mwh.max()) > 0:
             rows.append(("Undeliverable", f"up to {most_mwh:,.6g} MWh"))
         rows.append(("Scenarios", counts))
-        troubled = table.reason[table.status != Status.OK].head(1)
+        troubled = table.reason[table.reason != ""].head(1)
         return rows + [("First reason", f"in scenario {label}, {reason}") for label, reason in troubled.items()]

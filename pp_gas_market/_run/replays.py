@@ -32,6 +32,7 @@ class Replays:
     profit_eur: float
     true_curve_profit_eur: float
     gain_eur: tuple[float, ...]  # at each of the demand factors
+    has_ticks: bool
     broken: str = ""  # what of the day cannot be delivered
 
     def added_to(self, result: Result) -> Result:
@@ -48,9 +49,10 @@ class Replays:
 
     def _doubts(self, result: Result) -> Iterator[str]:
         if not result._survives_replay:
+            rounded = "they are rounded to the market's ticks and " * self.has_ticks
             yield (
-                f"the offers earn only {self.profit_eur:,.2f} of {result.profit:,.2f} when the operator breaks ties "
-                "against the utility"
+                f"the offers earn only {self.profit_eur:,.2f} of {result.profit:,.2f} when {rounded}the operator "
+                "breaks ties against the utility"
             )
         if self.broken:
             yield f"when the offers are cleared again on the forecast day, {self.broken}"
@@ -84,7 +86,8 @@ def replay_offers(
     gain_eur = tuple(ours[1] - theirs[1] for ours, theirs in zip(offered, at_cost, strict=True))
     power, replayed_eur = offered[0]
     stages.done("re-clearing", f"profit {replayed_eur:,.0f}, gain {gain_eur[0]:,.0f}")
-    return Replays(power, replayed_eur, on_true_curves[0][0][1] if on_true_curves else replayed_eur, gain_eur)
+    true_curve_eur = on_true_curves[0][0][1] if on_true_curves else replayed_eur
+    return Replays(power, replayed_eur, true_curve_eur, gain_eur, bool(options.mw_tick or options.price_tick))
 
 
 def departures(case: MarketCase, planned: PowerSolution, replayed: PowerSolution, deadline: Deadline) -> str:

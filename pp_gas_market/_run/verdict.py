@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._case import MarketCase, Offers
-from .._case.money import bus_lmp_eur_per_mwh, load_payment_eur, profit_eur
+from .._case.money import bus_lmp_eur_per_mwh, load_payment_eur, profit_eur, unit_revenue_eur
 from .._case.power import PowerSolution
 from .._case.variants import with_limits, without_gas
 from .._convert.offered import with_offers
@@ -94,13 +94,15 @@ def _verdict(trial: Trial, deadline: Deadline, *, at_cost: bool) -> Verdict:
         return verdict
     reasons = [_some(delivery.reasons)] if delivery.reasons else []
     status = Status.UNDELIVERABLE if reasons else Status.OK
+    if np.isnan(verdict.load_payment) or np.isnan(unit_revenue_eur(case, power)).any():
+        reasons.append("a figure is unknown, because an island in which no unit can move has no price")
     if options.validate and delivery.gas is not None:
         frames = gas_frames(case, delivery.gas)
         validation = validate_flows(
             trial.gas_net, frames, case.steps, options.friction_model, deadline.cancellation.check
         )
         if not validation.passed:
-            status = status if reasons else Status.FAILED_VALIDATION
+            status = status if delivery.reasons else Status.FAILED_VALIDATION
             reasons.append(f"the check of the gas flows by pipeflow {validation._verdict()}")
     return replace(verdict, status=status, reason="; ".join(reasons))
 

@@ -42,6 +42,8 @@ def test_offers_from_files(run, tmp_path):
     assert pd.read_csv("out/res_gen/p_mw.csv", sep=";", index_col=0)["1"].tolist() == pytest.approx([100.5, 300])
     stored = gm.load_result(gm.read_net("out/net.json"), gm.read_net("out/gas_net.json"))
     pd.testing.assert_frame_equal(pd.read_csv("out/offers.csv"), stored.offers, check_dtype=False)
+    assert run("check out/net.json out/gas_net.json") == 0
+    assert "2 steps of 0.5 h" in run.out
 
 
 def test_the_studies_and_check(run, tmp_path):
@@ -149,7 +151,7 @@ def test_forecast_errors_are_those_of_sample_scenarios(run, tmp_path):
 def test_scenario_flags_that_do_not_fit(run, tmp_path):
     (tmp_path / "days.csv").write_text("scenario,time,0\na,00:00,5\na,00:30,6\n")
     (tmp_path / "other.csv").write_text("scenario,0\nb,5\nb,6\n")
-    check = "check grid.json gas.json --profile load.csv --scenarios"
+    check = "check grid.json --profile load.csv --scenarios"
     assert run(f"{check} gen.max_p_mw=days.csv --forecast-error 0.1") == 0
     assert "2 steps of 0.5 h, in 1 scenario." in run.out
     for line, message in [

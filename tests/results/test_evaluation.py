@@ -62,6 +62,23 @@ def test_a_day_that_does_not_clear_loses_no_other_and_leaves_the_mean_unknown(op
     assert (check.expected_profit, check.cvar) == pytest.approx((2400, 2400))
 
 
+def test_a_figure_that_is_unknown_has_a_reason():
+    net = market()
+    island = pp.create_bus(net, 110.0)
+    pp.create_load(net, island, 5.0)
+    pp.create_gen(net, island, 5.0, slack=True, controllable=False, strategic=False)
+    check = gm.evaluate_offers(net, offers=OFFERS)
+    assert check.table[["profit", "load_payment"]].iloc[0].tolist() == pytest.approx([2800, np.nan], nan_ok=True)
+    assert "an island in which no unit can move has no price" in repr(check)
+
+
+def test_a_loss_by_rounding_is_blamed_on_the_ticks():
+    net = market()
+    profile(net, "load", "p_mw", {0: [200.0]})
+    with pytest.warns(gm.MarketWarning, match="rounded to the market's ticks"):
+        gm.optimize_offers(net, offer_cap=45, mw_tick=30)
+
+
 def test_curtailed_load_counts_against_the_profit_and_pays_nothing():
     net = market()
     net.load["curtail_price_eur_per_mwh"] = 300.0
@@ -145,20 +162,19 @@ def test_a_lost_worker_or_a_passed_time_limit_fails_the_scenario_alone():
 
 
 def test_bad_input_is_named_at_once():
-    days = {"short": {"load.p_mw": pd.DataFrame({0: [1.0]})}}
+    net, days = market(), {"short": {"load.p_mw": pd.DataFrame({0: [1.0]})}}
     with pytest.raises(gm.InputError) as raised:
-        gm.evaluate_offers(market(), offers=blocks((0, 30, 45), (0, 30, 15)), scenarios=days)
+        gm.evaluate_offers(net, offers=blocks((0, 30, 45), (0, 30, 15)), scenarios=days)
     assert [fault.column for fault in raised.value.faults] == ["p_mw", "price_eur_per_mwh"]
     with pytest.raises(gm.InputError, match="probabilities: need scenarios"):
-        gm.evaluate_offers(market(), offers=OFFERS, probabilities={0: 1.0})
+        gm.evaluate_offers(net, offers=OFFERS, probabilities={0: 1.0})
     with pytest.raises(gm.InputError, match="probabilities: need scenarios"):
-        gm.optimize_offers(market(), offer_cap=100, probabilities={0: 1.0})
+        gm.optimize_offers(net, offer_cap=100, probabilities={0: 1.0})
     with pytest.warns(gm.MarketWarning, match="risk_weight has no effect"):
-        gm.optimize_offers(market(), offer_cap=100, risk_weight=0.5)
-    nobody = market()
-    nobody.gen["strategic"] = False
+        gm.optimize_offers(net, offer_cap=100, risk_weight=0.5)
+    net.gen["strategic"] = False
     with pytest.raises(gm.InputError, match="strategic unit"):
-        gm.evaluate_offers(nobody, offers=OFFERS, operator="day")
+        gm.evaluate_offers(net, offers=OFFERS, operator="day")
     with pytest.raises(gm.InputError, match="offers: need an electric net"):
         gm.clear_market(None, plant_on_a_pipe()[1], offers=OFFERS)
 
@@ -221,12 +237,11 @@ def test_offers_made_for_windier_days_clear_on_the_forecast_day(tmp_path):
 
 def test_every_call_takes_the_rivals_offers_for_their_costs():
     known, net = blocks((1, 60, 30), steps=BOTH), market()
-    same = market()
+    same = copy.deepcopy(net)
     profile(same, "poly_cost", "cp1_eur_per_mw", {1: [30.0, 30.0]})
     for figure in [
         lambda *nets, **more: gm.clear_market(*nets, **more).profit,
         lambda *nets, **more: gm.optimize_offers(*nets, offer_cap=45, **more).gain,
         lambda *nets, **more: gm.evaluate_offers(*nets, offers=OFFERS, scenarios=loads(a=70), **more).expected_profit,
     ]:
-        assert figure(net, rival_offers=known) == pytest.approx(figure(same), abs=1)
-        assert figure(net) != pytest.approx(figure(same), abs=1)
+        assert figure(net, rival_offers=known) == pytest.approx(figure(same), abs=1) != figure(net)

@@ -38,20 +38,21 @@ def finds(monkeypatch):
 def test_the_tables_are_the_forecasts_and_the_gap_is_the_objectives(finds):
     finds(OFFERS, 2100.0)
     given = {"scenarios": loads(low=70, high=150), "probabilities": {"low": 0.25, "high": 0.75}, "risk_share": 0.25}
-    result = gm.optimize_offers(market(), offer_cap=100, risk_weight=0.7, **given)
+    net = market()
+    result = gm.optimize_offers(net, offer_cap=100, risk_weight=0.7, **given)
     assert (result.profit, result.replayed_profit, result.gain) == pytest.approx((2800, 2800, 2800 - 1600))
     assert (result.expected_profit, result.cvar) == pytest.approx((150 + 4800, 600))
     assert (result.status, result.ended_by, result.gap) == ("feasible", "work limit", pytest.approx(2100 / 1905 - 1))
     assert result.power["res_gen.p_mw"].to_numpy().tolist() == [[40, 60, 0]] * 2
-    pd.testing.assert_frame_equal(result.scenarios, gm.evaluate_offers(market(), offers=OFFERS, **given).table)
+    pd.testing.assert_frame_equal(result.scenarios, gm.evaluate_offers(net, offers=OFFERS, **given).table)
     pd.testing.assert_frame_equal(result.offers, OFFERS, check_dtype=False)
     assert repr(result).startswith(
         "Gain             1,200.00 over offering at cost\nDemand -2%       1,060.00 (88% of it)"
     )
     assert "Range of profit  600.00 to 6,400.00 in 2 scenarios" in repr(result)
-    assert gm.optimize_offers(market(), offer_cap=100, risk_weight=0.7, gap=0.2, **given).status == "optimal"
+    assert gm.optimize_offers(net, offer_cap=100, risk_weight=0.7, gap=0.2, **given).status == "optimal"
     with pytest.raises(gm.SolverError, match=r"objective of 4,950\.00 is beyond its own bound"):
-        gm.optimize_offers(market(), offer_cap=100, **given)
+        gm.optimize_offers(net, offer_cap=100, **given)
 
 
 def test_a_limit_is_an_error_in_a_given_scenario_and_a_warning_in_the_forecast(finds):
@@ -105,7 +106,8 @@ def test_labels_survive_json(labels, finds):
     result = gm.optimize_offers(
         net, offer_cap=100, scenarios=dict(zip(labels, loads(a=70, b=150).values(), strict=True))
     )
-    loaded = gm.load_result(pp.from_json_string(pp.to_json(net)))
+    net.market_results = pp.from_json_string(pp.to_json(net.market_results))  # The rest is slow, and has no labels.
+    loaded = gm.load_result(net)
     assert loaded.scenarios.index.tolist() == labels
     pd.testing.assert_frame_equal(loaded.scenarios, result.scenarios)
     pd.testing.assert_frame_equal(loaded._scenario_points, result._scenario_points)
