@@ -16,8 +16,8 @@ WITHHELD_SHARE, LEAST_WITHHELD_MW = 5e-5, 1e-6
 
 # A quadratic cost of the utility's own counts as so many blocks.
 OWN_COST_BLOCKS = 5
-# Without scenarios, shapes `(eta, firm_eta, withheld)` are tried in turn, until one loses less than this share.
-FORECAST_SHAPES = ((0.002, 0.02, WITHHELD_SHARE), (1e-4, 1e-4, WITHHELD_SHARE), (0.002, inf, WITHHELD_SHARE))
+# Without scenarios, shapes `(eta, firm_eta)` are tried in turn, until one loses less than this share.
+FORECAST_SHAPES = ((0.002, 0.2), (1e-4, 1e-4), (0.002, inf))
 ACCEPTED_LOSS_SHARE = 1e-3
 # These factors on the loads, with these weights, decide the price of output beyond the plan.
 BUSIER_DAYS = ((1.02, 0.8), (1.05, 0.2))

@@ -71,20 +71,16 @@ class ForecastOffers:
         """The first shape that loses next to nothing on the forecast, or else the best."""
         deadline = self._deadline.shifted(np.inf)
         markup = self._markup(step, deadline)
-        for eta, firm_eta, withheld in tol.FORECAST_SHAPES:
-            trial = step.tried(
-                self._shapes.around(self._plan, step.step, Shape(eta, markup, firm_eta, withheld)), deadline
-            )
+        for eta, firm_eta in tol.FORECAST_SHAPES:
+            trial = step.tried(self._shapes.around(self._plan, step.step, Shape(eta, markup, firm_eta)), deadline)
             if not trial.excess.any() and trial.profit[0] >= self._planned[step.step] - self._accepted_loss:
                 return trial
         return max(step.trials, key=lambda each: (-each.excess[0], each.profit[0]))
 
     def _markup(self, step: StepTrials, deadline: Deadline) -> float:
         """Output beyond the plan either sells at today's price, or waits for a jump: whichever pays on busier days."""
-        eta, firm_eta, withheld = tol.FORECAST_SHAPES[0]
-        sells, waits = (
-            self._shapes.around(self._plan, step.step, Shape(eta, each, firm_eta, withheld)) for each in (0, np.inf)
-        )
+        eta, firm_eta = tol.FORECAST_SHAPES[0]
+        sells, waits = (self._shapes.around(self._plan, step.step, Shape(eta, each, firm_eta)) for each in (0, np.inf))
         if all(np.array_equal(one.prices, other.prices) for one, other in zip(sells, waits, strict=True)):
             return 0.0
         forecast, gain = step.scenarios[0], 0.0

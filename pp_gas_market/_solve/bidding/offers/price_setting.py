@@ -24,7 +24,6 @@ class Shape(NamedTuple):
     eta: float
     markup: float  # above the plan, as a share of the LMP; infinite for the top
     firm_eta: float  # of the whole price, for output that a limit needs; infinite for the floor
-    withheld: float = tol.WITHHELD_SHARE  # of the plan, which tips a tie towards the higher price
 
 
 class _Blocks(NamedTuple):
@@ -66,7 +65,7 @@ class PriceSetting:
             for is_vpp, runs in zip(self._is_vpp, plan.running[step], strict=True)
         ]
         cut = {
-            unit: self._blocks(plan, step, unit, shape)
+            unit: self._blocks(plan, step, unit)
             for unit, offer in enumerate(offers)
             if offer is None and not np.isnan(lmp[unit])
         }
@@ -93,12 +92,12 @@ class PriceSetting:
         prices = np.minimum(form.price_up(cost[unit]), self.top[unit])
         return form.staircase(step, unit, form.mw_down(ends_mw[unit]), prices)
 
-    def _blocks(self, plan: Plan, step: int, unit: int, shape: Shape) -> _Blocks:
+    def _blocks(self, plan: Plan, step: int, unit: int) -> _Blocks:
         form, (cost_ends_mw, costs) = self._form, (values[unit] for values in self._cost[step])
         p_mw, forced_mw = plan.p_mw[step, unit], plan.forced_mw[step, unit]
         least_mw, most_mw = form.mw_up(plan.least_mw[step, unit]), form.mw_down(plan.most_mw[step, unit])
-        withheld_mw = max(shape.withheld * abs(p_mw), tol.LEAST_WITHHELD_MW * (shape.withheld > 0))
-        # At a corner of its cost the unit withholds nothing, which would make a block of that sliver.
+        withheld_mw = max(tol.WITHHELD_SHARE * abs(p_mw), tol.LEAST_WITHHELD_MW)
+        # A hair less tips a tie towards the higher price. At a corner of the cost it would be a block of its own.
         corners_mw = np.append(cost_ends_mw, forced_mw)
         at_corner = np.abs(corners_mw - p_mw) <= max(withheld_mw, tol.SAME_OUTPUT_SHARE * abs(p_mw))
         p_mw = corners_mw[at_corner][0] if at_corner.any() else p_mw - np.sign(p_mw) * withheld_mw
