@@ -11,6 +11,8 @@ MOST_BLOCKS, LEAST_BLOCK_SHARE = 24, 1e-7
 # An offer keeps this share of a typical price away from a tie, and this share of its output, or this much.
 PRICE_STEP_SHARE = 3e-5
 WITHHELD_SHARE, LEAST_WITHHELD_MW = 5e-5, 1e-6
+# Two of the utility's prices tie within this share of that step.
+TIED_STEP_SHARE = 0.05
 
 # --- Price-setting staircases ---
 

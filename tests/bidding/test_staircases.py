@@ -51,7 +51,9 @@ def test_the_residual_demand_is_the_rivals_merit_order_backwards():
     scenario = ScenarioStep(case, market, 1.0, 1, np.zeros(1))
     scenario.offer(np.array([[0, 100.0]]), np.array([[50.0]]), np.ones(1, bool))
     demand = trace(scenario, 0, (100.0, 0.0), 20, Deadline())
-    assert demand.price_of_output(np.array([10.0, 21, 44, 46, 69, 71, 99])) == pytest.approx([np.inf, 60, 60, 45, 45, 20, 20])
+    assert demand.price_of_output(np.array([10.0, 21, 44, 46, 69, 71, 99])) == pytest.approx(
+        [np.inf, 60, 60, 45, 45, 20, 20]
+    )
     assert demand.at(demand.place_of_price(np.array([80.0, 50, 30, 10]))).p_mw[:, 0] == pytest.approx([20, 45, 70, 100])
 
 

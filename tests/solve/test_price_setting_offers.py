@@ -7,7 +7,7 @@ import pytest
 import pp_gas_market as gm
 from tests.support.checks import profit_under_rundcopp
 from tests.support.gas import plant_on_a_pipe
-from tests.support.offers import loads
+from tests.support.offers import one_step_loads
 from tests.support.power import add_gen, bidding_mesh, buses
 
 
@@ -15,8 +15,8 @@ def on_an_edge(load_mw=100.0, **own_columns):
     """The best plan sells 40 MW at 80. One more MW, or one less of demand, would bring the price down to 20."""
     net = buses(1, load_mw)
     add_gen(net, 0, 100, 10.0, strategic=True, **own_columns)
-    add_gen(net, 0, 60, 20.0)
-    add_gen(net, 0, 100, 80.0)
+    add_gen(net, 0, 60, 20.0, strategic=False)
+    add_gen(net, 0, 100, 80.0, strategic=False)
     return net
 
 
@@ -38,17 +38,16 @@ def test_the_dearest_unit_gives_way_first():
     net.gen.loc[0, "max_p_mw"] = 50.0
     add_gen(net, 0, 50, 30.0, strategic=True)
     offers = gm.optimize_offers(net, offer_cap=100).offers
-    table = gm.evaluate_offers(net, offers=offers, scenarios=loads(low=120.0)).table
+    table = gm.evaluate_offers(net, offers=offers, scenarios=one_step_loads(low=120.0)).table
     assert table.profit["low"] == pytest.approx(50 * 70 + 10 * 50, rel=1e-3)
 
 
 def test_spare_output_waits_where_a_little_more_demand_would_reach_the_cap():
-    net = buses(1, 99.0)
+    net = buses(1, 99.5)
     add_gen(net, 0, 60, 45.0, 40.0, strategic=True)
     add_gen(net, 0, 60, 30.0)
-    net.load["p_mw"], net.gen.loc[0, "min_p_mw"] = 99.5, 40.0
     offers = gm.optimize_offers(net, offer_cap=1000).offers
-    assert gm.evaluate_offers(net, offers=offers, scenarios=loads(high=101.0)).expected_profit > 41 * 950
+    assert gm.evaluate_offers(net, offers=offers, scenarios=one_step_loads(high=101.0)).expected_profit > 41 * 950
 
 
 def test_what_the_ramps_cannot_deliver_stays_at_the_cap():
@@ -68,10 +67,10 @@ def test_what_the_fuel_cannot_deliver_stays_at_the_cap(limit_gj, total_mw):
 
 def test_what_the_gas_net_cannot_deliver_stays_at_the_cap():
     def nets(load_mw):
-        net, gas_net = plant_on_a_pipe(load_mw, min_p_bar=40.0, strategic=True, fuel_price_eur_per_gj=1.0)
+        net, gas_net = plant_on_a_pipe(load_mw, min_p_bar=45.0, strategic=True)
         return net, gas_net
 
-    most_mw = gm.clear_market(*nets(2000.0)).power["res_gen.p_mw"].iloc[0][nets(1.0)[0].gen.strategic.astype(bool)].sum()
+    most_mw = gm.clear_market(*nets(900.0)).power["res_gen.p_mw"].iloc[0][nets(1.0)[0].gen.strategic.astype(bool)].sum()
     result = gm.optimize_offers(*nets(most_mw / 2), offer_cap=500)
     assert below_cap_mw(result, 500) == pytest.approx([most_mw], rel=1e-3)
     assert result.offers.p_mw.sum() > 1.1 * most_mw
@@ -81,7 +80,9 @@ def test_what_the_gas_net_cannot_deliver_stays_at_the_cap():
 @pytest.mark.parametrize("seed", range(10))
 def test_offers_have_the_form_that_the_market_accepts(seed):
     net, max_blocks = bidding_mesh(seed, square=seed % 2 == 1), [1, 2, 3][seed % 3]
-    result = gm.optimize_offers(net, offer_cap=90.2, offer_floor=0.1, max_blocks=max_blocks, price_tick=0.25, mw_tick=0.1)
+    result = gm.optimize_offers(
+        net, offer_cap=90.2, offer_floor=0.1, max_blocks=max_blocks, price_tick=0.25, mw_tick=0.1
+    )
     offers = result.offers
     assert offers.groupby("element").size().max() <= max_blocks
     for values in (offers.price_eur_per_mwh / 0.25, offers.p_mw / 0.1):

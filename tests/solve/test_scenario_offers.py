@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations_with_replacement
 
 import numpy as np
+import pandapipes
 import pandas as pd
 import pytest
 from loky import ProcessPoolExecutor
@@ -12,7 +13,7 @@ from loky import ProcessPoolExecutor
 import pp_gas_market as gm
 from tests.support.checks import profit_under_rundcopp
 from tests.support.gas import plant_on_a_pipe
-from tests.support.offers import loads
+from tests.support.offers import one_step_loads
 from tests.support.power import add_gen, bidding_mesh, buses, profile
 
 CAP = 100.0
@@ -25,7 +26,7 @@ def one_bus(seed):
     sizes_mw, prices = np.append(10.0 * rng.integers(1, 5, 3), 200), np.append(np.sort(rng.uniform(10, 90, 3)), 150)
     add_gen(net, 0, 60, cost, strategic=True)
     for size_mw, price in zip(sizes_mw, prices, strict=True):
-        add_gen(net, 0, size_mw, price)
+        add_gen(net, 0, size_mw, price, strategic=False)
     return net, cost, sizes_mw, prices, 10.0 * rng.choice(np.arange(3, 13), 3, replace=False), rng.dirichlet([2] * 3)
 
 
@@ -48,7 +49,7 @@ def cvar(profit, probability, share):
 
 def solved(seed, **options):
     net, *market, probability = one_bus(seed)
-    days = loads(**{f"day {place}": load_mw for place, load_mw in enumerate(market[-1])})
+    days = one_step_loads(**{f"day {place}": load_mw for place, load_mw in enumerate(market[-1])})
     given = {"scenarios": days, "probabilities": dict(zip(days, probability, strict=True))}
     return gm.optimize_offers(net, offer_cap=CAP, **given, **options), profits_by_brute_force(*market), probability
 
@@ -76,13 +77,16 @@ def test_weight_on_the_worst_cases_matches_brute_force_and_raises_cvar(seed):
         last = result.cvar
 
 
+@pytest.mark.filterwarnings("ignore:.*cannot be delivered")
 @pytest.mark.parametrize("seed", range(4))
 def test_one_scenario_gives_the_plain_answer(seed):
     net = bidding_mesh(seed, 4, ramps=True, vpp=seed % 2 == 1)
     other = copy.deepcopy(net)
     profile(other, "load", "p_mw", net.market_profiles["load.p_mw"] * 1.03)
     plain = gm.optimize_offers(other, offer_cap=90)
-    result = gm.optimize_offers(net, offer_cap=90, scenarios={"only": {"load.p_mw": other.market_profiles["load.p_mw"]}})
+    result = gm.optimize_offers(
+        net, offer_cap=90, scenarios={"only": {"load.p_mw": other.market_profiles["load.p_mw"]}}
+    )
     assert result.expected_profit == pytest.approx(plain.profit, rel=2e-3)
     assert result.bound == pytest.approx(plain.bound, rel=2e-3)
 
@@ -108,7 +112,7 @@ def test_every_scenario_keeps_ramps_fuel_and_the_times_of_a_vpp(seed):
         assert cleared["res_gen.heat_gj_per_h"].sum().sum() <= 1500.01
     if not form:
         for_forecast = gm.evaluate_offers(net, offers=gm.optimize_offers(net, **options).offers, scenarios=days)
-        assert result.expected_profit >= 0.99 * for_forecast.expected_profit
+        assert result.expected_profit >= for_forecast.expected_profit - 0.01 * abs(result.bound)
 
 
 def test_an_outage_of_an_own_unit_leaves_the_other_to_set_the_price():
@@ -148,9 +152,7 @@ def test_a_scenario_that_no_offers_can_serve_is_named():
 
 
 def test_the_offers_leave_enough_pressure_in_the_scenario_with_most_gas_demand():
-    import pandapipes
-
-    net, gas_net = plant_on_a_pipe(2000.0, min_p_bar=40.0, strategic=True, fuel_price_eur_per_gj=1.0)
+    net, gas_net = plant_on_a_pipe(900.0, min_p_bar=42.0, strategic=True)
     town = pandapipes.create_sink(gas_net, 1, 5.0)
     days = {mdot: {"sink.mdot_kg_per_s": pd.DataFrame({town: [float(mdot)]})} for mdot in (2, 5, 9)}
     result = gm.optimize_offers(net, gas_net, offer_cap=500, scenarios=days)

@@ -40,6 +40,10 @@ def loads(**mw):
     }
 
 
+def one_step_loads(**mw):
+    return {label: {"load.p_mw": pd.DataFrame({0: [float(each)]})} for label, each in mw.items()}
+
+
 def random_offers(net, seed, steps=(0,)):
     """Four rising blocks from each strategic gen in each step, which leave some of it unoffered."""
     rng, own = np.random.default_rng(seed), net.gen[net.gen.strategic.astype(bool)]

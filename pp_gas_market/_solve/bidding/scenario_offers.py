@@ -151,8 +151,12 @@ class _Run:
         self._cut_short = for_offers.passed()
         if shared.best is None and shared.search.day:
             self._insist(deadline)
+        if shared.search.day and (shared.best is None or shared.objective < self._enough() < np.inf):
+            with suppress(OutOfTime):
+                self._waive_forecast(deadline if shared.best is None else for_offers)
         if shared.best is None:
             deadline.check()
+            self._foresee(self._broken()[:1], 1.0, deadline, proves=False)  # It may fail on its own.
             raise self._failure()
 
     def _enough(self) -> float:
@@ -169,17 +173,18 @@ class _Run:
 
     def _insist(self, deadline: Deadline) -> None:
         """The scenarios that still break a limit give their own plans, or prove that they have none."""
-        shared, forecast = self.shared, len(self._cases) - 1
-        for waived in (False, True):
-            if waived:
-                shared.search.goal.waive(np.arange(forecast, len(shared.broken), len(self._cases)))
-            broken = [place for place in self._broken() if place != forecast or shared.search.breaks_step(forecast)]
-            if broken and not waived:
-                self._add_plans(self._foresee(broken[: tol.MOST_PLANS], tol.PLAN_GAP, deadline, proves=True), deadline)
-            with suppress(OutOfTime):
-                shared.improve(np.inf, deadline)
-            if shared.best is not None:
-                return
+        if broken := [place for place in self._broken() if self._probability[place] > 0][: tol.MOST_PLANS]:
+            self._add_plans(self._foresee(broken, tol.PLAN_GAP, deadline, proves=True), deadline)
+            self.shared.improve(np.inf, deadline)
+
+    def _waive_forecast(self, deadline: Deadline) -> None:
+        """The forecast is no scenario, so its limits are kept only while that is possible and costs next to nothing."""
+        shared, count = self.shared, len(self._cases)
+        kept = shared.best, shared.profit, shared.objective
+        shared.search.waive(np.arange(count - 1, len(shared.broken), count))
+        shared.improve(self._enough(), deadline)
+        if kept[0] is not None and shared.objective <= kept[2] + tol.ACCEPTED_LOSS_SHARE * abs(kept[2]):
+            shared.best, shared.profit, shared.objective = kept
 
     def _broken(self) -> list[int]:
         """The worst first."""

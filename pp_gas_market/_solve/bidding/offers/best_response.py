@@ -125,8 +125,19 @@ class BestResponse:
         )
         outputs_mw = np.concatenate([outputs_mw[apart], self._now.ends_mw, [start_mw]])
         prices = np.append(form.price_down(price - form.price_step), form.price_up(price + form.price_step))
-        prices = np.concatenate([prices, self._now.prices, [self._lowest, self._top]])
+        prices = np.concatenate([self._untied(prices), self._now.prices, [self._lowest, self._top]])
         return np.unique(np.clip(outputs_mw, start_mw, end_mw)), np.unique(np.clip(prices, self._lowest, self._top))
+
+    def _untied(self, prices: Floats) -> Floats:
+        """A price that another of the utility's units offers gives way to one just below it and one just above."""
+        form, offers = self._form, self._trial.offers
+        taken = np.concatenate([[np.inf], *(each.prices for unit, each in enumerate(offers) if unit != self._unit)])
+        ties = np.abs(prices[:, None] - taken).min(axis=1) < tol.TIED_STEP_SHARE * form.price_step
+        beside = np.append(
+            form.price_down(prices[ties] - form.price_step), form.price_up(prices[ties] + form.price_step)
+        )
+        beside = beside[np.abs(beside[:, None] - taken).min(axis=1) >= tol.TIED_STEP_SHARE * form.price_step]
+        return np.append(prices[~ties], beside)
 
     def _best_points(self, place: int, demand: ResidualDemand, count: int) -> Floats:
         """Outputs, prices, and whether a limit sets the point: the peaks of a scenario's value, and then corners."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .... import _tolerances as tol
-from ...._arrays import Bools, Floats
+from ...._arrays import Bools, Floats, Ints
 from ...._case import MarketCase
 from ...._limits.run_times import RunTimes
 from ...._model.bidding.market import Market
@@ -141,11 +141,13 @@ class OfferSearch:
             day = [before[step] if on[step] == was_on[step] else others[step] for step in case.steps]
             self.day = max(before, day, key=self.goal.merit)
 
-    def breaks_step(self, scenario: int) -> bool:
-        """Whether a scenario is in trouble apart from its limits between steps."""
-        return not (self.goal.activity(self.day) > self.goal.allowed)[self.goal.scenario == scenario].any() or any(
-            trial.excess[scenario] for trial in self.day
-        )
+    def waive(self, scenarios: Ints) -> None:
+        """From now on, these scenarios need only clear."""
+        self.goal.waive(scenarios)
+        for step in self.steps:
+            for place in scenarios.tolist():
+                step.scenarios[place].cuts = step.scenarios[place].cuts[:0]
+            step.revalue()
 
     def trouble(self, scenario: int) -> str:
         """The first limit that a scenario breaks."""

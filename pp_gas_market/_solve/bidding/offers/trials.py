@@ -94,12 +94,13 @@ class Goal:
         self.allowed: Floats = np.concatenate([each.allowed for each in limits])
         self.upper: Floats = np.concatenate([each.upper for each in limits])
         self.scenario: Ints = np.repeat(np.arange(len(limits)), [len(each.upper) for each in limits])
+        self.waived: Bools = np.zeros(len(limits), bool)
         self.penalty = 0.0
 
     def waive(self, scenarios: Ints) -> None:
         """Let some scenarios break their limits between steps."""
-        waived = np.isin(self.scenario, scenarios)
-        self.allowed[waived] = self.upper[waived] = np.inf
+        self.waived[scenarios] = True
+        self.allowed[self.waived[self.scenario]] = self.upper[self.waived[self.scenario]] = np.inf
 
     def objective(self, profit: Floats) -> float:
         return float(risk_adjusted_eur(profit, self.probability, self.risk_weight, self.risk_share))

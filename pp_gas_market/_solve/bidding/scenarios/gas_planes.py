@@ -48,12 +48,12 @@ class GasPlanes:
     def profit(self, deadline: Deadline) -> Floats:
         """Each scenario's profit in the search's present day, with NaN where no gas flow was found for it."""
         search = self._search
-        profit = search.goal.profit(search.day)
+        profit, waived = search.goal.profit(search.day), search.goal.waived
         if search.settings[0].case.gas is None:
             return profit
         tasks = [self._task(place, deadline) for place in range(len(profit))]
         keys = [(task.p_mw * task.case.needs_heat).round(tol.SAME_GAS_DAY_DECIMALS).tobytes() for task in tasks]
-        new = [place for place, key in enumerate(keys) if key not in self._known[place]]
+        new = [place for place, key in enumerate(keys) if key not in self._known[place] and not waived[place]]
         profit += [self._planned_cost(place) for place in range(len(profit))]
         answers = map_on(self._executor, _check, [tasks[place] for place in new], self._workers, deadline)
         for place, answer in zip(new, answers, strict=True):
@@ -61,8 +61,8 @@ class GasPlanes:
             self._learn(place, answer)
         for step in search.steps if new else ():
             step.revalue()
-        costs = np.array([known[key] for known, key in zip(self._known, keys, strict=True)], float)
-        return profit - costs * [each.money for each in search.settings]
+        costs = np.array([known.get(key) for known, key in zip(self._known, keys, strict=True)], float)
+        return profit - np.where(waived, 0, costs) * [each.money for each in search.settings]
 
     def _planned_cost(self, place: int) -> float:
         total = 0.0

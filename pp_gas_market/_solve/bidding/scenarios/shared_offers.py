@@ -59,6 +59,8 @@ class SharedOffers:
         The first lets limits break at a low price, so that it can start from better days than those that keep them.
         """
         search, goal, every_step = self.search, self.search.goal, np.ones(len(self.search.steps), bool)
+        if goal.waived.any():
+            self._select_firmly(deadline)
         learnt = False  # whether the gas net has just taken back part of what the last sweep promised
         for sweep in range(tol.MOST_SWEEPS):
             has_worked = self._limits_work and search.work > tol.SWEEP_WORK
