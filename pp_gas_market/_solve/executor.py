@@ -1,4 +1,4 @@
-"""Independent pieces of work on the user's own executor, or else on our threads."""
+"""Independent pieces of work on the user's own executor, or else on the local cores."""
 
 import queue
 from collections.abc import Callable, Generator, Sequence
@@ -6,12 +6,16 @@ from concurrent.futures import Executor, Future
 from contextlib import suppress
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
-from .._errors import InputError
+from .._errors import InputError, SolverError
 from .deadline import Cancellation, Deadline
-from .parallel import POLL_SECONDS, map_in_threads
+from .parallel import POLL_SECONDS, count_workers, interruptibly, map_in_threads
+from .process_pool import LocalPool
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+
+# About the time that a worker process needs to start.
+_SECONDS_ALONE = 1.0
 
 
 @runtime_checkable
@@ -59,3 +63,27 @@ def map_on(
         return map_in_threads(work, items, workers, deadline)
     futures = dict(as_finished(executor, work, items, deadline.cancellation))
     return [futures[place].result() for place in range(len(items))]
+
+
+def map_on_processes(
+    executor: Executor | None,
+    work: Callable[[Item], Answer],
+    items: Sequence[Item],
+    workers: int | None,
+    deadline: Deadline,
+) -> list[Answer]:
+    """The same for work that is mostly Python, and so gains little from threads. All of it must pickle."""
+    n_cores = min(count_workers(workers), len(items))
+    if executor is not None or n_cores <= 1:
+        return map_on(executor, work, items, workers, deadline)
+    answers: dict[int, Answer] = {}
+
+    def keep(place: int, answer: Answer | Exception) -> None:
+        if isinstance(answer, ChildProcessError):
+            raise SolverError(f"a scenario could not be solved: {answer}")
+        if isinstance(answer, Exception):
+            raise answer
+        answers[place] = answer
+
+    interruptibly(lambda: LocalPool(work, items, keep).run(n_cores, deadline.cancellation, _SECONDS_ALONE), deadline)
+    return [answers[place] for place in range(len(items))]

@@ -22,7 +22,7 @@ from .._run import solve_day
 from .._solve.deadline import Cancellation, Deadline, cancelled_by
 from .._solve.executor import DaskClient, as_executor, as_finished
 from .._solve.parallel import count_workers, interruptibly
-from .pool import LocalPool
+from .._solve.process_pool import LocalPool
 
 _LOG = logging.getLogger(__name__)
 _ONE_FORECAST = "a study solves each of its days as a known forecast: for offers under scenarios, use optimize_offers"

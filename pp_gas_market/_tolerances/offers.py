@@ -24,8 +24,6 @@ ACCEPTED_LOSS_SHARE = 1e-3
 # These factors on the loads, with these weights, decide the price of output beyond the plan.
 BUSIER_DAYS = ((1.02, 0.8), (1.05, 0.2))
 REPAIR_SWEEPS, SECONDS_TO_REPAIR = 4, 0.5
-# With scenarios, each plan gives the shapes `(eta, markup, firm_eta)`.
-SCENARIO_SHAPES = ((0.002, inf, 0.02), (0.002, 0, 0.02), (0.002, inf, inf), (0.002, 0, inf))
 
 # --- Trials ---
 
@@ -58,6 +56,8 @@ SELECTION_ROUNDS = 30
 # So many scenarios give plans, to this gap. They, and the offers, may take these shares of a time limit.
 MOST_PLANS, PLAN_GAP = 6, 0.003
 PLANS_TIME_SHARE, OFFERS_TIME_SHARE = 0.25, 0.6
+# All plans together give each step so many staircases to start from.
+MOST_FIRST_TRIALS = 24
 # In the first sweep, a broken limit costs so many typical prices per MW in all scenarios together.
 SOFT_PENALTY_PER_PRICE = 20.0
 # Sweeps end once one gains less than the larger of this share of the gap and this share of the objective.

@@ -67,7 +67,7 @@ def test_what_the_fuel_cannot_deliver_stays_at_the_cap(limit_gj, total_mw):
 
 def test_what_the_gas_net_cannot_deliver_stays_at_the_cap():
     def nets(load_mw):
-        net, gas_net = plant_on_a_pipe(load_mw, min_p_bar=45.0, strategic=True)
+        net, gas_net = plant_on_a_pipe(load_mw, min_p_bar=47.0, strategic=True)
         return net, gas_net
 
     most_mw = gm.clear_market(*nets(900.0)).power["res_gen.p_mw"].iloc[0][nets(1.0)[0].gen.strategic.astype(bool)].sum()

@@ -15,8 +15,9 @@ import pytest
 
 import pp_gas_market as gm
 from pp_gas_market._solve import parallel
+from pp_gas_market._solve import process_pool as pool
 from pp_gas_market._solve.deadline import Deadline
-from pp_gas_market._studies import pool, runner
+from pp_gas_market._studies import runner
 from tests.support.gas import plant_on_a_pipe
 from tests.support.pool_work import OnlyHere, work
 
@@ -83,7 +84,7 @@ def test_ctrl_c_ends_a_busy_worker(tmp_path, monkeypatch):
 SCRIPT = """
 import os, sys
 from pp_gas_market._solve.deadline import Cancellation
-from pp_gas_market._studies.pool import LocalPool
+from pp_gas_market._solve.process_pool import LocalPool
 from tests.support.pool_work import work
 
 def report(place, answer):

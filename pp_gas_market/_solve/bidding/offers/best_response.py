@@ -99,8 +99,7 @@ class BestResponse:
         return best
 
     def _slack(self, place: int) -> Floats:
-        cuts = np.zeros(len(self._step.scenarios[place].cuts))
-        return np.append(self._rounding[self._step.parts[place]], cuts)
+        return np.append(self._rounding[self._step.parts[place]], self._step.scenarios[place].cut_room)
 
     def _excess_now(self, place: int) -> float:
         part = self._step.parts[place]

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 
@@ -17,10 +18,10 @@ from ...deadline import Deadline, OutOfTime
 from ...parallel import map_in_threads
 from ..scaling import Scaled
 from ..schedule import Schedule
-from .form import Form, StepOffers
+from .form import Form
 from .offer_search import OfferSearch, Setting
 from .plan import plan_of
-from .price_setting import PriceSetting, Shape
+from .price_setting import PriceSetting, Shape, Spare
 from .scenario_step import Point, ScenarioStep
 from .trials import StepTrials, Trial
 
@@ -65,38 +66,31 @@ class ForecastOffers:
         market, most_mw = scenario.market, self._plan.most_mw[scenario.market.step]
         held = np.flatnonzero((market.power.units.gas_sink[market.own] >= 0) & np.isfinite(most_mw))
         scenario.cuts = np.eye(scenario.cuts.shape[1])[held]
-        scenario.cuts[:, -1] = -most_mw[held] - tol.LIMIT_ROOM * (1 + most_mw[held])
+        scenario.cuts[:, -1] = -most_mw[held]
 
     def _first_good(self, step: StepTrials) -> Trial:
         """The first shape that loses next to nothing on the forecast, or else the best."""
         deadline = self._deadline.shifted(np.inf)
-        markup = self._markup(step, deadline)
-        for eta, firm_eta in tol.FORECAST_SHAPES:
-            trial = step.tried(self._shapes.around(self._plan, step.step, Shape(eta, markup, firm_eta)), deadline)
+        for spare, shape in product(self._spares(step, deadline), tol.FORECAST_SHAPES):
+            trial = step.tried(self._shapes.around(self._plan, step.step, Shape(spare, *shape)), deadline)
             if not trial.excess.any() and trial.profit[0] >= self._planned[step.step] - self._accepted_loss:
                 return trial
         return max(step.trials, key=lambda each: (-each.excess[0], each.profit[0]))
 
-    def _markup(self, step: StepTrials, deadline: Deadline) -> float:
-        """Output beyond the plan either sells at today's price, or waits for a jump: whichever pays on busier days."""
-        eta, firm_eta = tol.FORECAST_SHAPES[0]
-        sells, waits = (self._shapes.around(self._plan, step.step, Shape(eta, each, firm_eta)) for each in (0, np.inf))
-        if all(np.array_equal(one.prices, other.prices) for one, other in zip(sells, waits, strict=True)):
-            return 0.0
-        forecast, gain = step.scenarios[0], 0.0
+    def _spares(self, step: StepTrials, deadline: Deadline) -> list[Spare]:
+        """The ways to price output beyond the plan, by what they earn on busier days."""
+        offers = {
+            each: self._shapes.around(self._plan, step.step, Shape(each, *tol.FORECAST_SHAPES[0])) for each in Spare
+        }
+        forecast, profit = step.scenarios[0], dict.fromkeys(Spare, 0.0)
         for case, weight in self._busier:
             busier = forecast.in_market(_with_demand(forecast.market, self._network, case.power.demand_mw[step.step]))
-            gain += weight * np.nan_to_num(
-                self._profit(step, busier, waits, deadline) - self._profit(step, busier, sells, deadline)
-            )
-        return np.inf if gain > 0 else 0.0
-
-    @staticmethod
-    def _profit(step: StepTrials, scenario: ScenarioStep, offers: StepOffers, deadline: Deadline) -> float:
-        edges_mw, prices, has_blocks = step.padded(offers)
-        scenario.offer(edges_mw, prices, scenario.running(has_blocks))
-        point = scenario.clear(deadline)
-        return np.nan if point is None else float(scenario.worth(point, scenario.running(has_blocks)).profit)
+            for spare in Spare:
+                edges_mw, prices, has_blocks = step.padded(offers[spare])
+                busier.offer(edges_mw, prices, busier.running(has_blocks))
+                if (point := busier.clear(deadline)) is not None:
+                    profit[spare] += weight * float(busier.worth(point, busier.running(has_blocks)).profit)
+        return sorted(Spare, key=lambda spare: -profit[spare])
 
     def _repair(self, deadline: Deadline) -> None:
         """Search the steps in which few blocks or coarse ticks cost profit, or break a limit."""

@@ -5,9 +5,10 @@ So the blocks up to the plan are offered just under the LMP, and the one with th
 
     price = LMP - eta * (margin - least margin),    margin = LMP - cost
 
-The rest follows above the LMP, never below cost. What the unit could not deliver stays at the top.
+`Spare` says where the rest goes, but never below cost. What the unit could not deliver stays at the top.
 """
 
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +21,17 @@ from .form import NO_OFFER, Form, Staircase, StepOffers
 from .plan import Plan
 
 
+class Spare(Enum):
+    """The price of output beyond the plan."""
+
+    UNDERCUTS = auto()  # as the plan's, so that the utility serves any further demand
+    FOLLOWS = auto()  # just above the LMP
+    WAITS = auto()  # just under the top, for a jump in the price
+
+
 class Shape(NamedTuple):
+    spare: Spare
     eta: float
-    markup: float  # above the plan, as a share of the LMP; infinite for the top
     firm_eta: float  # of the whole price, for output that a limit needs; infinite for the floor
 
 
@@ -76,11 +85,9 @@ class PriceSetting:
             tie, margin = form.price_step * self.cheapness[unit], level[unit] - each.cost
             below = level[unit] - form.price_step - tie - shape.eta * np.maximum(margin - least_margin, 0)
             below -= each.firm * min(shape.firm_eta, 1e12) * max(abs(level[unit]), form.typical_price)
-            prices = np.where(
-                each.planned,
-                form.price_down(np.maximum(below, form.floor)),
-                self._above(each, lmp[unit], step, unit, shape),
-            )
+            undercuts = each.deliverable & (each.cost < below) & (shape.spare is Spare.UNDERCUTS)
+            above = self._above(each, lmp[unit], step, unit, shape.spare)
+            prices = np.where(each.planned | undercuts, form.price_down(np.maximum(below, form.floor)), above)
             offers[unit] = form.staircase(step, unit, each.ends_mw, prices, each.plan_mw)
         return tuple(self.at_cost(step, unit) if offer is None else offer for unit, offer in enumerate(offers))
 
@@ -109,12 +116,12 @@ class PriceSetting:
         cost = Staircase(cost_ends_mw, costs).price_at(ends_mw)
         return _Blocks(ends_mw, cost, p_mw, ends_mw <= least_mw, ends_mw <= most_mw)
 
-    def _above(self, blocks: _Blocks, lmp: float, step: int, unit: int, shape: Shape) -> Floats:
+    def _above(self, blocks: _Blocks, lmp: float, step: int, unit: int, spare: Spare) -> Floats:
         """The cheapest goes first. What can be delivered stays under the top, so that it is taken before the rest."""
         form, all_costs = self._form, self._cost[step][1]
         dearness = (blocks.cost - all_costs.min()) / max(np.ptp(all_costs), form.price_step)
         order = form.price_step * (dearness - self.cheapness[unit])
-        ceiling = form.price_down(form.cap - 2 * form.price_step + order)
-        raised = lmp + 2 * form.price_step + min(shape.markup, 1e12) * max(abs(lmp), form.typical_price)
-        prices = np.minimum(form.price_up(np.maximum(raised, blocks.cost) + order), ceiling)
+        ceiling = form.price_down(form.cap - form.price_step * (1 + self.cheapness[unit]))
+        raised = form.cap if spare is Spare.WAITS else lmp + form.price_step
+        prices = np.minimum(form.price_up(np.maximum(raised, blocks.cost) + order + form.price_step), ceiling)
         return np.where(blocks.deliverable & (blocks.cost < ceiling), prices, self.top[unit])

@@ -55,6 +55,11 @@ class ScenarioStep:
         changed.market, changed._operator = market, OperatorLp(market, self._n_blocks)
         return changed
 
+    @property
+    def cut_room(self) -> Floats:
+        """By how much rounding may break each cut."""
+        return tol.LIMIT_ROOM * (1 + np.abs(self.cuts[:, -1]))
+
     def own_kinks_mw(self, unit: int) -> Floats:
         return self._kink_mw[self._kink_unit == unit]
 

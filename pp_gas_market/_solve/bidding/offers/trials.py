@@ -77,7 +77,8 @@ class StepTrials:
                 trial.excess[place] = tol.UNCLEARED_EXCESS * (1 + (self._form.end_mw - self._form.start_mw).sum())
                 continue
             worth = scenario.worth(point, scenario.running(has_blocks))
-            trial.profit[place], trial.excess[place] = worth.profit, np.maximum(worth.beyond_cuts, 0).sum()
+            trial.profit[place] = worth.profit
+            trial.excess[place] = np.maximum(worth.beyond_cuts - scenario.cut_room, 0).sum()
             trial.activity[self.parts[place]] = self.matrices[place] @ worth.traded
 
 

@@ -15,9 +15,9 @@ from ...._errors import MarketError
 from ...._model.network import Network
 from ...._options import Options
 from ...clearing import solve_windows
-from ...deadline import Deadline, OutOfTime
+from ...deadline import Deadline, OutOfTime, cancelled_by
 from ...exact import joined
-from ...executor import map_on
+from ...executor import map_on_processes
 from ...failures import NoOffers, NoSolution, ScenarioFailure
 from ...parallel import count_workers
 from ..offers.plan import Plan, plan_of
@@ -58,7 +58,7 @@ def with_foresight(
     tasks = [
         _Task(case, each, proves, deadline, 1 / left) for case, left in zip(cases, rounds_left.tolist(), strict=True)
     ]
-    answers = map_on(executor, _solve_or_fail, tasks, options.workers, deadline)
+    answers = map_on_processes(executor, _solve_or_fail, tasks, options.workers, deadline)
     found = []
     for label, task, answer in zip(labels, tasks, answers, strict=True):
         try:
@@ -71,7 +71,8 @@ def with_foresight(
 
 def _solve_or_fail(task: _Task) -> Foresight | None:
     try:
-        return _solve(task)
+        with cancelled_by(task.deadline.cancellation):
+            return _solve(task)
     except (NoSolution, NoOffers, MarketError):
         return None
 

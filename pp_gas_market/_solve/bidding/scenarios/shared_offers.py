@@ -13,9 +13,22 @@ from ...deadline import Deadline
 from ..offers.form import StepOffers
 from ..offers.offer_search import OfferSearch
 from ..offers.plan import Plan
-from ..offers.price_setting import Shape
+from ..offers.price_setting import Shape, Spare
 from ..offers.trials import Day
 from .gas_planes import GasPlanes
+
+_USUAL, _FINEST, _FIRM = tol.FORECAST_SHAPES
+# The more plans there are, the fewer of these each gets.
+_SHAPES = [
+    Shape(Spare.WAITS, *_USUAL),
+    Shape(Spare.UNDERCUTS, *_USUAL),
+    Shape(Spare.FOLLOWS, *_FINEST),
+    Shape(Spare.FOLLOWS, *_FIRM),
+    Shape(Spare.WAITS, *_FIRM),
+    Shape(Spare.WAITS, *_FINEST),
+    Shape(Spare.UNDERCUTS, *_FINEST),
+    Shape(Spare.FOLLOWS, *_USUAL),
+]
 
 
 class SharedOffers:
@@ -32,7 +45,7 @@ class SharedOffers:
 
     def add_plans(self, plans: Sequence[Plan], deadline: Deadline) -> None:
         """Staircases of several shapes around each plan. The best plan decides when the VPPs are on."""
-        search, shapes = self.search, [Shape(*each) for each in tol.SCENARIO_SHAPES]
+        search, shapes = self.search, _SHAPES[: max(tol.MOST_FIRST_TRIALS // len(plans), 1)]
         search.goal.penalty = self._soft_penalty
         for plan in plans:
             day = [trials[0] for trials in search.tried(partial(self._around, [plan], shapes[:1], None), deadline)]

@@ -15,14 +15,15 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
+from time import monotonic
 from typing import Any, Generic, NamedTuple
 
 import loky
 from loky.process_executor import TerminatedWorkerError
 
-from .._solve.deadline import Cancellation
-from .._solve.parallel import POLL_SECONDS, own_threads
 from . import worker
+from .deadline import Cancellation
+from .parallel import POLL_SECONDS, own_threads
 from .worker import Answer, Item
 
 _LOG = logging.getLogger(__name__)
@@ -57,14 +58,19 @@ class LocalPool(Generic[Item, Answer]):
         self._workers: list[loky.ProcessPoolExecutor] = []
         self._lifeline, self._held_end = multiprocessing.Pipe(duplex=False)
 
-    def run(self, n_cores: int, cancellation: Cancellation) -> None:
-        """Call it through `interruptibly`, so that Ctrl-C cannot strike while a process starts or ends."""
+    def run(self, n_cores: int, cancellation: Cancellation, seconds_alone: float = 0.0) -> None:
+        """Call it through `interruptibly`, so that Ctrl-C cannot strike while a process starts or ends.
+
+        Work that is done within `seconds_alone` starts no process.
+        """
+        starts_at, n_to_start = monotonic() + seconds_alone, n_cores - 1
         try:
             self._feed_this_process()
-            for _ in range(n_cores - 1):
-                cancellation.check()
-                self._start_worker()
             while self._waiting or any(job.place is not None for job in self._jobs.values()):
+                while n_to_start and self._waiting and monotonic() >= starts_at:
+                    cancellation.check()
+                    self._start_worker()
+                    n_to_start -= 1
                 done = wait(self._jobs, POLL_SECONDS, FIRST_COMPLETED).done
                 cancellation.check()
                 for future in done:
