@@ -85,7 +85,7 @@ class _Run:
         settings = map_in_threads(self._setting, range(len(cases)), options.workers, Deadline())
         if options.price_tick is not None and len(self._form.own) > 1 and (cases[-1].limits.members or cases[-1].gas):
             # On a grid of prices the utility's own units tie, and the limits must hold whichever the operator takes.
-            settings += [each._replace(probability=0.0, dearest_first=True) for each in settings]
+            settings += [each._replace(probability=0.0, cheapest_first=True) for each in settings]
         shapes = PriceSetting(cases[-1], self._form, distinct_tops=True)
         self.shared = SharedOffers(OfferSearch(settings, self._form, shapes, options), options, executor)
         self._known: dict[int, Foresight] = {}
@@ -151,7 +151,7 @@ class _Run:
         self._cut_short = for_offers.passed()
         if shared.best is None and shared.search.day:
             self._insist(deadline)
-        if shared.search.day and (shared.best is None or shared.objective < self._enough() < np.inf):
+        if shared.search.day and (shared.best is None or (len(likely) == 1 and shared.objective < self._enough())):
             with suppress(OutOfTime):
                 self._waive_forecast(deadline if shared.best is None else for_offers)
         if shared.best is None:
@@ -178,12 +178,13 @@ class _Run:
             self.shared.improve(np.inf, deadline)
 
     def _waive_forecast(self, deadline: Deadline) -> None:
-        """The forecast is no scenario, so its limits are kept only while that is possible and costs next to nothing."""
+        """The forecast is no scenario, so its limits give way if they must, or to a single scenario's plan."""
         shared, count = self.shared, len(self._cases)
         kept = shared.best, shared.profit, shared.objective
         shared.search.waive(np.arange(count - 1, len(shared.broken), count))
         shared.improve(self._enough(), deadline)
-        if kept[0] is not None and shared.objective <= kept[2] + tol.ACCEPTED_LOSS_SHARE * abs(kept[2]):
+        accepted = max(tol.ACCEPTED_LOSS_SHARE, tol.ENOUGH_GAP_SHARE * self._options.gap)
+        if kept[0] is not None and shared.objective <= kept[2] + accepted * abs(kept[2]):
             shared.best, shared.profit, shared.objective = kept
 
     def _broken(self) -> list[int]:

@@ -82,7 +82,8 @@ class Form:
         filled = np.diff(ends_mw, prepend=start_mw) > tol.LEAST_BLOCK_SHARE * (end_mw - start_mw)
         if not filled.any():
             return NO_OFFER
-        ends_mw, prices = ends_mw[filled], np.maximum.accumulate(np.clip(prices[filled], self.floor, self.cap))
+        prices = np.minimum.accumulate(np.clip(prices[filled], self.floor, self.cap)[::-1])[::-1]
+        ends_mw = ends_mw[filled]
         ends_mw[-1], rises = end_mw, np.append(np.diff(prices) > 0, True)
         ends_mw, prices = ends_mw[rises], prices[rises]
         while len(prices) > self.n_blocks[step, unit]:

@@ -33,7 +33,7 @@ class Setting(NamedTuple):
     markets: Sequence[Market]
     money: float
     probability: float
-    dearest_first: bool = False  # on a tie among the utility's own units
+    cheapest_first: bool = False  # on a tie among the utility's own units
 
 
 def _with_unit(offers: StepOffers, unit: int, staircase: Staircase) -> StepOffers:
@@ -48,7 +48,7 @@ class OfferSearch:
         limits = [LimitMatrix(each.case) for each in settings]
 
         def step_trials(step: int) -> StepTrials:
-            orders = [shapes.cheapness if each.dearest_first else 1 - shapes.cheapness for each in settings]
+            orders = [1 - shapes.cheapness if each.cheapest_first else shapes.cheapness for each in settings]
             scenarios = [
                 ScenarioStep(each.case, each.markets[step], each.money, form.max_blocks, order)
                 for each, order in zip(settings, orders, strict=True)

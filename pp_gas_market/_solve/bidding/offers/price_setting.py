@@ -68,28 +68,17 @@ class PriceSetting:
         self.top = np.maximum(form.cap - apart * form.price_step * self.cheapness, form.floor)
 
     def around(self, plan: Plan, step: int, shape: Shape) -> StepOffers:
-        form, lmp = self._form, plan.price[step]
-        offers = [
-            NO_OFFER if is_vpp and not runs else None
-            for is_vpp, runs in zip(self._is_vpp, plan.running[step], strict=True)
-        ]
-        cut = {
-            unit: self._blocks(plan, step, unit)
-            for unit, offer in enumerate(offers)
-            if offer is None and not np.isnan(lmp[unit])
-        }
-        level = np.minimum(lmp, form.cap - 3 * form.price_step)
-        margins = [level[unit] - each.cost[each.planned & ~each.firm] for unit, each in cut.items()]
-        least_margin = max(np.concatenate([[np.inf], *margins]).min(), 0)
-        for unit, each in cut.items():
-            tie, margin = form.price_step * self.cheapness[unit], level[unit] - each.cost
-            below = level[unit] - form.price_step - tie - shape.eta * np.maximum(margin - least_margin, 0)
-            below -= each.firm * min(shape.firm_eta, 1e12) * max(abs(level[unit]), form.typical_price)
-            undercuts = each.deliverable & (each.cost < below) & (shape.spare is Spare.UNDERCUTS)
-            above = self._above(each, lmp[unit], step, unit, shape.spare)
-            prices = np.where(each.planned | undercuts, form.price_down(np.maximum(below, form.floor)), above)
-            offers[unit] = form.staircase(step, unit, each.ends_mw, prices, each.plan_mw)
-        return tuple(self.at_cost(step, unit) if offer is None else offer for unit, offer in enumerate(offers))
+        """A unit whose island has no price offers at cost."""
+        is_off = self._is_vpp & ~plan.running[step]
+        priced = np.flatnonzero(~is_off & ~np.isnan(plan.price[step])).tolist()
+        cut = {unit: self._blocks(plan, step, unit) for unit in priced}
+        prices = self._on_ticks(self._prices(cut, plan.price[step], step, shape), plan.price[step])
+        return tuple(
+            self._form.staircase(step, unit, cut[unit].ends_mw, prices[unit], cut[unit].plan_mw)
+            if unit in cut
+            else (NO_OFFER if is_off[unit] else self.at_cost(step, unit))
+            for unit in range(len(is_off))
+        )
 
     def least_cost(self, step: int, unit: int) -> float:
         return float(self._cost[step][1][unit].min())
@@ -116,12 +105,41 @@ class PriceSetting:
         cost = Staircase(cost_ends_mw, costs).price_at(ends_mw)
         return _Blocks(ends_mw, cost, p_mw, ends_mw <= least_mw, ends_mw <= most_mw)
 
+    def _prices(self, cut: dict[int, _Blocks], lmp: Floats, step: int, shape: Shape) -> dict[int, Floats]:
+        form, prices = self._form, {}
+        level = np.minimum(lmp, form.cap - 3 * form.price_step)
+        margins = [level[unit] - each.cost[each.planned & ~each.firm] for unit, each in cut.items()]
+        least_margin = max(np.concatenate([[np.inf], *margins]).min(), 0)
+        for unit, each in cut.items():
+            below = level[unit] - form.price_step * (1 + self.cheapness[unit])
+            below -= shape.eta * np.maximum(level[unit] - each.cost - least_margin, 0)
+            below = np.where(each.firm, below - shape.firm_eta * max(abs(level[unit]), form.typical_price), below)
+            undercuts = each.deliverable & (each.cost < below) & (shape.spare is Spare.UNDERCUTS)
+            above = self._above(each, lmp[unit], step, unit, shape.spare)
+            prices[unit] = np.where(each.planned | undercuts, np.maximum(below, form.floor), above)
+        return prices
+
     def _above(self, blocks: _Blocks, lmp: float, step: int, unit: int, spare: Spare) -> Floats:
         """The cheapest goes first. What can be delivered stays under the top, so that it is taken before the rest."""
         form, all_costs = self._form, self._cost[step][1]
         dearness = (blocks.cost - all_costs.min()) / max(np.ptp(all_costs), form.price_step)
-        order = form.price_step * (dearness - self.cheapness[unit])
-        ceiling = form.price_down(form.cap - form.price_step * (1 + self.cheapness[unit]))
-        raised = form.cap if spare is Spare.WAITS else lmp + form.price_step
-        prices = np.minimum(form.price_up(np.maximum(raised, blocks.cost) + order + form.price_step), ceiling)
+        ceiling = form.cap - form.price_step * (1 + self.cheapness[unit])
+        raised = np.maximum(form.cap if spare is Spare.WAITS else lmp + form.price_step, blocks.cost)
+        prices = np.minimum(raised + form.price_step * (1 + dearness - self.cheapness[unit]), ceiling)
         return np.where(blocks.deliverable & (blocks.cost < ceiling), prices, self.top[unit])
+
+    def _on_ticks(self, prices: dict[int, Floats], lmp: Floats) -> dict[int, Floats]:
+        """Rounded away from the LMP. Under it, units that would tie keep their order, each a tick lower."""
+        form, tick = self._form, self._form.price_tick
+        if tick is None:
+            return prices
+        rounded = {unit: form.price_up(each) for unit, each in prices.items()}
+        for unit, each in rounded.items():
+            each[(each >= form.cap) & (prices[unit] < form.cap)] = form.price_down(form.cap - tick)
+        under = [(price, unit, block) for unit, each in prices.items() for block, price in enumerate(each)]
+        last_price, last_unit = np.inf, -1
+        for price, unit, block in sorted(under, reverse=True):
+            if price < min(lmp[unit], form.cap):
+                last_price = float(form.price_down(min(price, last_price - tick * (unit != last_unit))))
+                rounded[unit][block], last_unit = last_price, unit
+        return rounded
