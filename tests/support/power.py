@@ -1,5 +1,7 @@
 """Small electric nets."""
 
+import copy
+
 import numpy as np
 import pandapower as pp
 import pandas as pd
@@ -7,6 +9,7 @@ import pandas as pd
 import pp_gas_market as gm
 
 KV = 110.0
+_EMPTY = pp.create_empty_network(add_stdtypes=False)  # A copy is ten times quicker than a new one.
 
 
 def add_line(net, start, end, limit_mw=None, x_ohm=10.0):
@@ -27,7 +30,7 @@ def add_gen(net, bus, max_mw, price, min_mw=0.0, square=0.0, **columns):
 
 def buses(count, load_mw=None):
     """Bare buses, with a load at the last one: a number, or a list for a profile."""
-    net = pp.create_empty_network(add_stdtypes=False)
+    net = copy.deepcopy(_EMPTY)
     pp.create_buses(net, count, KV)
     if load_mw is not None:
         pp.create_load(net, count - 1, np.max(load_mw))
