@@ -16,7 +16,7 @@ from ..schedule import Schedule
 from .limit_matrix import LimitMatrix
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
     """Arrays are [T, own]. The band is endless on a side where only the unit's own limit ends it."""
 

@@ -60,6 +60,7 @@ class PriceSetting:
             low[own], high[own] = np.minimum(units.min_p_mw[step, own], form.end_mw[step]), form.end_mw[step]
             edges, prices = cost_blocks(units.cost_eur, step, low, high, tol.OWN_COST_BLOCKS)
             self._cost.append((edges[own, 1:], prices[own]))
+        self._cut: dict[tuple[Plan, int], dict[int, _Blocks]] = {}
         active = units.active[:, own]
         mean_cost = (np.array([prices.mean(axis=1) for _, prices in self._cost]) * active).sum(axis=0)
         # From 0 for the dearest unit, to below 1. It orders blocks that would tie.
@@ -71,7 +72,9 @@ class PriceSetting:
         """A unit whose island has no price offers at cost."""
         is_off = self._is_vpp & ~plan.running[step]
         priced = np.flatnonzero(~is_off & ~np.isnan(plan.price[step])).tolist()
-        cut = {unit: self._blocks(plan, step, unit) for unit in priced}
+        if (plan, step) not in self._cut:
+            self._cut[plan, step] = {unit: self._blocks(plan, step, unit) for unit in priced}
+        cut = self._cut[plan, step]
         prices = self._on_ticks(self._prices(cut, plan.price[step], step, shape), plan.price[step])
         return tuple(
             self._form.staircase(step, unit, cut[unit].ends_mw, prices[unit], cut[unit].plan_mw)

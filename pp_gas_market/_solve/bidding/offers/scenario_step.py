@@ -71,8 +71,7 @@ class ScenarioStep:
         self._edges_mw = np.clip(edges_mw, *self._limits_mw) * running[:, None]
         # A little more supply picks the lowest of several valid prices.
         tip_mw = np.sign(self._edges_mw) * np.maximum(tol.TRIAL_TIP_SHARE * np.abs(self._edges_mw), tol.TRIAL_TIP_MW)
-        self._tipped_mw = self._edges_mw + tip_mw
-        self._operator.offer(slice(None), self._tipped_mw, prices / self.money + self._tie)
+        self._operator.offer(slice(None), self._edges_mw + tip_mw, prices / self.money + self._tie)
 
     def clear(self, deadline: Deadline) -> Point | None:
         cleared = self._operator.solve(deadline)
@@ -83,8 +82,7 @@ class ScenarioStep:
 
     def clear_flat(self, unit: int, price: float, deadline: Deadline) -> tuple[Point, float] | None:
         """With one unit's whole range at one price. It also gives what all other accepted offers cost."""
-        mine = slice(unit, unit + 1)
-        self._operator.offer(mine, self._tipped_mw[mine], np.full(1, price / self.money))
+        self._operator.offer_at(unit, price / self.money)
         cleared = self._operator.solve(deadline)
         if cleared is None:
             return None

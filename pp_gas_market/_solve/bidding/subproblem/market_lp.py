@@ -120,6 +120,10 @@ class OperatorLp:
         if prices is not None:
             self._set_prices(self._own.T[own], prices)
 
+    def offer_at(self, unit: int, price: float) -> None:
+        """Give all blocks of one unit the same price."""
+        self._set_prices(self._own[:, unit], price)
+
     def _set_sizes(self, blocks: Ints, lower: Floats, upper: Floats) -> None:
         self._pieces.lower[blocks], self._pieces.upper[blocks] = lower, upper
         self.lp.live.set_bounds(blocks, lower, upper)
