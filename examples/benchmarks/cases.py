@@ -28,12 +28,33 @@ def bidding(name, *, owner_seed=None, ramp_share=None, days=1):
 def pegase():
     """PGLib's 1354 buses, with the six-bus case's load shape and no minimum outputs."""
     net = gm.read_net(DATA / "pglib/pglib_opf_case1354_pegase.m")
+    _give_load_shape(net)
+    net.gen["min_p_mw"] = 0.0
+    return net
+
+
+def load_errors(net, count, *, seed, error=0.02):
+    """Scenarios in which the system and each load err by this share, anew in every step."""
+    rng, loads = np.random.default_rng(seed), net.market_profiles["load.p_mw"]
+    return {
+        label: {"load.p_mw": loads * (1 + rng.normal(0, error, (len(loads), 1)) + rng.normal(0, error, loads.shape))}
+        for label in range(count)
+    }
+
+
+def quadratic_118():
+    """MATPOWER's case118 with its own costs, the six-bus case's load shape, and its five largest gens strategic."""
+    net = gm.read_net(DATA / "matpower/case118.m")
+    net.gen["strategic"] = net.gen.index.isin(net.gen.max_p_mw.nlargest(5).index)
+    _give_load_shape(net)
+    return net
+
+
+def _give_load_shape(net):
     shape = gm.networks.six_bus()[0].market_profiles["load.p_mw"].sum(axis=1)
     gm.set_profile(
         net, "load", "p_mw", pd.DataFrame(np.outer(shape / shape.max(), net.load.p_mw), columns=net.load.index)
     )
-    net.gen["min_p_mw"] = 0.0
-    return net
 
 
 def coupled(*, tight=False, for_bidding=False):

@@ -27,8 +27,8 @@ def timed(solve, *nets, repeats=1, **options):
     return min(times), result
 
 
-def peak_mb():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+def peak_mb(who=resource.RUSAGE_SELF):
+    return resource.getrusage(who).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def figures(result):
@@ -48,6 +48,34 @@ def other_owners(name):
     ratios = ", ".join(f"{seconds / baseline:.1f}" for seconds, _ in runs)
     kept = min(result.replayed_profit / result.profit for _, result in runs)
     return f"{ratios} x the loop; largest gap {max(result.gap for _, result in runs):.3%}, least replayed {kept:.2%}"
+
+
+def true_curves():
+    net = cases.quadratic_118()
+    seconds, result = timed(gm.optimize_offers, net, offer_cap=200, gap=0.005)
+    cleared = gm.clear_market(net, offers=result.offers).profit / result.profit
+    ratio = seconds / peers.rundcopp_loop_seconds(net)
+    return f"{seconds:.1f} s = {ratio:.1f} x the loop; {figures(result)}, in clear_market {cleared:.2%}"
+
+
+def scenarios(name, count=20):
+    """The log tells when the offers stood."""
+    net, stages = cases.bidding(name), []
+    handler = logging.Handler()
+    handler.emit = lambda record: stages.append((record.created, record.getMessage()))
+    logging.disable(logging.NOTSET)
+    log = logging.getLogger("pp_gas_market._solve.bidding.scenario_offers")
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    started, days = time.time(), cases.load_errors(net, count, seed=0)
+    seconds, result = timed(gm.optimize_offers, net, offer_cap=200, gap=0.03, scenarios=days)
+    logging.disable(logging.WARNING)
+    offers = max(at for at, stage in stages if stage.startswith("best response")) - started
+    loop, worker_mb = peers.rundcopp_loop_seconds(net), peak_mb(resource.RUSAGE_CHILDREN)
+    return (
+        f"offers in {offers:.0f} s = {offers / loop:.0f} x the loop; gap {result.gap:.2%} in {seconds:.0f} s = "
+        f"{seconds / loop:.0f} x; expected profit {result.expected_profit:,.0f}; a worker's peak {worker_mb:.0f} MB"
+    )
 
 
 def clearing(name):
@@ -148,6 +176,9 @@ BENCHMARKS = {
     "ramps of 6%": partial(bidding, "ieee118_blocks", gap=0.005, ramp_share=0.06),
     "ramps of 6%, to the end": partial(bidding, "ieee118_blocks", ramp_share=0.06),
     "bidding pegase1354": partial(bidding, "pegase1354", gap=0.01, time_limit=600, owner_seed=0, ramp_share=0.25),
+    "true curves": true_curves,
+    "scenarios, 20 on ieee118_blocks": partial(scenarios, "ieee118_blocks"),
+    **{f"scenarios, {count} on ieee118_linear": partial(scenarios, "ieee118_linear", count) for count in (20, 80)},
     **{f"clearing {name}": partial(clearing, name) for name in (*GRIDS, "pegase1354")},
     "ten days, cleared": partial(ten_days, gm.clear_market),
     "ten days, first offers": partial(ten_days, gm.optimize_offers, offer_cap=200, gap=100),
