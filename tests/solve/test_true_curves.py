@@ -159,3 +159,4 @@ def test_matpowers_cases_are_proven(name, own):
     result = gm.optimize_offers(net, offer_cap=100)
     assert result.status == "optimal"
     assert_prices_are_marginal_costs(net)
+    assert gm.clear_market(net, offers=result.offers).profit >= 0.995 * result.profit
