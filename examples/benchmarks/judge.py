@@ -3,6 +3,8 @@
 It takes a net of lines, loads, and gens and sgens with linear or piecewise costs, and clears each step in bus angles.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -77,12 +79,17 @@ class Judge:
             blocks.append((-2, net.load.bus[load], 0, demand_mw[load], price))
         gen, bus, low, high, price = np.array(blocks).T
         feeds = sparse.vstack([self._at(bus), sparse.csc_array((len(net.line), len(bus)))])
-        found = linprog(
+        solve = partial(
+            linprog,
             np.append(price, np.zeros(len(self._grid_bounds))),
             A_eq=sparse.hstack([feeds, self._grid]),
             b_eq=np.append(self._at(net.load.bus) @ demand_mw.to_numpy(), np.zeros(len(net.line))),
             bounds=np.vstack([np.column_stack([low, high]), self._grid_bounds]),
         )
+        found = solve()
+        found = found if found.success else solve(options={"presolve": False})  # Presolve may leave no verdict.
+        if not found.success:
+            raise ArithmeticError(f"step {step}: {found.message}")
         x = found.x[: len(price)]
         lmp = pd.Series(found.eqlin.marginals[: len(net.bus)], net.bus.index)
         return pd.Series(x).groupby(gen.astype(int)).sum(), lmp, x[gen == -2] @ price[gen == -2]

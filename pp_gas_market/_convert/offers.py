@@ -31,6 +31,7 @@ def read_offers(frame: Any, case: MarketCase, others: Sequence[MarketCase] = (),
     rows, available_mw, faults = _read_rows(frame, case, argument)
     if faults := faults + _falling_prices(rows, case, argument) + _excess(rows, available_mw, case, others, argument):
         raise InputError(faults)
+    _warn_of_missing_steps(rows, case, argument)
     kept = rows.p_mw > 0
     unit, first = np.unique(rows.unit, return_index=True)
     kept[first[~np.isin(unit, rows.unit[kept])]] = True
@@ -196,6 +197,16 @@ def _excess(
             else:
                 faults.append(Fault(argument, None, "p_mw", problem))
     return faults
+
+
+def _warn_of_missing_steps(rows: Offers, case: MarketCase, argument: str) -> None:
+    """A table for a shorter day would otherwise pass for one that withholds everything."""
+    units = case.power.units
+    named = np.isin(np.arange(len(units.element)), rows.unit) & ~units.interruptible
+    could_offer = (units.min_p_mw < units.max_p_mw)[:, named].any(axis=1)
+    if len(missing := np.setdiff1d(np.flatnonzero(could_offer), rows.step)):
+        problem = "has no rows, so the units offer nothing there. Give rows of 0 MW if that is meant"
+        warn_user(f"{argument}: step {listed(missing)} {problem}")
 
 
 def _most_mw(case: MarketCase, others: Sequence[MarketCase]) -> Floats:

@@ -14,6 +14,7 @@ from pp_gas_market._convert.scenarios import convert_scenarios
 from pp_gas_market._options import Options
 from pp_gas_market._solve.clearing import clear
 from pp_gas_market._solve.deadline import Deadline
+from tests.support import offers as tables
 from tests.support.gas import plant_on_a_pipe
 from tests.support.power import add_gen, buses, profile
 
@@ -154,3 +155,9 @@ def test_what_cannot_be_a_rivals_offer(net):
         case_of(net, gas_net, rivals)
     with pytest.raises(gm.InputError, match="rival_offers: need an electric net"):
         case_of(None, gas_net, rivals)
+
+
+def test_a_table_for_a_shorter_day_is_warned_of():
+    with pytest.warns(gm.MarketWarning, match="offers: step 1 has no rows, so the units offer nothing there"):
+        check = gm.evaluate_offers(tables.market(), offers=tables.blocks((0, 80, 15)))
+    assert check.expected_profit == pytest.approx(80 * 10)

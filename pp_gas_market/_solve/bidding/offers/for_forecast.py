@@ -40,7 +40,7 @@ class ForecastOffers:
         deadline: Deadline,
     ) -> None:
         self._plan, self._form, self._deadline = plan_of(scaled.case, day, scaled.money, deadline), form, deadline
-        self._shapes, self._workers = PriceSetting(case, form, distinct_tops=False), options.workers
+        self._shapes, self._workers = PriceSetting([case], form, distinct_tops=False), options.workers
         self._search = OfferSearch([Setting(scaled.case, markets, scaled.money, 1.0)], form, self._shapes, options)
         self._network = day.operation.day.network or Network(case.power)
         self._busier = [(with_loads_scaled(case, factor), weight) for factor, weight in tol.BUSIER_DAYS]

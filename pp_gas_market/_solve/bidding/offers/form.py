@@ -1,6 +1,7 @@
 """Offers as staircases, and the form in which the market accepts them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -34,12 +35,15 @@ def _down_to(values: Floats | float, tick: float | None) -> Floats:
 
 
 class Form:
-    """What the market accepts. Each staircase runs from `start_mw` to `end_mw` [T, own], which cover all `cases`."""
+    """What the market accepts. Each staircase runs from `start_mw` to `end_mw` [T, own], which cover all `cases`.
+
+    The offers name the units of the last case.
+    """
 
     def __init__(self, cases: Sequence[MarketCase], options: Options, typical_price: float) -> None:
         self.price_tick, self.mw_tick, self.typical_price = options.price_tick, options.mw_tick, typical_price
         self.floor, self.cap = float(self.price_up(options.offer_floor)), float(self.price_down(options.offer_cap or 0))
-        self.own: Ints = np.flatnonzero(cases[0].power.units.strategic)
+        self.own: Ints = np.flatnonzero(cases[-1].power.units.strategic)
         fleets = [case.power.units for case in cases]
         self.start_mw = self.mw_up(np.min([np.minimum(each.min_p_mw[:, each.strategic], 0) for each in fleets], axis=0))
         self.end_mw = self.mw_down(np.max([np.maximum(each.max_p_mw[:, each.strategic], 0) for each in fleets], axis=0))
@@ -47,7 +51,7 @@ class Form:
         # A block that spans an output of 0 is submitted as a bid and an offer.
         self.n_blocks: Ints = self.max_blocks - ((self.start_mw < 0) & (self.end_mw > 0))
         faults = [
-            Fault(None, None, "max_blocks", f"is 1, but {fleets[0].name(unit)} needs one to buy and one to sell")
+            Fault(None, None, "max_blocks", f"is 1, but {fleets[-1].name(unit)} needs one to buy and one to sell")
             for unit in self.own[(self.n_blocks == 0).any(axis=0)]
         ]
         if self.floor > self.cap:
@@ -71,6 +75,14 @@ class Form:
 
     def mw_up(self, p_mw: Floats | float) -> Floats:
         return 0 - _down_to(-p_mw, self.mw_tick)
+
+    def on_the_market(self, case: MarketCase) -> MarketCase:
+        """Without what is left of a unit beyond its last whole tick."""
+        units = case.power.units
+        min_p_mw, max_p_mw = units.min_p_mw.copy(), units.max_p_mw.copy()
+        limits_mw = min_p_mw[:, units.strategic], max_p_mw[:, units.strategic]
+        min_p_mw[:, units.strategic], max_p_mw[:, units.strategic] = np.clip([self.start_mw, self.end_mw], *limits_mw)
+        return replace(case, power=replace(case.power, units=replace(units, min_p_mw=min_p_mw, max_p_mw=max_p_mw)))
 
     def staircase(self, step: int, unit: int, ends_mw: Floats, prices: Floats, kept_mw: float = np.nan) -> Staircase:
         """Blocks that are already on the ticks, without empty ones, and joined until they are few enough.

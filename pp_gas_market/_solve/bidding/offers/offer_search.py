@@ -9,13 +9,17 @@ import numpy as np
 from .... import _tolerances as tol
 from ...._arrays import Bools, Floats, Ints
 from ...._case import MarketCase
+from ...._case.variants import reads
+from ...._limits.linking import Quantity
 from ...._limits.run_times import RunTimes
 from ...._model.bidding.market import Market
+from ...._model.network import Network
 from ...._options import Options
 from ...._program import Program
 from ...deadline import Deadline
 from ...highs import LiveProgram
 from ...parallel import map_in_threads
+from ..scaling import scaled_for_bidding
 from .best_response import BestResponse, residual_demands
 from .form import NO_OFFER, Form, Staircase, StepOffers
 from .limit_matrix import LimitMatrix, traded_variables
@@ -34,6 +38,12 @@ class Setting(NamedTuple):
     money: float
     probability: float
     cheapest_first: bool = False  # on a tie among the utility's own units
+
+    @staticmethod
+    def of(case: MarketCase, probability: float, options: Options) -> "Setting":
+        scaled, network = scaled_for_bidding(case, options), Network(case.power)
+        markets = [Market(scaled.case, network, step, scaled.rules) for step in case.steps]
+        return Setting(scaled.case, markets, scaled.money, probability)
 
 
 def _with_unit(offers: StepOffers, unit: int, staircase: Staircase) -> StepOffers:
@@ -63,14 +73,6 @@ class OfferSearch:
         self.on_move: Callable[[], None] = lambda: None
         work = len(self.steps) * len(settings) * len(form.own)
         self._n_clearings = int(np.clip(tol.TRACING_WORK // work, *tol.CLEARINGS_PER_TRACE))
-
-    @property
-    def keeps_limits(self) -> bool:
-        return not self.goal.excess(self.day).any()
-
-    @property
-    def objective(self) -> float:
-        return self.goal.objective(self.goal.profit(self.day))
 
     def tried(self, offers: Callable[[int], Iterable[StepOffers]], deadline: Deadline) -> list[list[Trial]]:
         """Try some offers for each step."""
@@ -136,7 +138,9 @@ class OfferSearch:
         finally:
             others, self.day = self.day, before
         gain = np.array([merit_with(step, trial) for step, trial in enumerate(others)]) - self.goal.merit(before)
-        on = _best_times(case, int(self.form.own[unit]), np.where(was_on, -gain, gain), may_run, deadline)
+        on = _best_times(
+            case, int(self.settings[0].markets[0].own[unit]), np.where(was_on, -gain, gain), may_run, deadline
+        )
         if on is not None:
             day = [before[step] if on[step] == was_on[step] else others[step] for step in case.steps]
             self.day = max(before, day, key=self.goal.merit)
@@ -158,7 +162,8 @@ class OfferSearch:
             if point is None:
                 return f"step {step.step} does not clear"
             day.all[step.step, traded] = market.worth(point, market.running(trial.has_blocks)).traded
-        breaches = [each for each in case.limits.breaches(day, tol.LIMIT_ROOM) if "stored_kg" not in each.words.name]
+        limits = [limit for limit in case.limits if not reads(limit, Quantity.WITHDRAWAL)]
+        breaches = [breach for limit in limits for breach in limit.breaches(day, tol.LIMIT_ROOM)]
         return str(breaches[0]) if breaches else "the gas net does not deliver the fuel for what is sold"
 
     def capped(self, step: int, trial: Trial) -> StepOffers:

@@ -8,6 +8,7 @@ So the blocks up to the plan are offered just under the LMP, and the one with th
 `Spare` says where the rest goes, but never below cost. What the unit could not deliver stays at the top.
 """
 
+from collections.abc import Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -52,16 +53,12 @@ class _Blocks(NamedTuple):
 class PriceSetting:
     """`top` [own] is each unit's highest price. With `distinct_tops`, no two units tie there."""
 
-    def __init__(self, case: MarketCase, form: Form, *, distinct_tops: bool) -> None:
-        self._form, units, own = form, case.power.units, form.own
-        self._is_vpp, self._cost = units.interruptible[own], []
-        for step in case.steps:
-            low, high = np.zeros((2, len(units.bus)))
-            low[own], high[own] = np.minimum(units.min_p_mw[step, own], form.end_mw[step]), form.end_mw[step]
-            edges, prices = cost_blocks(units.cost_eur, step, low, high, tol.OWN_COST_BLOCKS)
-            self._cost.append((edges[own, 1:], prices[own]))
+    def __init__(self, cases: Sequence[MarketCase], form: Form, *, distinct_tops: bool) -> None:
+        self._form, own = form, form.own
+        self._is_vpp = cases[-1].power.units.interruptible[own]
+        self._cost = [_own_cost_blocks(cases, form, step) for step in cases[-1].steps]
         self._cut: dict[tuple[Plan, int], dict[int, _Blocks]] = {}
-        active = units.active[:, own]
+        active = form.end_mw > form.start_mw
         mean_cost = (np.array([prices.mean(axis=1) for _, prices in self._cost]) * active).sum(axis=0)
         # From 0 for the dearest unit, to below 1. It orders blocks that would tie.
         self.cheapness = np.argsort(np.argsort(-mean_cost / np.maximum(active.sum(axis=0), 1))) / len(own)
@@ -146,3 +143,21 @@ class PriceSetting:
                 last_price = float(form.price_down(min(price, last_price - tick * (unit != last_unit))))
                 rounded[unit][block], last_unit = last_price, unit
         return rounded
+
+
+def _own_cost_blocks(cases: Sequence[MarketCase], form: Form, step: int) -> tuple[Floats, Floats]:
+    """Ends and costs [own, blocks], each from the last case in which the unit is in service."""
+    fleets, found = [case.power.units for case in reversed(cases)], {}
+    source = np.argmax([units.active[step, units.strategic] for units in fleets], axis=0).tolist()
+    for place in set(source):
+        units = fleets[place]
+        (low, high), own = np.zeros((2, len(units.bus))), units.strategic
+        low[own], high[own] = np.minimum(units.min_p_mw[step, own], form.end_mw[step]), form.end_mw[step]
+        edges_mw, prices = cost_blocks(units.cost_eur, step, low, high, tol.OWN_COST_BLOCKS)
+        found[place] = np.array([edges_mw[own, 1:], prices[own]])
+    width = max(blocks.shape[2] for blocks in found.values())
+    padded = {
+        place: np.pad(each, ((0, 0), (0, 0), (0, width - each.shape[2])), "edge") for place, each in found.items()
+    }
+    ends_mw, costs = np.stack([padded[place][:, unit] for unit, place in enumerate(source)], axis=1)
+    return ends_mw, costs

@@ -33,6 +33,14 @@ class Foresight(NamedTuple):
     step_bounds: Floats  # [T] they add up to about `bound`
     ending: Ending
 
+    @staticmethod
+    def nothing(n_steps: int, ending: Ending) -> "Foresight":
+        return Foresight(None, np.inf, np.full(n_steps, np.inf), ending)
+
+    @property
+    def profit(self) -> float:
+        return -np.inf if self.plan is None else self.plan.profit
+
 
 class _Task(NamedTuple):
     case: MarketCase
@@ -89,7 +97,7 @@ def _solve(task: _Task) -> Foresight:
             search.start(dispatch)
         search.improve() if task.proves else search.explore()
     if search is None:
-        return Foresight(None, np.inf, np.full(case.n_steps, np.inf), Ending.TIME_LIMIT)
+        return Foresight.nothing(case.n_steps, Ending.TIME_LIMIT)
     best, bound = search.incumbent.best, search.bound
     if bound.value == -np.inf:
         raise NoOffers(case, [each.step for each in search.lagrangian.subproblems if each.pool.best_profit == -np.inf])

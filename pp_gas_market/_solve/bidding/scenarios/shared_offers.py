@@ -1,15 +1,17 @@
 """The search for one set of offers that keeps every limit in every scenario, and earns most."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .... import _tolerances as tol
 from ...._arrays import Bools, Floats
 from ...._options import Options
-from ...deadline import Deadline
+from ...deadline import Deadline, OutOfTime
 from ..offers.form import StepOffers
 from ..offers.offer_search import OfferSearch
 from ..offers.plan import Plan
@@ -31,78 +33,104 @@ _SHAPES = [
 ]
 
 
+class Best(NamedTuple):
+    """A day of offers that keeps every limit, with each scenario's profit. Money is per hour."""
+
+    day: Day
+    profit: Floats
+    objective: float
+
+
 class SharedOffers:
-    """`best` keeps every limit, and `objective` is its value per hour. `broken` is from the last day that did not."""
+    """`broken` is by how much each scenario broke its limits in the last day that was selected.
+
+    Each method works until `soon`, and has until `deadline` to make a day of what it has found.
+    """
 
     def __init__(self, search: OfferSearch, options: Options, executor: Executor | None) -> None:
-        self.search, self._gap, self._gas = search, options.gap, GasPlanes(search, executor, options.workers)
-        self._is_vpp = search.steps[0].scenarios[0].market.is_vpp
+        self.search, self._gas = search, GasPlanes(search, executor, options.workers)
+        self._least_gain_share = max(tol.SWEEP_GAIN_SHARE * min(options.gap, tol.PLAN_GAP), tol.LEAST_SWEEP_GAIN)
         self._limits_work = options.time_limit is None
-        self.best: Day | None = None
-        self.profit, self.objective = np.zeros(len(search.settings)), -np.inf
+        self._firm_penalty = tol.FIRM_PENALTY_PER_PRICE * search.form.typical_price
+        self._soft_penalty = tol.SOFT_PENALTY_PER_PRICE * search.form.typical_price / len(search.settings)
+        self.best: Best | None = None
         self.broken: Floats = np.zeros(len(search.settings))
         self.on_stage: Callable[[str], None] = lambda _: None
 
-    def add_plans(self, plans: Sequence[Plan], deadline: Deadline) -> None:
+    @property
+    def objective(self) -> float:
+        return -np.inf if self.best is None else self.best.objective
+
+    def add_plans(self, plans: Sequence[Plan], soon: Deadline, deadline: Deadline) -> None:
         """Staircases of several shapes around each plan. The best plan decides when the VPPs are on."""
-        search, shapes = self.search, _SHAPES[: max(tol.MOST_FIRST_TRIALS // len(plans), 1)]
+        search, shapes = self.search, _SHAPES[: tol.MOST_FIRST_TRIALS // max(len(plans), 1)]
         search.goal.penalty = self._soft_penalty
-        for plan in plans:
-            day = [trials[0] for trials in search.tried(partial(self._around, [plan], shapes[:1], None), deadline)]
-            search.day = max(search.day or day, day, key=search.goal.merit)
-        search.tried(partial(self._around, plans, shapes, search.day), deadline)
+        with suppress(OutOfTime):
+            for plan in plans:
+                trials = search.tried(partial(self._around, [plan], shapes[0], []), soon if search.day else deadline)
+                day = [trial for (trial,) in trials]
+                search.day = max(search.day or day, day, key=search.goal.merit)
+            for shape in shapes:
+                search.tried(partial(self._around, plans, shape, search.day), soon)
+        deadline.check()
         self._select_firmly(deadline)
-        self.on_stage(f"staircases around {len(plans)} plan{'s' * (len(plans) > 1)}")
+        self.on_stage(f"staircases around {len(plans)} plan{'s' * (len(plans) != 1)}")
 
-    def _around(self, plans: Sequence[Plan], shapes: list[Shape], like: Day | None, step: int) -> list[StepOffers]:
-        found = [self.search.shapes.around(plan, step, shape) for plan in plans for shape in shapes]
-        if like is None:
-            return found
-        return [
-            tuple(
-                new if bool(len(new.prices)) == bool(len(old.prices)) else old
-                for new, old in zip(offers, like[step].offers, strict=True)
-            )
-            for offers in found
-        ]
+    def _around(self, plans: Sequence[Plan], shape: Shape, like: Day, step: int) -> Iterator[StepOffers]:
+        """A VPP that a plan has on and the day `like` has off, or the reverse, offers as in that day."""
+        for plan in plans:
+            offers = self.search.shapes.around(plan, step, shape)
+            pairs = zip(offers, like[step].offers if like else offers, strict=True)
+            yield tuple(new if bool(len(new.prices)) == bool(len(old.prices)) else old for new, old in pairs)
 
-    def improve(self, enough: float, deadline: Deadline) -> None:
-        """Sweeps over the units, until the objective is `enough` or has all but stopped to rise.
+    def improve(self, enough: float, soon: Deadline, deadline: Deadline) -> None:
+        """Sweeps over the units, until the objective is `enough` or has all but stopped to rise."""
+        try:
+            for sweep in range(tol.MOST_SWEEPS):
+                if self.objective >= enough or not self._sweep(soon, first=not sweep):
+                    return
+        except OutOfTime:
+            self._select_firmly(deadline)
+            if self.best is None:
+                self._repair(deadline)
+                self._select_firmly(deadline)
+
+    def _sweep(self, deadline: Deadline, *, first: bool) -> bool:
+        """Says whether another is worth its work.
 
         The first lets limits break at a low price, so that it can start from better days than those that keep them.
         """
-        search, goal, every_step = self.search, self.search.goal, np.ones(len(self.search.steps), bool)
-        if goal.waived.any():
-            self._select_firmly(deadline)
-        learnt = False  # whether the gas net has just taken back part of what the last sweep promised
-        for sweep in range(tol.MOST_SWEEPS):
-            has_worked = self._limits_work and search.work > tol.SWEEP_WORK
-            if self.objective >= enough or (sweep and has_worked and self.best is not None and not learnt):
-                return
-            goal.penalty = self._firm_penalty if sweep else self._soft_penalty
+        search, goal = self.search, self.search.goal
+        merit, objective = goal.merit(search.day), self.objective
+        if first:
+            goal.penalty = self._soft_penalty
             search.select(deadline)
-            merit, objective = goal.merit(search.day), self.objective
-            self._sweep(every_step, deadline)
-            goal.penalty = self._firm_penalty
-            for _ in range(tol.REPAIR_SWEEPS):
-                excess = goal.excess(search.day).sum()
-                if excess:
-                    self._sweep(goal.troubled_steps(search.day), deadline)
-                if not 0 < goal.excess(search.day).sum() < excess:
-                    break
-            promised = self._select_firmly(deadline)
-            self.on_stage("best response of each unit")
-            least_gain = max(tol.SWEEP_GAIN_SHARE * self._gap, tol.LEAST_SWEEP_GAIN) * abs(promised)
-            learnt = goal.merit(search.day) < promised - least_gain
-            gained = promised > merit + least_gain or self.objective > objective + least_gain
-            if not (learnt or gained) and (sweep or self.best is not None):
-                return
+        self._respond(np.ones(len(search.steps), bool), deadline)
+        self._repair(deadline)
+        promised = self._select_firmly(deadline)
+        self.on_stage("best response of each unit")
+        least_gain = self._least_gain_share * abs(promised)
+        if goal.merit(search.day) < promised - least_gain or (first and self.best is None):
+            return True  # The gas net has taken back part of the promise, or the low price has misled.
+        if self._limits_work and search.work > tol.SWEEP_WORK and self.best is not None:
+            return False
+        return promised > merit + least_gain or self.objective > objective + least_gain
 
-    def _sweep(self, steps: Bools, deadline: Deadline) -> None:
-        for unit, is_vpp in enumerate(self._is_vpp.tolist()):
+    def _respond(self, steps: Bools, deadline: Deadline) -> None:
+        for unit, is_vpp in enumerate(self.search.settings[0].markets[0].is_vpp.tolist()):
             if is_vpp:
                 self.search.switch(unit, deadline)
             self.search.respond(unit, steps, deadline)
+
+    def _repair(self, deadline: Deadline) -> None:
+        """Best responses in the steps that break a limit, while that helps."""
+        search, goal, last_excess = self.search, self.search.goal, np.inf
+        goal.penalty = self._firm_penalty
+        for _ in range(tol.REPAIR_SWEEPS):
+            if not 0 < (excess := goal.excess(search.day).sum()) < last_excess:
+                return
+            self._respond(goal.troubled_steps(search.day), deadline)
+            last_excess = excess
 
     def _select_firmly(self, deadline: Deadline) -> float:
         """Keep the best day that breaks no limit. Returns its merit, before the gas net has had its say."""
@@ -114,13 +142,5 @@ class SharedOffers:
             profit = self._gas.profit(deadline)
             self.broken = np.isnan(profit).astype(float)
             if not self.broken.any() and goal.objective(profit) > self.objective:
-                self.best, self.profit, self.objective = search.day, profit, goal.objective(profit)
+                self.best = Best(search.day, profit, goal.objective(profit))
         return merit
-
-    @property
-    def _soft_penalty(self) -> float:
-        return tol.SOFT_PENALTY_PER_PRICE * self.search.form.typical_price / len(self.search.settings)
-
-    @property
-    def _firm_penalty(self) -> float:
-        return tol.FIRM_PENALTY_PER_PRICE * self.search.form.typical_price
