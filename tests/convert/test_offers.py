@@ -60,6 +60,7 @@ def test_the_cost_is_the_area_under_the_blocks(net):
         assert [units.min_p_mw[step, 2], units.max_p_mw[step, 2]] == pytest.approx(edges_mw[[0, -1]])
 
 
+@pytest.mark.filterwarnings("ignore:.*has no rows")
 def test_a_unit_gives_what_it_offers_and_what_its_limits_force(net):
     rows = (0, "gen", 1, 30, 20), (0, "gen", 1, 0, 5), (0, "gen", 1, 40, 60)
     assert dispatch_mw(offered(net, *rows))[:, 1] == pytest.approx([30, 0])
@@ -69,6 +70,7 @@ def test_a_unit_gives_what_it_offers_and_what_its_limits_force(net):
     assert dispatch_mw(offered(net, *rows))[:, 1] == pytest.approx([35, 35])
 
 
+@pytest.mark.filterwarnings("ignore:.*has no rows")
 def test_a_load_bids_to_buy(net):
     pp.create_load(net, 0, 0, min_p_mw=0, max_p_mw=40, controllable=True)
     case = offered(net, (0, "load", 1, 10, 45, "buy"), (0, "load", 1, 25, 55, "Buy"))
