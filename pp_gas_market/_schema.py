@@ -53,6 +53,8 @@ POWER_COLUMNS = (
     Column("storage", "min_e_mwh", "MWh", "0", "Lowest charge at the end of a step.", 0),
     Column("storage", "max_e_mwh", "MWh", "no limit", "Highest charge at the end of a step.", 0),
     Column("line trafo trafo3w", "max_loading_percent", "%", "no limit, as is 0", "Flow limit.", 0),
+    Column("line trafo trafo3w", "max_loading_percent_nminus1", "%", "`max_loading_percent`; no limit if 0",
+           "Flow limit after an outage in `nminus1_cases`.", 0),
     Column(_BRANCHES, "min_angle_degree", "degree", "no limit",
            "Lowest voltage angle of the from or hv bus less that of the other bus, any phase shift included."),
     Column(_BRANCHES, "max_angle_degree", "degree", "no limit", "Highest such angle."),

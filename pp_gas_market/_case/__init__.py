@@ -10,7 +10,8 @@ from .._arrays import Bools, Floats, Ints
 from .._limits.limits import Limits
 from .._limits.linking import Quantity
 from .gas import GasCase, GasSolution
-from .power import Curves, PowerCase, PowerSolution, Units
+from .power import PowerCase, PowerSolution
+from .units import Curves, Units
 
 
 @dataclass(frozen=True)

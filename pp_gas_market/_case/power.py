@@ -2,105 +2,11 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cached_property
 
-import numpy as np
 from scipy import sparse
 
-from .._arrays import Bools, Floats, Ints, Position, ever
-
-
-@dataclass(frozen=True)
-class Curves:
-    """A convex curve per step and unit: `c0 + c1 p + c2 p^2 + sum(kink_rise * max(0, p - kink_mw))`, per hour.
-
-    All coefficients are 0 while a unit is out of service.
-    """
-
-    c0: Floats  # [T, U]
-    c1: Floats  # [T, U]
-    c2: Floats  # [T, U]
-    kink_unit: Ints  # [K], sorted by unit and then by kink_mw
-    kink_mw: Floats  # [K]
-    kink_rise: Floats  # [T, K] the increase in slope
-
-    def at(self, p_mw: Floats) -> Floats:
-        """The curves' values [T, U] at a dispatch [T, U]."""
-        values = self.c0 + (self.c1 + self.c2 * p_mw) * p_mw
-        beyond_kink = np.maximum(p_mw[:, self.kink_unit] - self.kink_mw, 0)
-        np.add.at(values.T, self.kink_unit, (self.kink_rise * beyond_kink).T)
-        return values
-
-    def slope(self, p_mw: Floats) -> Floats:
-        """The curves' slopes [T, U] just below a dispatch [T, U]."""
-        slopes = self.c1 + 2 * self.c2 * p_mw
-        np.add.at(slopes.T, self.kink_unit, (self.kink_rise * (p_mw[:, self.kink_unit] > self.kink_mw)).T)
-        return slopes
-
-    def only(self, units: Bools) -> "Curves":
-        """The same curves for some units, and 0 for the others."""
-        kept = units[self.kink_unit]
-        kinks = self.kink_unit[kept], self.kink_mw[kept], self.kink_rise[:, kept]
-        return Curves(self.c0 * units, self.c1 * units, self.c2 * units, *kinks)
-
-
-@dataclass(frozen=True)
-class Units:
-    """Everything with a dispatch, a cost or a heat rate. A fixed unit has `min_p_mw == max_p_mw`.
-
-    A controllable load or a charging battery has negative output. Shedding a priced load is a unit of its own, between
-    0 and that load's demand. A dcline is a unit for each direction in use, whose output is what it sends.
-    """
-
-    table: tuple[str, ...]  # [U] the pandapower table
-    element: Ints  # [U] the index in that table
-    bus: Ints  # [U] row of net.bus; for a dcline, the receiving end
-    source_bus: Ints  # [U] where a dcline draws its power, and -1 for all other units
-    delivered_share: Floats  # [U] 1, less a dcline's losses
-    active: Bools  # [T, U] in service and connected; otherwise both limits are 0
-    min_p_mw: Floats  # [T, U], may be -inf
-    max_p_mw: Floats  # [T, U], may be inf
-    cost_eur: Curves  # all that the unit pays itself, including fuel where its fuel price applies
-    heat_gj: Curves  # without kinks; 0 unless gas-fired
-    gas_sink: Ints  # [U] position in gas_net.sink, or -1
-    strategic: Bools  # [U]
-    sheds_load: Bools  # [U]
-    interruptible: Bools  # [U] a VPP that is on or off; its limits hold while it is on
-    controllable: Bools  # [U] in any step
-    rated_min_mw: Floats  # [U] the table's own limits, whatever the profiles say. Only offers are held against them.
-    rated_max_mw: Floats
-
-    @cached_property
-    def lowest_mw(self) -> Floats:
-        """`min_p_mw`, or 0 for a VPP, which may be off."""
-        return np.where(self.interruptible, 0, self.min_p_mw)
-
-    @property
-    def utility_pays(self) -> Bools:
-        """The units whose cost counts against the profit."""
-        return self.strategic | self.sheds_load
-
-    @property
-    def burns_gas(self) -> Bools:
-        return ever(self.heat_gj.c0 + self.heat_gj.c1 + self.heat_gj.c2 > 0)
-
-    @cached_property
-    def keys(self) -> list[tuple[str, int, int, bool]]:
-        """What tells a unit from the others, also in another scenario."""
-        return list(zip(self.table, self.element.tolist(), self.bus.tolist(), self.sheds_load.tolist(), strict=True))
-
-    def name(self, unit: Position) -> str:
-        return f"{self.table[unit]} {self.element[unit]}"
-
-
-@dataclass(frozen=True)
-class Batteries:
-    """Units whose charge is carried between steps. The charge falls by `p_mw * hours_per_step`."""
-
-    unit: Ints  # [S]
-    initial_mwh: Floats  # [S]
-    min_mwh: Floats  # [T, S] at the end of each step
-    max_mwh: Floats  # [T, S]
+from .._arrays import Bools, Floats, Ints, Position
+from .units import Batteries, Units
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._arrays import Floats, ever
 from .._case.gas import GasCase
-from .._case.power import Batteries, Units
+from .._case.units import Batteries, Units
 from .._errors import Fault
 from .._limits.energy import EnergyLimits
 from .._limits.fuel import FuelLimit

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Bools, Floats, ever
 from .._case import MarketCase, Offers
-from .._case.power import Curves, Units
+from .._case.units import Curves, Units
 from .._limits.limit import Limit
 from .._limits.ramps import Ramps
 from .._limits.run_times import RunTimes

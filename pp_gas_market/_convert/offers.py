@@ -8,7 +8,8 @@ import pandas as pd
 
 from .._arrays import Bools, Floats, Ints, as_numbers, ever
 from .._case import MarketCase, Offers
-from .._case.power import Units, WellPrices
+from .._case.power import WellPrices
+from .._case.units import Units
 from .._errors import Fault, InputError
 from .._messages import listed, warn_user
 from .offered import offered_mw, with_offers_in

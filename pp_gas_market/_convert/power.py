@@ -7,7 +7,8 @@ import pandas as pd
 from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints, as_numbers, summed
-from .._case.power import Batteries, Connections, Grid, PowerCase, Units, WellPrices
+from .._case.power import Connections, Grid, PowerCase, WellPrices
+from .._case.units import Batteries, Units
 from .._errors import Fault
 from .._limits.limit import Limit
 from .._messages import listed

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Bools, Floats, Ints, ever
-from .._case.power import Curves, Units, WellPrices
+from .._case.power import WellPrices
+from .._case.units import Curves, Units
 from .._messages import listed
 from .._options import Options
 from .._schema import NO_LIMIT_MW

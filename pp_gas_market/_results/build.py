@@ -8,7 +8,7 @@ from .._arrays import Bools, Floats, Ints
 from .._case import Case, Ending, MarketCase, Offers, Solution
 from .._case.gas import GasSolution
 from .._case.money import relative_gap, terminal_cost_eur, unit_cost_eur, unit_revenue_eur
-from .._case.power import Units
+from .._case.units import Units
 from .._convert.multinet import Nets
 from .._options import Options
 from .gas import gas_frames

@@ -1,19 +1,15 @@
 """A solution as pandapower's result columns, with its signs."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats, Ints
+from .._arrays import Floats
 from .._case import MarketCase
 from .._case.power import PowerCase, PowerSolution
 from .._model.dc_flow import DcFlow
+from .elements import Columns, element_columns
 
-_PRODUCERS = ("gen", "sgen", "ext_grid", "asymmetric_sgen")
 _ENDS = {"line": ("from", "to"), "trafo": ("hv", "lv"), "impedance": ("from", "to"), "switch": ("from", "to")}
-
-Columns = dict[str, tuple[Floats, Ints]]
 
 
 def power_frames(case: MarketCase, solution: PowerSolution) -> dict[str, pd.DataFrame]:
@@ -34,7 +30,7 @@ def power_frames(case: MarketCase, solution: PowerSolution) -> dict[str, pd.Data
         angle_degree[buses] = np.rad2deg(flow.angles_rad(injection_mw))[:, node] + set_degree[reference]
         lmp[buses], energy[buses] = node_lmp[:, node], node_lmp[:, reference]
 
-    columns, bus_demand_mw = _elements(case, power, solution, angle_degree)
+    columns, bus_demand_mw = element_columns(case, solution, angle_degree)
     dark = np.isnan(angle_degree)
     for name, values in [
         ("vm_pu", np.where(dark, np.nan, 1.0)),
@@ -51,58 +47,6 @@ def power_frames(case: MarketCase, solution: PowerSolution) -> dict[str, pd.Data
 
 def as_frames(columns: Columns) -> dict[str, pd.DataFrame]:
     return {key: pd.DataFrame(values + 0.0, columns=index) for key, (values, index) in columns.items() if len(index)}
-
-
-def _elements(
-    case: MarketCase, power: PowerCase, solution: PowerSolution, angle_degree: Floats
-) -> tuple[Columns, Floats]:
-    """The columns of the bus elements, and what each bus draws."""
-    units = power.units
-    columns: Columns = {}
-    bus_demand_mw, unit_table = np.zeros(angle_degree.shape), np.array(units.table, object)
-    heat_gj = units.heat_gj.at(solution.p_mw)
-    for table, rows in power.connections.items():
-        if not len(rows.element):
-            continue
-        unit = np.flatnonzero(unit_table == table)
-        row = pd.Index(rows.element).get_indexer(units.element[unit])
-
-        def by_row(values: Any, row: Ints = row, unit: Ints = unit, size: int = len(rows.element)) -> Floats:
-            total = np.zeros((case.n_steps, size))
-            np.add.at(total.T, row, values[:, unit].T)
-            return total
-
-        if table == "dcline":
-            forward = np.zeros(len(unit_table), bool)
-            forward[unit] = units.source_bus[unit] == rows.bus[row]
-            received_mw = solution.p_mw * units.delivered_share
-            received_mw[:, unit] -= rows.fixed_demand_mw[:, row] * units.active[:, unit]
-            from_mw = by_row(np.where(forward, solution.p_mw, -received_mw))
-            to_mw = by_row(np.where(forward, -received_mw, solution.p_mw))
-            found = {"p_from_mw": from_mw, "p_to_mw": to_mw, "pl_mw": from_mw + to_mw}
-            np.add.at(bus_demand_mw.T, units.source_bus[unit], solution.p_mw[:, unit].T)
-            np.add.at(bus_demand_mw.T, units.bus[unit], -received_mw[:, unit].T)
-        else:
-            demand_mw = rows.fixed_demand_mw - by_row(solution.p_mw)
-            np.add.at(bus_demand_mw.T, rows.bus, demand_mw.T)
-            found = {"p_mw": -demand_mw if table in _PRODUCERS else demand_mw}
-        if table == "gen":
-            found["va_degree"] = angle_degree[:, rows.bus]
-        if units.burns_gas[unit].any():
-            found["heat_gj_per_h"] = by_row(heat_gj)
-        if units.sheds_load[unit].any():
-            found["curtailed_p_mw"] = by_row(solution.p_mw * units.sheds_load)
-        if units.interruptible[unit].any():
-            found["on"] = np.where(
-                by_row(np.tile(units.interruptible, (case.n_steps, 1))), by_row(solution.running), np.nan
-            )
-        if table == "storage" and len(power.batteries.unit):
-            charge_mwh = np.full(solution.p_mw.shape, np.nan)
-            drawn_mwh = np.cumsum(solution.p_mw[:, power.batteries.unit], axis=0) * case.hours_per_step
-            charge_mwh[:, power.batteries.unit] = power.batteries.initial_mwh - drawn_mwh
-            found["e_mwh"] = np.where(by_row(np.ones(charge_mwh.shape)), by_row(charge_mwh), np.nan)
-        columns |= {f"res_{table}.{name}": (values, rows.element) for name, values in found.items()}
-    return columns, bus_demand_mw
 
 
 def _branches(power: PowerCase, flow_mw: Floats, mu: Floats, angle_degree: Floats) -> Columns:

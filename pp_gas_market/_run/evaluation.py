@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._case import MarketCase, Offers
-from .._case.power import Units
+from .._case.units import Units
 from .._convert.multinet import Nets
 from .._convert.offers import read_offers
 from .._convert.scenarios import Scenario, convert_scenarios

@@ -16,7 +16,8 @@ from .._arrays import Bools, Floats, Ints
 from .._case import MarketCase
 from .._case.gas import GasSolution
 from .._case.money import terminal_cost_eur
-from .._case.power import Curves, Grid, PowerSolution
+from .._case.power import Grid, PowerSolution
+from .._case.units import Curves
 from .._case.variants import reads, with_free_wells, with_limits
 from .._limits.linking import LinkingValues, Quantity
 from .._limits.words import amount_in

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _tolerances as tol
 from .._arrays import Bools, Floats, Ints
 from .._case import MarketCase, Offers
-from .._case.power import Curves, Units
+from .._case.units import Curves, Units
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,13 @@ import pytest
 
 import pp_gas_market as gm
 from pp_gas_market._model.day import Day
-from pp_gas_market._model.dispatch import outputs, piecewise_costs, power_balance, vpp_switches
+from pp_gas_market._model.dispatch import power_balance
 from pp_gas_market._model.flow_limits import FlowLimits
 from pp_gas_market._model.heat import free_heat
 from pp_gas_market._model.network import Network
 from pp_gas_market._model.problems import least_cost, relaxed_least_cost, relaxed_separate_steps, separate_steps
 from pp_gas_market._model.squares import square_hull
+from pp_gas_market._model.units import outputs, piecewise_costs, vpp_switches
 from pp_gas_market._program import Program
 from pp_gas_market._solve.deadline import Deadline
 from pp_gas_market._solve.sequential import SequentialLp

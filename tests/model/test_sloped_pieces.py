@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pp_gas_market._case.power import Curves
+from pp_gas_market._case.units import Curves
 from pp_gas_market._model.bidding.box import Box
 from pp_gas_market._model.bidding.disjunct import Disjunct
 from pp_gas_market._model.bidding.kkt_hull import KktHull

@@ -14,7 +14,7 @@ import numpy as np
 from ... import _tolerances as tol
 from ..._arrays import Bools, Floats, Ints, summed
 from ..._case import MarketCase
-from ..._case.power import Curves
+from ..._case.units import Curves
 from ..._limits.linking import Quantity
 from ..network import Network
 from .curves import OfferCurves

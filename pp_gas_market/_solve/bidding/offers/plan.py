@@ -8,7 +8,7 @@ import numpy as np
 from .... import _tolerances as tol
 from ...._arrays import Bools, Floats
 from ...._case import MarketCase
-from ...._case.power import Curves
+from ...._case.units import Curves
 from ...._model.problems import least_cost
 from ...deadline import Deadline, OutOfTime
 from ...sequential import SequentialLp
