@@ -30,6 +30,10 @@ def summed(places: Ints, values: Floats, size: int) -> Floats:
     return np.bincount(places, values, size).astype(float, copy=False)
 
 
+def batches(items: Ints, size: int) -> list[Ints]:
+    return [items[first : first + size] for first in range(0, len(items), size)]
+
+
 def runs(joins_last: Bools) -> list[range]:
     """The positions in consecutive groups, where a flag keeps a position with the one before it."""
     starts = [0, *(np.flatnonzero(~joins_last[1:]) + 1).tolist()]

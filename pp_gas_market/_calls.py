@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from ._convert.multinet import Nets, unpack_nets
-from ._options import ONE_LEVEL_BLOCKS_PER_CURVE, Options, documents_options, options_of, read_options
+from ._options import ONE_LEVEL_BLOCKS_PER_CURVE, Nminus1Cases, Options, documents_options, options_of, read_options
 from ._results.evaluation import Evaluation
 from ._results.result import Result
 from ._run import one_level_model, solve_day, written_into_nets
@@ -31,6 +31,7 @@ def clear_market(
     time_limit: float | None = None,
     hours_per_step: float = 1.0,
     daily_fuel_limit_gj: float | None = None,
+    nminus1_cases: Nminus1Cases | None = None,
     gas_model: str = "exact",
     flow_law: str = "pandapipes",
     friction_model: str | None = None,

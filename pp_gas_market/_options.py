@@ -9,12 +9,13 @@ import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from ._errors import Fault, InputError
 from ._schema import FLOW_LAWS, FRICTION_MODELS
 
 Function = TypeVar("Function", bound=Callable[..., object])
+Nminus1Cases: TypeAlias = str | Mapping[str, Mapping[str, Any]]
 
 
 class Values(NamedTuple):
@@ -24,6 +25,7 @@ class Values(NamedTuple):
     wanted: str
     accepts: Callable[[Any], bool]
     choices: tuple[str, ...] | None = None
+    kind: str | None = None  # For a docstring, where one type does not say it.
 
 
 def _is_number(value: object) -> bool:
@@ -44,6 +46,12 @@ _COUNT = Values(
 _SHARE = Values(float, "a number from 0 to 1", lambda value: _is_number(value) and 0 <= value <= 1)
 _POSITIVE_SHARE = Values(float, "a number above 0, up to 1", lambda value: _is_number(value) and 0 < value <= 1)
 _FLAG = Values(bool, "True or False", lambda value: isinstance(value, Real) and value in (0, 1))
+_CASES = Values(
+    str,
+    '"all", or a dict such as {"line": {"index": [0, 1]}}',
+    lambda value: isinstance(value, Mapping) or (isinstance(value, str) and value == "all"),
+    kind="'all' or dict",
+)
 
 
 class Group(NamedTuple):
@@ -60,6 +68,7 @@ _RISK_MEASURE = Group("scenarios", ("optimize_offers", "evaluate_offers"))
 _EVALUATION = Group("model", ("evaluate_offers",))
 _MODEL = Group("model", ("clear_market", "optimize_offers", "evaluate_offers", "build_model"))
 _ONE_DAY_MODEL = Group("model", ("clear_market", "optimize_offers", "build_model"))
+_OUTAGES = Group("model", ("clear_market",))
 _RUN = Group("run", ("clear_market", "optimize_offers", "evaluate_offers"))
 
 # A MILP cannot hold a rival's true quadratic curve.
@@ -75,6 +84,7 @@ class Option(NamedTuple):
     required: bool = False  # By the calls of its group.
     metavar: str | None = None
     manual: str | None = None  # The section that says more.
+    switch: tuple[str, object] | None = None  # A flag of another name, and the value that it stands for.
 
     @property
     def default_text(self) -> str:
@@ -123,6 +133,9 @@ class Options:
         metavar="H")
     daily_fuel_limit_gj: float | None = _option(
         None, _NOT_NEGATIVE, _MODEL, "The most heat that the strategic units may burn over all steps.", metavar="GJ")
+    nminus1_cases: Nminus1Cases | None = _option(  # noqa: RUF009
+        None, _CASES, _OUTAGES, "The branches whose outage, one at a time, the dispatch must survive unchanged.",
+        switch=("--nminus1", "all"))
     gas_model: str = _option(
         "exact", _one_of("exact", "taylor"), _ONE_DAY_MODEL,
         "The Taylor model linearises pipes and compressors, for comparison only.", manual="gas.md#the-taylor-model")
@@ -230,7 +243,7 @@ def documents_options(*calls: str) -> Callable[[Function], Function]:
 
 def _docstring_entry(name: str, option: Option, calls: tuple[str, ...]) -> str:
     choices = option.values.choices
-    kind = "{" + ", ".join(map(repr, choices)) + "}" if choices else option.values.type.__name__
+    kind = "{" + ", ".join(map(repr, choices)) + "}" if choices else option.values.kind or option.values.type.__name__
     if not option.required:
         kind += f", default: {option.default_text}"
     elif not set(calls) <= set(option.group.calls):

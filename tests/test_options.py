@@ -11,7 +11,7 @@ import pytest
 import pp_gas_market as gm
 from pp_gas_market import _calls
 from pp_gas_market._cli.arguments import COMMAND_CALLS, parser
-from pp_gas_market._options import OPTIONS, Options, options_of
+from pp_gas_market._options import OPTIONS, Nminus1Cases, Options, options_of
 from tests.support.power import buses
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -22,6 +22,8 @@ DATA = {"offers", "rival_offers", "scenarios", "probabilities", "executor"}
 
 def unusual(option):
     """A sound value that is not the default."""
+    if option.switch:
+        return option.switch[1]
     if option.values.choices:
         return option.values.choices[-1]
     if not option.values.accepts(7) and option.values.type is float:
@@ -47,7 +49,7 @@ def test_a_signature_has_the_declared_options(call):
 @pytest.mark.parametrize("name", OPTIONS)
 def test_type_default_and_check_agree(name):
     option = OPTIONS[name]
-    kind = option.values.type
+    kind = Nminus1Cases if name == "nminus1_cases" else option.values.type
     assert get_type_hints(Options)[name] == (kind | None if option.default is None else kind)
     assert not Options(**{name: option.default}).faults()
     assert not Options(**{name: np.array([unusual(option)])[0]}).faults()
@@ -70,6 +72,7 @@ def test_every_option_is_a_flag(command):
     for name, option in options_of(*COMMAND_CALLS[command]).items():
         value, flag = unusual(option), name.replace("_", "-")
         words = {True: [f"--{flag}"], False: [f"--no-{flag}"]}.get(value, [f"--{flag}", str(value)])
+        words = option.switch[:1] if option.switch else words
         given = vars(parser().parse_args([command, "six-bus", *words]))
         assert {key: given[key] for key in OPTIONS if given.get(key) is not None} == {name: value}
 

@@ -1,8 +1,10 @@
 """The electric side of a case. Arrays marked [T, U] are steps by units; power is MW, positive into the grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 
+import networkx as nx
+import numpy as np
 from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints, Position
@@ -15,6 +17,9 @@ class Grid:
 
     A branch carries `susceptance_mw_per_rad * (angle[from_node] - angle[to_node] - shift_rad)`. With `zero_reactance`
     that bracket is 0 instead, and the susceptance only says how such branches share the flow in a loop of their own.
+
+    An outage opens its `lost` branches, and leaves every island whole. So a trafo3w keeps one winding, which then
+    carries nothing. Flow limits are numbered: first the intact grid's branches, and then all again for each outage.
     """
 
     island: Ints  # [N] counted from 0
@@ -27,6 +32,22 @@ class Grid:
     injection: sparse.csc_array  # [N, U] MW into each node per MW of a unit
     branch: Ints  # [B] position in `PowerCase.branches`
     bus_node: Ints  # the node of each row of net.bus, or -1
+    lost: Ints = field(default_factory=lambda: np.empty((0, 1), np.int64))  # [K, W] by outage, padded with -1
+
+    def limit_after(self, outage: Ints, branch: Ints) -> Ints:
+        return (outage + 1) * len(self.branch) + branch
+
+    def outage_and_branch(self, limits: Ints) -> tuple[Ints, Ints]:
+        """The outage is -1 for a limit of the intact grid."""
+        case, branch = np.divmod(limits, len(self.branch))
+        return case - 1, branch
+
+
+def bridges(from_node: Ints, to_node: Ints) -> Bools:
+    """Which of these branches lie in no loop."""
+    ends = list(zip(from_node.tolist(), to_node.tolist(), strict=True))
+    found = set(map(frozenset, nx.bridges(nx.MultiGraph(ends))))
+    return np.array([frozenset(each) in found for each in ends], bool)
 
 
 @dataclass(frozen=True)
@@ -42,6 +63,14 @@ class Branches:
 
     def name(self, branch: Position) -> str:
         return f"{self.table[branch]} {self.element[branch]}"
+
+    def side(self, branch: Position) -> tuple[str, int]:
+        """The end at which pandapower reports a branch's flow, and the sign of a from-to flow there."""
+        table = self.table[branch]
+        if table != "trafo3w":
+            return "hv" if table == "trafo" else "from", 1
+        winding = (int(branch) - self.table.index(table)) * 3 // self.table.count(table)
+        return [("hv", 1), ("mv", -1), ("lv", -1)][winding]
 
 
 @dataclass(frozen=True)
@@ -75,6 +104,7 @@ class PowerCase:
     bus_label: Ints
     bus_kv: Floats
     slack_angle_degree: Floats  # [buses] what an ext_grid sets, and otherwise 0
+    outage_limits_mw: Floats  # [T, A] in either direction after an outage, inf if free
 
     def steps_by_grid(self) -> dict[Grid, list[int]]:
         steps: dict[Grid, list[int]] = {}
@@ -82,8 +112,30 @@ class PowerCase:
             steps.setdefault(grid, []).append(step)
         return steps
 
-    def branch_name(self, step: int, branch: Position) -> str:
-        return self.branches.name(self.grids[step].branch[branch])
+    @property
+    def n_outages(self) -> int:
+        """The elements whose outage counts in some step."""
+        return len({self.branches.name(each) for grid in set(self.grids) for each in grid.branch[grid.lost[:, 0]]})
+
+    def outage_limit_mw(self, step: int) -> Floats:
+        """Of the step's live branches [B]."""
+        return self.outage_limits_mw[step, self.grids[step].branch]
+
+    def flow_range_mw(self, step: int, limits: Ints) -> Floats:
+        """The lowest and the highest from-to flow [2, len(limits)]."""
+        outage, branch = self.grids[step].outage_and_branch(limits)
+        after_mw = self.outage_limits_mw[step, self.grids[step].branch[branch]]
+        intact_mw = [self.min_flow_mw[step][branch], self.max_flow_mw[step][branch]]
+        return np.where(outage < 0, intact_mw, [-after_mw, after_mw])
+
+    def limit_name(self, step: int, limit: Position) -> str:
+        """Its branch, and its outage if it has one."""
+        grid = self.grids[step]
+        outage, branch = grid.outage_and_branch(np.asarray(limit))
+        name = self.branches.name(grid.branch[branch].item())
+        if outage < 0:
+            return name
+        return f"{name} after the outage of {self.branches.name(grid.branch[grid.lost[outage, 0]].item())}"
 
 
 @dataclass(frozen=True)
@@ -92,3 +144,4 @@ class PowerSolution:
     running: Bools  # [T, U] active and, for an interruptible VPP, on
     lmp_eur_per_mwh: tuple[Floats, ...]  # [T][N], NaN where unknown
     mu_eur_per_mwh: tuple[Floats, ...]  # [T][B], positive at the from-to limit and negative at the reverse one
+    outage_mu_eur_per_mwh: tuple[dict[int, float], ...] = ()  # [T] the same for each priced limit after an outage

@@ -150,7 +150,10 @@ def _add_flag(group: argparse._ArgumentGroup, name: str, option: Option, default
     """A flag that is not given stays None, so that the call's own default holds."""
     flag, values = "--" + name.replace("_", "-"), option.values
     text = f"{option.meaning} Default: {default_text}.".replace("`", "").replace("%", "%%")
-    if values.type is bool:
+    if option.switch is not None:
+        flag, value = option.switch
+        group.add_argument(flag, dest=name, action="store_const", const=value, help=f"{text} With this flag: {value}.")
+    elif values.type is bool:
         group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
     else:
         group.add_argument(flag, type=values.type, choices=values.choices, metavar=option.metavar, help=text)

@@ -56,6 +56,8 @@ def read_case(nets: Nets, options: Options, findings: Findings, *, is_forecast: 
         findings.faults.append(Fault(None, None, None, "offers need an electric net with a strategic unit"))
     elif nets.rival_offers is not None:
         findings.faults.append(Fault(None, None, "rival_offers", "need an electric net"))
+    elif options.nminus1_cases is not None:
+        findings.faults.append(Fault(None, None, "nminus1_cases", "need an electric net"))
     if nets.gas_net is not None:
         gas = convert_gas(gas_reader, options, linked_sinks)
     for reader, tables in [(power_reader, POWER_TABLES), (gas_reader, GAS_TABLES)]:

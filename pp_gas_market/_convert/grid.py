@@ -22,7 +22,7 @@ NETWORK_TABLES = ("bus", "line", "trafo", "trafo3w", "impedance", "switch")
 _KEPT_TABLES = (*NETWORK_TABLES, "trafo_characteristic_table", "trafo_characteristic_spline", "characteristic")
 TWO_ENDED_TABLES = ("line", "trafo", "impedance")
 ANGLE_COLUMNS = ("min_angle_degree", "max_angle_degree")
-_ONLY_LIMITS = {"max_loading_percent", "max_i_ka", "df", *ANGLE_COLUMNS}
+_ONLY_LIMITS = {"max_loading_percent", "max_loading_percent_nminus1", "max_i_ka", "df", *ANGLE_COLUMNS}
 _SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
 # As in rundcopp, but in the power flow's mode, which needs no OPF columns.
 _PPC_OPTIONS = {"mode": "pf", "enforce_p_lims": False, "enforce_q_lims": False}

@@ -17,6 +17,7 @@ from .costs import COSTED_TABLES
 from .flow_limits import check_loops_without_reactance, flow_limits_mw, loop_shares_mw, read_angle_limits_rad
 from .grid import NETWORK_TABLES, Topology, read_branches, read_topologies
 from .limits import power_limits
+from .outages import read_outage_limits_mw, read_outages, with_outages
 from .reader import Reader
 from .units import UnitReader, passive_demand_mw
 
@@ -37,6 +38,10 @@ def convert_power(
     reader.series("load", "coupon_share")
     branches = read_branches(reader)
     angle_limits_rad = read_angle_limits_rad(reader, branches)
+    may_fail, outage_limits_mw = np.zeros(len(branches.table), bool), branches.limit_mw
+    if options.nminus1_cases is not None:
+        may_fail = read_outages(reader, branches, options.nminus1_cases)
+        outage_limits_mw = read_outage_limits_mw(reader, branches)
     topologies = read_topologies(reader, branches)
     references = _reference_buses(reader)
     supplied = _supplied(reader, topologies, references)
@@ -68,6 +73,8 @@ def convert_power(
             grid_of[topology] = _grid(topology, supplied[step, :-1], references, units, shares_mw)
             check_loops_without_reactance(reader, branches, grid_of[topology])
     grids = tuple(grid_of[topology] for topology in topologies)
+    if may_fail.any():
+        grids = with_outages(reader, branches, grids, may_fail)
     min_flow_mw, max_flow_mw = flow_limits_mw(reader, branches, grids, angle_limits_rad)
     bus_demand_mw = _bus_demand_mw(units, connections, supplied[:, :-1].shape)
     return (
@@ -87,6 +94,7 @@ def convert_power(
             reader.index("bus"),
             bus_kv[:-1],
             _slack_angles_degree(reader, connections["ext_grid"].bus),
+            outage_limits_mw,
         ),
         limits,
         linked_sinks,

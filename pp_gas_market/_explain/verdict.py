@@ -75,8 +75,8 @@ def _all_limits(known: Day) -> str:
     """What there is to say without any further solve."""
     parts = [each.limit.title for each in known.limits.stated]
     if known.dispatch is not None:
-        power, rows = known.dispatch.case.power, known.dispatch.flow_limits.rows
-        branches = [power.branch_name(step, branch) for step in rows for branch in np.flatnonzero(rows[step] >= 0)]
+        power, stated = known.dispatch.case.power, known.dispatch.flow_limits.stated
+        branches = [power.limit_name(step, limit) for step in known.steps for limit in stated(step)[0]]
         parts += [f"the flow limits of {listed(branches)}"] if branches else []
         parts.append(
             f"the load, and min_p_mw and max_p_mw of {listed(map(power.units.name, range(len(power.units.bus))))}"

@@ -129,6 +129,8 @@ def write_result(folder: Path, result: Result) -> None:
     write_table(folder / "offers.csv", result.offers)
     write_table(folder / "cost_by_unit.csv", result.cost_by_unit)
     write_table(folder / "profit_by_unit.csv", result.profit_by_unit)
+    if result._n_outages:
+        write_table(folder / "binding_outages.csv", result.binding_outages)
     if len(result.scenarios):
         write_table(folder / "scenarios.csv", result.scenarios.reset_index())
     if result.validation is not None:

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
-import numpy as np
-
 from .._arrays import Floats
 from .._case import Case
 from .._case.gas import GasSolution
@@ -60,7 +58,7 @@ class Day:
         for other in others:
             if self.dispatch is not None and other.dispatch is not None:
                 for step in range(max(self.steps.start, other.steps.start), min(self.steps.stop, other.steps.stop)):
-                    self.dispatch.flow_limits.add(step, np.flatnonzero(other.dispatch.flow_limits.rows[step] >= 0))
+                    self.dispatch.flow_limits.add(step, other.dispatch.flow_limits.stated(step)[0])
         return self
 
     def solution(self, x: Floats, row_dual: Floats) -> tuple[PowerSolution | None, GasSolution | None]:

@@ -10,6 +10,8 @@ and keeps the matrix regular and symmetric where those branches form loops.
 """
 
 import threading
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,7 +19,25 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from .._arrays import Floats, Ints
-from .._case.power import Grid
+from .._case.power import Grid, bridges
+
+
+class LoopFlows(NamedTuple):
+    """The flows that circle when something drives them through one branch, for each of some branches [L]."""
+
+    solve: Callable[[Floats], Floats]
+    flow_per_unknown: sparse.csr_array  # [B, unknowns]
+    drive: sparse.csc_array  # [unknowns, L]
+    direct: sparse.csc_array  # [B, L]
+
+    def through(self, loops: Ints) -> Floats:
+        """On all branches [B, len(loops)]."""
+        return self.flow_per_unknown @ self.solve(self.drive[:, loops].toarray()) + self.direct[:, loops].toarray()
+
+    def on(self, branches: Ints) -> Floats:
+        """For all loops [len(branches), L]. The system is symmetric, so that this takes one solve per branch."""
+        response = self.solve(self.flow_per_unknown[branches].toarray().T)
+        return (self.drive.T @ response).T + self.direct[branches].toarray()
 
 
 class DcFlow:
@@ -28,7 +48,7 @@ class DcFlow:
         ends = (np.tile(branches, 2), np.concatenate([grid.from_node, grid.to_node]))
         incidence = sparse.csr_array((np.repeat([1.0, -1.0], len(branches)), ends), shape=(len(branches), n_nodes))
         susceptance, share = grid.susceptance_mw_per_rad * ~rigid, grid.susceptance_mw_per_rad * rigid
-        self._n_nodes = n_nodes
+        self._grid, self._incidence, self._n_nodes = grid, incidence, n_nodes
         self._flow_per_unknown = sparse.csr_array(incidence * susceptance[:, None])
         self._shift_flow_mw = -susceptance * grid.shift_rad
         self._shift_side = -(incidence.T @ self._shift_flow_mw)
@@ -67,6 +87,19 @@ class DcFlow:
     def ptdf(self, branches: Ints) -> Floats:
         """The flow on `branches` per MW injected at each node [len(branches), N]. Dense: ask for few."""
         return self._solve(self._flow_per_unknown[branches].toarray().T)[: self._n_nodes].T
+
+    def loop_flows(self, branches: Ints) -> LoopFlows:
+        """The drive is a transfer between the branch's ends, which the branch takes back. A branch of -1 has none.
+
+        If no other path is as stiff as a branch without reactance, that moves nothing. A phase shift drives then.
+        """
+        grid, rigid = self._grid, np.flatnonzero(self._grid.zero_reactance)
+        shifts = np.isin(branches, rigid[bridges(grid.from_node[rigid], grid.to_node[rigid])])
+        picked = sparse.eye_array(len(grid.branch), format="csc")[:, branches]
+        transfer = picked @ sparse.diags_array(1.0 * ((branches >= 0) & ~shifts))
+        shift = picked @ sparse.diags_array(shifts / np.median(np.abs(grid.susceptance_mw_per_rad)))
+        drive = sparse.vstack([self._incidence.T @ transfer, self._transposed[self._n_nodes :] @ shift], format="csc")
+        return LoopFlows(self._solve, self._flow_per_unknown, drive, sparse.csc_array(-transfer))
 
     def congestion_prices(self, mu_eur_per_mwh: Floats) -> Floats:
         """What signed branch prices [B] add to each node's LMP [N], relative to its island's reference."""

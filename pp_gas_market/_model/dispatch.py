@@ -33,14 +33,15 @@ class Dispatch:
         tangent_costs(self.program, self.linking, near_mw, self.network.no_limit_mw)
 
     def solution(self, x: Floats, row_dual: Floats) -> PowerSolution:
-        units, dual, on = self.case.power.units, np.append(row_dual, 0.0), self.linking.on
+        units, dual, on = self.case.power.units, row_dual, self.linking.on
         low, high = units.min_p_mw[self.steps], units.max_p_mw[self.steps]
         running = units.active[self.steps] & ((on < 0) | (x[on] > 0.5))
-        lmps, mus = [], [0 - dual[rows] for rows in self.flow_limits.rows.values()]
-        for step, rows, mu, free in zip(self.steps, self.balances, mus, running & (low < high), strict=True):
+        prices = []
+        for step, rows, free in zip(self.steps, self.balances, running & (low < high), strict=True):
             has_price = self.network.balance(step)[0][:, free].any(axis=1)
-            lmps.append(self.network.lmp(step, np.where(has_price, dual[rows], np.nan), mu))
-        return PowerSolution(np.clip(x[self.p], low, high) * running + 0.0, running, tuple(lmps), tuple(mus))
+            limits, held = self.flow_limits.stated(step)
+            prices.append(self.network.prices(step, np.where(has_price, dual[rows], np.nan), limits, -dual[held]))
+        return PowerSolution(np.clip(x[self.p], low, high) * running + 0.0, running, *zip(*prices, strict=True))
 
 
 def dc_opf(program: Program, case: MarketCase, network: Network, steps: range, linking: LinkingColumns) -> Dispatch:

@@ -1,4 +1,4 @@
-"""The flow limits of branches, as lazy rows."""
+"""The flow limits of branches, in the intact grid and after each outage, as lazy rows."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,38 +13,44 @@ from .network import Network
 
 
 class FlowLimits:
-    """`min_flow <= base_flow + shift_factors @ p <= max_flow` (Cui et al. 2016). Its dual is the branch's price.
+    """`min_flow <= base_flow + shift_factors @ p <= max_flow` (Cui et al. 2016). Its dual is the limit's price.
 
-    Few limits ever bind, so a branch gets its row once it is overloaded. `rows[step]` holds -1 for the others.
+    Few limits ever bind, so each gets its row once it is broken. They are numbered as in `Grid`.
     """
 
     def __init__(self, program: Program, network: Network, steps: range, p: Ints) -> None:
         self._program, self._network, self._steps, self._p = program, network, steps, p
-        self.rows = {step: np.full(len(network.power.max_flow_mw[step]), -1) for step in steps}
+        self._rows: dict[int, dict[int, int]] = {step: {} for step in steps}
         self._lazy = True
 
-    def add(self, step: int, branches: Ints) -> Ints:
-        """Add the rows of those branches that have none yet, and return the rows of all of them."""
-        network, power, rows = self._network, self._network.power, self.rows[step]
-        new = branches[rows[branches] < 0]
+    def stated(self, step: int) -> tuple[Ints, Ints]:
+        """The limits that have a row, in order, and those rows."""
+        limits, rows = np.array(sorted(self._rows[step].items()), np.int64).reshape(-1, 2).T
+        return limits, rows
+
+    def add(self, step: int, limits: Ints) -> Ints:
+        """Add the rows of those limits that have none yet, and return the rows of all of them."""
+        network, power, rows = self._network, self._network.power, self._rows[step]
+        new = limits[self._are_new(step, limits)]
         if len(new):
-            base_mw = self._base_flows_mw[step - self._steps.start][new]
-            low, high = power.min_flow_mw[step][new] - base_mw, power.max_flow_mw[step][new] - base_mw
-            at = Index(step, power.branches, power.grids[step].branch[new])
-            rows[new] = self._program.add_rows(len(new), low, high, name="flow_limit", at=at)
-            self._program.add_terms(rows[new, None], self._p[step - self._steps.start], network.sensitivity(step, new))
-        return rows[branches]
+            grid, place = power.grids[step], step - self._steps.start
+            low, high = power.flow_range_mw(step, new) - network.at_limits(step, new, self._base_flows_mw[place])
+            at = Index(step, power.branches, grid.branch[grid.outage_and_branch(new)[1]])
+            added = self._program.add_rows(len(new), low, high, name="flow_limit", at=at)
+            self._program.add_terms(added[:, None], self._p[place], network.sensitivity(step, new))
+            rows.update(zip(new.tolist(), added.tolist(), strict=True))
+        return np.array([rows[limit] for limit in limits.tolist()], np.int64)
 
     def add_violated(self, x: Floats) -> bool:
-        """Add the rows of the most overloaded branches of each step. Says whether any is new."""
-        added, power = False, self._network.power
+        """Add the worst limit of each of a step's most overloaded branches. Says whether any is new."""
+        added = False
         for step, flow_mw in self._flows_mw(x) if self._lazy else ():
-            allowed_mw = np.clip(flow_mw, power.min_flow_mw[step], power.max_flow_mw[step])
-            excess_mw = np.abs(flow_mw - allowed_mw)
-            over = np.flatnonzero((excess_mw > tol.OVERLOAD_MW) & (self.rows[step] < 0))
+            limits, allowed_mw, excess_mw = self._overloads(step, flow_mw)
+            over = np.flatnonzero(excess_mw > tol.OVERLOAD_MW)
+            over = over[self._are_new(step, limits[over])]
             if len(over):
-                worst = np.argsort(np.abs(allowed_mw[over]) / excess_mw[over])[: tol.NEW_FLOW_LIMITS_PER_ROUND]
-                self.add(step, over[worst])
+                worst = np.argsort(allowed_mw[over] / excess_mw[over])[: tol.NEW_FLOW_LIMITS_PER_ROUND]
+                self.add(step, limits[over[worst]])
                 added = True
         return added
 
@@ -57,11 +63,31 @@ class FlowLimits:
             self._lazy = True
 
     def add_binding(self, x: Floats) -> None:
-        """A branch that is just full was never violated, and so has no row yet."""
+        """A limit that is just reached was never violated, and so has no row yet."""
         power = self._network.power
         for step, flow_mw in self._flows_mw(x):
             spare_mw = np.minimum(power.max_flow_mw[step] - flow_mw, flow_mw - power.min_flow_mw[step])
             self.add(step, np.flatnonzero(spare_mw <= tol.OVERLOAD_MW))
+            if (outages := self._network.outages(step)) is not None:
+                self.add(step, outages.reaching(flow_mw, power.outage_limit_mw(step) - tol.OVERLOAD_MW))
+
+    def _overloads(self, step: int, flow_mw: Floats) -> tuple[Ints, Floats, Floats]:
+        """For each branch the limit that it exceeds most, the size of that limit, and the excess."""
+        power, limits = self._network.power, np.arange(len(flow_mw))
+        nearest_mw = np.clip(flow_mw, power.min_flow_mw[step], power.max_flow_mw[step])
+        allowed_mw, excess_mw = np.abs(nearest_mw), np.abs(flow_mw - nearest_mw)
+        if (outages := self._network.outages(step)) is not None:
+            limit_mw = power.outage_limit_mw(step)
+            # No outage is blamed for what the intact grid does as well.
+            floor_mw = limit_mw + excess_mw + tol.OVERLOAD_MW
+            pairs, size_mw = outages.worst(flow_mw, floor_mw)
+            worse = size_mw > floor_mw
+            limits[worse], allowed_mw[worse] = pairs[worse], limit_mw[worse]
+            excess_mw[worse] = (size_mw - limit_mw)[worse]
+        return limits, allowed_mw, excess_mw
+
+    def _are_new(self, step: int, limits: Ints) -> list[bool]:
+        return [limit not in self._rows[step] for limit in limits.tolist()]
 
     @cached_property
     def _base_flows_mw(self) -> list[Floats]:

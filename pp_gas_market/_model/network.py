@@ -1,6 +1,7 @@
 """The electric network of a day as the units see it, shared by every model of that day."""
 
 import threading
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,8 +11,17 @@ from .._arrays import Floats, Ints, summed
 from .._case.power import Grid, PowerCase
 from .._errors import InputError
 from .dc_flow import DcFlow
+from .outages import OutageFlows
 
 _BRANCHES_PER_BATCH = 128
+
+
+class Prices(NamedTuple):
+    """One step's entries of a `PowerSolution`."""
+
+    lmp: Floats
+    mu: Floats
+    outage_mu: dict[int, float]
 
 
 class Network:
@@ -23,6 +33,9 @@ class Network:
             self._flow = {grid: DcFlow(grid) for grid in set(power.grids)}
         except RuntimeError:
             raise InputError("the reactances of the network cancel out, so that its DC flows are undefined") from None
+        self._outages = {
+            grid: OutageFlows(grid, flow, power.branches) for grid, flow in self._flow.items() if len(grid.lost)
+        }
         self._rows: dict[Grid, dict[int, Floats]] = {grid: {} for grid in self._flow}
         self._lock = threading.Lock()
         self._balance = {grid: _island_sums(grid) for grid in self._flow}
@@ -37,6 +50,14 @@ class Network:
 
     def flow(self, step: int) -> DcFlow:
         return self._flow[self.power.grids[step]]
+
+    def outages(self, step: int) -> OutageFlows | None:
+        return self._outages.get(self.power.grids[step])
+
+    def at_limits(self, step: int, limits: Ints, flow_mw: Floats) -> Floats:
+        """The flows that these limits bound, from those of the intact grid [B]."""
+        outages = self.outages(step)
+        return flow_mw[limits] if outages is None else outages.weights(limits) @ flow_mw
 
     def balance(self, step: int) -> tuple[Floats, Floats]:
         """What each unit adds to each island [islands, U], and the islands' demand."""
@@ -59,8 +80,17 @@ class Network:
             flows.update(zip(mine, self._flow[grid].flows_mw(fed_mw.T - demand_mw), strict=True))
         return [flows[step] for step in steps]
 
-    def sensitivity(self, step: int, branches: Ints) -> Floats:
-        """The flow on `branches` per MW of each unit [len(branches), U]."""
+    def sensitivity(self, step: int, limits: Ints) -> Floats:
+        """The flows that these limits bound, per MW of each unit [len(limits), U]."""
+        if (outages := self.outages(step)) is None:
+            return self.shift_factors(step, limits)
+        weights = outages.weights(limits)
+        used = np.unique(weights.indices).astype(np.int64)
+        rows = weights[:, used] @ self.shift_factors(step, used)
+        return np.where(np.abs(rows) > tol.LEAST_SHIFT_FACTOR, rows, 0)
+
+    def shift_factors(self, step: int, branches: Ints) -> Floats:
+        """The flow on `branches` of the intact grid per MW of each unit [len(branches), U]."""
         grid = self.power.grids[step]
         with self._lock:
             known = self._rows[grid]
@@ -71,8 +101,17 @@ class Network:
                 known.update(zip(batch, np.where(np.abs(rows) > tol.LEAST_SHIFT_FACTOR, rows, 0), strict=True))
         return np.array([known[branch] for branch in branches.tolist()]).reshape(len(branches), grid.injection.shape[1])
 
-    def lmp(self, step: int, island_price: Floats, mu: Floats) -> Floats:
-        return island_price[self.power.grids[step].island] + self.flow(step).congestion_prices(mu)
+    def prices(self, step: int, island_price: Floats, limits: Ints, signed_price: Floats) -> Prices:
+        """The LMPs that the islands' prices and those of some flow limits add up to."""
+        grid, outages = self.power.grids[step], self.outages(step)
+        intact = limits < len(grid.branch)
+        mu = on_flows = summed(limits[intact], signed_price[intact], len(grid.branch)) + 0.0
+        pairs, pair = np.unique(limits[~intact & (signed_price != 0)], return_inverse=True)
+        pair_mu = summed(pair, signed_price[~intact & (signed_price != 0)], len(pairs))
+        if outages is not None:
+            on_flows = mu + outages.weights(pairs).T @ pair_mu
+        lmp = island_price[grid.island] + self.flow(step).congestion_prices(on_flows)
+        return Prices(lmp, mu, dict(zip(pairs.tolist(), pair_mu.tolist(), strict=True)))
 
 
 def _island_sums(grid: Grid) -> Floats:

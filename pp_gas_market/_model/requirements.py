@@ -80,19 +80,20 @@ def _power(dispatch: Dispatch) -> Found:
         place = "the net" if len(grid.reference_node) == 1 else f"the island of bus {bus}"
         return Words(f"too {'much' if side is Side.UPPER else 'little'} generation for the load", place, in_mw)
 
-    def branch_words(side: Side, step: int, branch: int) -> Words:
-        limit_mw = (power.max_flow_mw if side is Side.UPPER else power.min_flow_mw)[step][branch]
-        by_rating = limit_mw == side * power.branches.limit_mw[step, power.grids[step].branch[branch]]
+    stated = {step: dispatch.flow_limits.stated(step) for step in dispatch.steps}
+
+    def branch_words(side: Side, step: int, place: int) -> Words:
+        limit, live = stated[step][0][place], power.grids[step].branch
+        limit_mw = power.flow_range_mw(step, np.array([limit]))[int(side is Side.UPPER), 0]
+        by_rating = limit >= len(live) or limit_mw == side * power.branches.limit_mw[step, live[limit]]
         name = f"the flow limit ({abs(limit_mw):.6g} MW)" if by_rating else f"the angle limit (at {limit_mw:.6g} MW)"
-        return Words(name, power.branch_name(step, branch), in_mw)
+        return Words(name, power.limit_name(step, limit), in_mw)
 
     yield from _both_sides(
         UNIT, np.where(units.active[dispatch.steps], dispatch.p, -1), False, dispatch.steps, unit_words
     )
     yield from _both_sides(BALANCE, _padded(dispatch.balances), True, dispatch.steps, balance_words)
-    yield from _both_sides(
-        BRANCH, _padded(list(dispatch.flow_limits.rows.values())), True, dispatch.steps, branch_words
-    )
+    yield from _both_sides(BRANCH, _padded([rows for _, rows in stated.values()]), True, dispatch.steps, branch_words)
 
 
 def _padded(by_step: list[Ints]) -> Ints:

@@ -12,13 +12,14 @@ from .._case.units import Units
 from .._convert.multinet import Nets
 from .._options import Options
 from .gas import gas_frames
+from .outages import binding_outages, no_binding_outages
 from .power import power_frames
 from .result import Result
 
 
 def build_result(case: Case, solution: Solution, nets: Nets, options: Options) -> Result:
     costs, profits, power = [], [], {}
-    demand = np.zeros(case.n_steps)
+    demand, outages = np.zeros(case.n_steps), no_binding_outages()
     utility = case.power is not None and case.power.units.strategic.any()
     if case.gas is not None and solution.gas is not None:
         terminals = case.gas.terminals
@@ -37,6 +38,7 @@ def build_result(case: Case, solution: Solution, nets: Nets, options: Options) -
         counted = units.utility_pays & utility
         profits.insert(0, _rows(units.table, units.element, counted, revenue_eur=revenue_eur, cost_eur=cost_eur))
         demand, power = _electric_demand_mw(case, solution.power.p_mw), power_frames(case, solution.power)
+        outages = binding_outages(case.power, solution.power)
     cost_by_unit, profit_by_unit = (_sorted(parts) for parts in (costs, profits))
     profit_by_unit["profit_eur"] = profit_by_unit.revenue_eur - profit_by_unit.cost_eur
     cost = float(cost_by_unit.cost_eur.sum())
@@ -66,6 +68,8 @@ def build_result(case: Case, solution: Solution, nets: Nets, options: Options) -
         offers=_offers(case, solution),
         cost_by_unit=cost_by_unit,
         profit_by_unit=profit_by_unit,
+        binding_outages=outages,
+        _n_outages=0 if case.power is None else case.power.n_outages,
         _objective=np.nan if solution.objective_eur is None else solution.objective_eur,
         _net=nets.net,
         _gas_net=nets.gas_net,

@@ -16,6 +16,7 @@ from .._identity.links import linked_tables
 from .._messages import listed
 from .apply import apply_gas, apply_power, prepare_pipeflow, profiles_with_step
 from .evaluation import no_points, no_scenarios, spread_rows
+from .outages import by_pair, no_binding_outages
 from .summary import Summarised, money
 from .tables import element_tables, write_gas, write_power
 from .validation import Validation
@@ -61,6 +62,9 @@ class Result(Summarised):
         One row per block: `time_step`, `et`, `element`, `p_mw`, `price_eur_per_mwh`, `side`. Empty in clearing.
     cost_by_unit, profit_by_unit : DataFrame
         One row per step and element. They add up to `cost` and `profit`.
+    binding_outages : DataFrame
+        One row per step and limit after an outage that has a price: `time_step`, `outage_et`, `outage_element`, the
+        full branch as `et` and `element`, its `p_mw` at its `side` after the outage, `limit_mw` and `mu_eur_per_mwh`.
     validation : Validation or None
         The check of the gas flows by `pipeflow`.
     n_steps, hours_per_step, peak_step
@@ -90,7 +94,9 @@ class Result(Summarised):
     offers: pd.DataFrame
     cost_by_unit: pd.DataFrame
     profit_by_unit: pd.DataFrame
+    binding_outages: pd.DataFrame = field(default_factory=no_binding_outages)
     validation: Validation | None = None
+    _n_outages: int = 0  # that the day survives
     _scenario_points: pd.DataFrame = field(default_factory=no_points)  # where each of the utility's units clears
     _risk_share: float = np.nan
     _objective: float = np.nan  # what `bound` and `gap` refer to, unless that is `cost` or `profit`
@@ -178,6 +184,15 @@ class Result(Summarised):
             rows.append((name, "the market does not clear" if np.isnan(gain) else money(gain) + share))
         return rows
 
+    def _outage_rows(self) -> list[tuple[str, str]]:
+        if not self._n_outages:
+            return []
+        pairs = by_pair(self.binding_outages)
+        text = f"{self._n_outages} survived, of which {pairs.outage.nunique()} with a price"
+        if len(pairs):
+            text += f"; the dearest is {pairs.outage[0]}, which fills {pairs.branch[0]}"
+        return [("Outages", text)]
+
     def _summary(self) -> list[tuple[str, str]]:
         rows = self._gain_rows() + (spread_rows(self.scenarios, self._risk_share) if len(self.scenarios) else [])
         rows += [("Status", self.status), ("Steps", f"{self.n_steps} of {self.hours_per_step:g} h")]
@@ -202,6 +217,7 @@ class Result(Summarised):
         if "res_bus.lam_p" in self.power:
             lmp = self.power["res_bus.lam_p"]
             rows.append(("LMPs", f"{lmp.min().min():,.2f} to {lmp.max().max():,.2f} per MWh"))
+        rows += self._outage_rows()
         if self.gas:
             rows.append(("Gas physics", "not checked" if self.validation is None else self.validation._verdict()))
         return rows

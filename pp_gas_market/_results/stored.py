@@ -20,7 +20,7 @@ from .labels import label_from_json, label_to_json
 from .result import Result
 from .validation import Validation
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _SCALARS = ("status", "cost", "profit", "bound", "gap", "replayed_profit", "n_steps", "hours_per_step", "peak_step")
 _ENDING = ("ended_by", "gap_steps")
 _SINCE_FORMAT_3 = (
@@ -36,15 +36,15 @@ _SINCE_FORMAT_3 = (
 _TABLES = ("offers", "cost_by_unit", "profit_by_unit")
 _VERDICT = ("passed", "max_pressure_error_bar", "max_flow_error_kg_per_s", "problems")
 _LABEL_TYPES: dict[str, Any] = {
-    **dict.fromkeys(["scenario", "time_step", "element"], "int64"),
-    **dict.fromkeys(["et", "side", "quantity"], object),
+    **dict.fromkeys(["scenario", "time_step", "element", "outage_element"], "int64"),
+    **dict.fromkeys(["et", "outage_et", "side", "quantity"], object),
     "passed": bool,
 }
 
 
 def store(result: Result) -> None:
     summary: dict[str, Any] = {name: getattr(result, name) for name in (*_SCALARS, *_ENDING)}
-    summary["friction_model"] = result._friction_model
+    summary["friction_model"], summary["n_outages"] = result._friction_model, result._n_outages
     summary |= {name.lstrip("_"): getattr(result, name) for name in _SINCE_FORMAT_3}
     scenario_tables = {}
     if len(labels := result.scenarios.index):
@@ -57,6 +57,7 @@ def store(result: Result) -> None:
         gas_extras["validation_errors"] = result.validation.errors
     shared = {"format_version": FORMAT_VERSION, "summary": json.dumps(summary)}
     shared |= {name: getattr(result, name) for name in _TABLES} | scenario_tables
+    shared["binding_outages"] = result.binding_outages
     result._write(result.peak_step)
     sides = [(result._net, result.power, {}), (result._gas_net, result.gas, gas_extras)]
     for (net, frames, extras), fingerprint in zip(sides, result._fingerprints, strict=True):
@@ -90,6 +91,10 @@ def load_result(net: Any, gas_net: Any = None) -> Result:
         if stored["format_version"] < 3:
             summary |= dict.fromkeys((name.lstrip("_") for name in _SINCE_FORMAT_3), float("nan"))
             tables["offers"] = _table(tables["offers"].assign(side="sell"))
+        if stored["format_version"] < 4:
+            summary["n_outages"] = 0
+        else:
+            tables["binding_outages"] = _table(stored["binding_outages"])
         validation = None
         if "validation_errors" in gas:
             validation = Validation(errors=_table(gas["validation_errors"]), **summary["validation"])
@@ -101,6 +106,7 @@ def load_result(net: Any, gas_net: Any = None) -> Result:
             power={key: _frame(frame) for key, frame in power.get("frames", {}).items()},
             gas={key: _frame(frame) for key, frame in gas.get("frames", {}).items()},
             validation=validation,
+            _n_outages=summary["n_outages"],
             _net=nets.net,
             _gas_net=nets.gas_net,
             _friction_model=summary["friction_model"],

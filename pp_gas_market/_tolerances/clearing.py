@@ -11,6 +11,12 @@ LEAST_SHIFT_FACTOR = 1e-11
 # A branch gets its row once it is overloaded by this much, and a step gets so many rows at a time.
 OVERLOAD_MW = 1e-6
 NEW_FLOW_LIMITS_PER_ROUND = 20
+# Outages are screened in batches of this size, and each branch keeps the factors of so many outages.
+OUTAGE_BATCH, STRONGEST_OUTAGES = 128, 32
+# A smaller share of a lost branch's flow is rounding noise.
+LEAST_OUTAGE_FACTOR = 1e-11
+# If less of a transfer across a branch takes other paths, rounding decides the flows after its outage.
+LEAST_LOOP_FLOW = 1e-10
 # Windows of steps are about this large, and are joined where a limit between them is broken by more than this.
 UNITS_PER_WINDOW, GAS_LINKS_PER_WINDOW, STEPS_PER_WINDOW = 1500, 1200, 24
 WINDOW_JOIN = 1e-9

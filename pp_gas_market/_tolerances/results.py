@@ -10,6 +10,8 @@ CHECK, CHECK_THROUGHPUT_SHARE = 1e-5, 1e-8
 # A flow is its angles' difference times a susceptance, so that a very stiff branch turns their rounding into MW.
 # The check allows for this share of the largest angle, but for no more than so many MW.
 CHECK_ANGLE_ROUNDING, CHECK_MOST_ROUNDING_MW = 2e-15, 0.01
+# It works out the flows of so many pairs of outage and branch at a time.
+CHECK_PAIRS_PER_BATCH = 20_000
 # A sum of money may be off by this share of the step's revenue too.
 CHECK_MONEY_ROUNDING = 1e-12
 # A junction may be out of balance by this much more, which matters only in a net that is almost at rest.

@@ -80,8 +80,8 @@ def test_flow_limits_get_a_row_once_they_are_overloaded():
     limits = FlowLimits(program, network, ONE_STEP, p)
     outcome = solved(program, limits.add_violated)
     assert outcome.x[p[0]] == pytest.approx([30, 60])
-    assert (limits.rows[0] >= 0).tolist() == [True, False, False]
-    assert outcome.row_dual[limits.rows[0][0]] == pytest.approx(-30)
+    assert limits.stated(0)[0].tolist() == [0]
+    assert outcome.row_dual[limits.stated(0)[1][0]] == pytest.approx(-30)
 
 
 def test_square_hull_lies_between_tangents_and_chord():

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _tolerances as tol
-from ..._arrays import Bools, Floats, Ints, summed
+from ..._arrays import Bools, Floats, Ints
 from ..._case import MarketCase
 from ..._case.units import Curves
 from ..._limits.linking import Quantity
-from ..network import Network
+from ..network import Network, Prices
 from .curves import OfferCurves
 
 
@@ -137,11 +137,11 @@ class Market:
     def row_name(self, row: int) -> str:
         if row < self.n_islands:
             return "the balance of generation and load"
-        return "the flow limit of " + self.power.branch_name(self.step, self.branch[row - self.n_islands])
+        return "the flow limit of " + self.power.limit_name(self.step, self.branch[row - self.n_islands])
 
-    def mu(self, y: Floats) -> Floats:
-        """The signed price of each branch of the grid."""
-        return summed(self.branch, self.direction * y[self.n_islands :], len(self.power.max_flow_mw[self.step])) + 0.0
+    def prices(self, network: Network, y: Floats) -> Prices:
+        """What the duals mean for the whole grid."""
+        return network.prices(self.step, y[: self.n_islands], self.branch, self.direction * y[self.n_islands :])
 
     def matters(self) -> Bools:
         """The islands that a running unit of the utility, or one that draws gas, can influence."""

@@ -65,6 +65,9 @@ def best_offers(case: MarketCase, options: Options, deadline: Deadline) -> Solut
         best.power,
         lmp_eur_per_mwh=tuple(lmp * scaled.money for lmp in best.power.lmp_eur_per_mwh),
         mu_eur_per_mwh=tuple(mu * scaled.money for mu in best.power.mu_eur_per_mwh),
+        outage_mu_eur_per_mwh=tuple(
+            {limit: mu * scaled.money for limit, mu in step.items()} for step in best.power.outage_mu_eur_per_mwh
+        ),
     )
     gas = _supplied(case, scaled, incumbent.scheduler, best, deadline)
     markets = [each.market for each in search.lagrangian.subproblems]

@@ -69,13 +69,11 @@ class Scheduler:
             pattern.slid_to(market, problems[0].duals(market.step, pattern, found.x))
             for market, pattern in zip(markets, patterns, strict=True)
         ]
-        mus = tuple(market.mu(pattern.y) for market, pattern in zip(markets, patterns, strict=True))
+        prices = [market.prices(network, pattern.y) for market, pattern in zip(markets, patterns, strict=True)]
+        lmps, mus, outage_mus = zip(*prices, strict=True)
         # An island in which nothing can move has no price, whatever the pattern says.
-        lmps = tuple(
-            network.lmp(market.step, pattern.y[: market.n_islands], mu) + 0 * known
-            for market, pattern, mu, known in zip(markets, patterns, mus, found.power.lmp_eur_per_mwh, strict=True)
-        )
-        power = PowerSolution(found.power.p_mw, running, lmps, mus)
+        lmps = tuple(lmp + 0 * known for lmp, known in zip(lmps, found.power.lmp_eur_per_mwh, strict=True))
+        power = PowerSolution(found.power.p_mw, running, lmps, mus, outage_mus)
         return Schedule(patterns, power, step_profit_eur(case, power, found.gas) / case.hours_per_step, found)
 
     def supplied(self, schedule: Schedule, priced: GasCase, deadline: Deadline) -> GasSolution | None:

@@ -1,6 +1,7 @@
 """The electric tables against Kirchhoff's laws and the limits of each unit and branch."""
 
 from collections.abc import Callable
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from ..._arrays import Floats, Ints
 from ..._case.power import Connections, Grid, PowerCase
 from ..._limits.linking import LinkingValues
 from ..._results.result import Result
+from .outages import flows_beyond
 from .problems import Problems
 
 _FEEDERS = ("gen", "sgen", "ext_grid", "asymmetric_sgen")
@@ -130,6 +132,8 @@ def _check_network(
     problems.equal(unbalanced, "MW", leaving_mw, at_nodes(grid.to_node, flow_mw), slack_mw, steps)
     low, high = (np.array([limit_mw[step] for step in steps]) for limit_mw in (power.min_flow_mw, power.max_flow_mw))
     problems.within(branch("is beyond its flow limit"), "MW", flow_mw, low, high, slack_mw, steps)
+    if len(grid.lost):
+        _check_outages(power, grid, steps, flow_mw, slack_mw, problems)
 
     # A point inside a branch has no angle in the tables, and so takes it from one of its branches.
     angle, susceptance = np.full((len(steps), n_nodes), np.nan), grid.susceptance_mw_per_rad
@@ -143,3 +147,14 @@ def _check_network(
     problems.equal(
         branch("has a flow that does not follow its angles"), "MW", flow_mw + off_mw, flow_mw, slack_mw, steps
     )
+
+
+def _check_outages(
+    power: PowerCase, grid: Grid, steps: Ints, flow_mw: Floats, slack_mw: Floats, problems: Problems
+) -> None:
+    """The first batch with a breach speaks for all."""
+    limit_mw = power.outage_limits_mw[steps][:, grid.branch]
+    for limits, after_mw in islice(flows_beyond(grid, flow_mw, limit_mw * (1 + tol.CHECK) + tol.CHECK + slack_mw), 1):
+        names = [f"{power.limit_name(steps[0], limit)} is beyond its flow limit" for limit in limits]
+        most_mw = limit_mw[:, grid.outage_and_branch(limits)[1]]
+        problems.within(names.__getitem__, "MW", after_mw, -most_mw, most_mw, slack_mw, steps)
