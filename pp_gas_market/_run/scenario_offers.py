@@ -25,16 +25,23 @@ from .._solve.delivery import supplied
 from .._solve.executor import as_executor
 from .._solve.failures import ScenarioFailure
 from .._solve.parallel import count_workers
+from .._validate.replay import DoesNotClear, Replay
 from .evaluation import judge_all
 from .replays import Replays, replay_offers
 from .stages import checked_result, converted, explanation, in_time, seconds_to_finish, with_market
 from .verdict import cleared_day, delivery_of, undelivered
+
+_RESTS_ON_TIES = (
+    "no offers were found that keep the limits however the operator breaks ties between equal prices. "
+    "Allow more prices, by price_tick, offer_floor or offer_cap"
+)
 
 
 class _Found(NamedTuple):
     solution: Solution
     evaluation: Evaluation
     replays: Replays
+    rests_on_ties: bool
 
 
 def solve_scenarios(nets: Nets, options: Options, scenarios: Any, probabilities: Any, executor: Any) -> Result:
@@ -46,7 +53,7 @@ def solve_scenarios(nets: Nets, options: Options, scenarios: Any, probabilities:
         raise InputError([Fault(None, None, "gas_model", problem)])
     days = convert_scenarios(nets, options, forecast, scenarios, probabilities)
     deadline = started.after(options.time_limit, _seconds_to_judge(forecast, len(days), options))
-    solution, evaluation, replays = in_time(
+    solution, evaluation, replays, rests_on_ties = in_time(
         lambda: _solve(forecast, days, options, executor, deadline), options, deadline
     )
     assert solution.offers is not None
@@ -59,7 +66,7 @@ def solve_scenarios(nets: Nets, options: Options, scenarios: Any, probabilities:
         scenarios=evaluation.table,
         _scenario_points=evaluation._scenario_points,
         _risk_share=options.risk_share,
-        _doubts=tuple(evaluation._doubts),
+        _doubts=(*evaluation._doubts, *[_RESTS_ON_TIES] * rests_on_ties),
     )
     return replays.added_to(result)
 
@@ -86,7 +93,7 @@ def _solve(
     replays = replace(replay_offers(forecast, best.offers, gas, options, no_deadline), broken=broken)
     objective_eur = weighted(table, "profit", options.risk_weight, options.risk_share)
     solution = Solution(power, gas, best.bound_eur, best.ending, best.step_gap_eur, best.offers, objective_eur)
-    return _Found(solution, evaluation, replays)
+    return _Found(solution, evaluation, replays, best.rests_on_ties)
 
 
 def _best_offers(
@@ -99,8 +106,18 @@ def _best_offers(
         except MarketError as error:
             raise _naming(label, error) from None
     probability = np.array([day.probability for day in days])
+
+    def operator(place: int, offers: Offers, until: Deadline) -> PowerSolution | int:
+        case = [*cases, forecast][place]
+        try:
+            return Replay(offers.carried(forecast.power.units, case.power.units), options.blocks_per_curve).clear(
+                case, until
+            )
+        except DoesNotClear as failure:
+            return failure.step
+
     try:
-        return best_scenario_offers(forecast, cases, labels, probability, options, executor, deadline)
+        return best_scenario_offers(forecast, cases, labels, probability, operator, options, executor, deadline)
     except ScenarioFailure as failed:
         raise _naming(failed.label, explanation(failed.failure, deadline)) from None
 

@@ -13,6 +13,8 @@ PRICE_STEP_SHARE = 3e-5
 WITHHELD_SHARE, LEAST_WITHHELD_MW = 5e-5, 1e-6
 # Two of the utility's prices tie within this share of that step.
 TIED_STEP_SHARE = 0.05
+# Blocks can stand in for each other if their effects on the binding lines agree within this.
+TIED_SENSITIVITY = 1e-3
 
 # --- Price-setting staircases ---
 
@@ -64,7 +66,9 @@ SOFT_PENALTY_PER_PRICE = 20.0
 SWEEP_GAIN_SHARE, LEAST_SWEEP_GAIN = 0.1, 1e-5
 # Without a time limit, no sweep begins after so many residual demands, unless there are no offers yet.
 MOST_SWEEPS, SWEEP_WORK = 8, 1_500
-# They also end this share of the gap below the plans. Bounds aim for the gap if the offers leave this share of it.
+# A selection tries so many days, while the operator of the final check finds that they break a limit.
+SECOND_OPINIONS = 4
+# Sweeps also end this share of the gap below the plans. Bounds aim for the gap if the offers leave this share of it.
 ENOUGH_GAP_SHARE, REACHABLE_SHARE = 0.2, 0.9
 # Days whose outputs agree to so many decimals get the same gas. A step lacks gas if it is short by so many GJ/h.
 SAME_GAS_DAY_DECIMALS, LEAST_LACKING_HEAT = 6, 1e-6

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ... import _tolerances as tol
-from ..._arrays import Floats
 from ..._case import MarketCase
 from ..._model.bidding.market import Rules
 from ..._options import Options
@@ -25,11 +24,6 @@ class Scaled:
     @property
     def rules(self) -> Rules:
         return self.rules_eur._replace(floor=self.rules_eur.floor / self.money, cap=self.rules_eur.cap / self.money)
-
-    def offer_prices_eur(self, prices: Floats) -> Floats:
-        """Rounding must take no offer off the cap, nor beyond it."""
-        floor, cap, _ = self.rules_eur
-        return np.where(prices == self.rules.cap, cap, np.clip(prices * self.money, floor, cap))
 
 
 def scaled_for_bidding(case: MarketCase, options: Options) -> Scaled:

@@ -24,6 +24,7 @@ from .offers.offer_search import OfferSearch, Setting
 from .offers.plan import Plan
 from .offers.price_setting import PriceSetting
 from .scaling import scaled_for_bidding
+from .scenarios.second_opinion import Operator
 from .scenarios.shared_offers import SharedOffers
 from .scenarios.wait_and_see import WaitAndSee
 
@@ -37,6 +38,7 @@ class ScenarioOffers(NamedTuple):
     bound_eur: float
     ending: Ending
     step_gap_eur: Floats
+    rests_on_ties: bool  # an operator who breaks them otherwise may break a limit
 
 
 def best_scenario_offers(
@@ -44,12 +46,14 @@ def best_scenario_offers(
     cases: Sequence[MarketCase],
     labels: Sequence[Hashable],
     probability: Floats,
+    operator: Operator,
     options: Options,
     executor: Executor | None,
     deadline: Deadline,
 ) -> ScenarioOffers:
-    """The forecast counts as one more scenario, with no probability."""
-    run, stages = _Run([*cases, forecast], [*labels, None], np.append(probability, 0), options, executor), Stages(_LOG)
+    """The forecast counts as one more scenario, the last, with no probability."""
+    run = _Run([*cases, forecast], [*labels, None], np.append(probability, 0), operator, options, executor)
+    stages = Stages(_LOG)
     with progress_bar(options.progress, desc="Finding offers", unit=" updates") as bar:
 
         def show() -> None:
@@ -78,6 +82,7 @@ class _Run:
         cases: list[MarketCase],
         labels: list[Hashable],
         probability: Floats,
+        operator: Operator,
         options: Options,
         executor: Executor | None,
     ) -> None:
@@ -93,12 +98,9 @@ class _Run:
             options.workers,
             Deadline(),
         )
-        if options.price_tick is not None and len(self._form.own) > 1 and (forecast.limits.members or forecast.gas):
-            # On a grid of prices the utility's own units tie, and the limits must hold whichever the operator takes.
-            settings += [each._replace(probability=0.0, cheapest_first=True) for each in settings]
         shapes = PriceSetting(cases, self._form, distinct_tops=True)
-        self.shared = SharedOffers(OfferSearch(settings, self._form, shapes, options), options, executor)
-        self._cut_short = False
+        self.shared = SharedOffers(OfferSearch(settings, self._form, shapes, options), operator, options, executor)
+        self._cut_short = self._rests_on_ties = False
 
     @property
     def _gap(self) -> float:
@@ -130,6 +132,8 @@ class _Run:
                 self._insist(deadline)
             if shared.best is None or (alone and shared.objective < foresight.enough):
                 self._waive_forecast(deadline if shared.best is None else soon, deadline)
+            if shared.best is None and any(any(trial.ties) for trial in shared.search.day):
+                self._trust_ties(deadline)
         if shared.best is None:
             deadline.check()
             self._plans(self._broken()[:1] or chosen[:1], 1.0, deadline, proves=False)  # It may fail on its own.
@@ -143,18 +147,25 @@ class _Run:
 
     def _waive_forecast(self, soon: Deadline, deadline: Deadline) -> None:
         """The forecast is no scenario, so its limits give way if they must, or to a single scenario's plan."""
-        shared, count = self.shared, len(self._labels)
-        before = shared.best
-        shared.search.waive(np.arange(count - 1, len(shared.broken), count))
+        shared, before = self.shared, self.shared.best
+        shared.search.waive(len(self._labels) - 1)
         shared.add_plans([], soon, deadline)
         shared.improve(self._foresight.enough, soon, deadline)
         accepted = max(tol.ACCEPTED_LOSS_SHARE, tol.ENOUGH_GAP_SHARE * self._asked_gap)
         if before is not None and shared.objective <= before.objective + accepted * abs(before.objective):
             shared.best = before
 
+    def _trust_ties(self, deadline: Deadline) -> None:
+        """Few prices may leave no way around a tie. The limits then hold as the final check breaks it."""
+        self._rests_on_ties = True
+        for step in self.shared.search.steps:
+            step.trust_ties()
+        self.shared.add_plans([], deadline, deadline)
+        self.shared.improve(self._foresight.enough, deadline, deadline)
+
     def _broken(self) -> list[int]:
         """The worst first."""
-        excess = self.shared.broken.reshape(-1, len(self._labels)).sum(axis=0)
+        excess = self.shared.broken
         return [place for place in np.argsort(-excess, kind="stable").tolist() if excess[place] > 0]
 
     def _failure(self, broken: list[int]) -> ScenarioFailure:
@@ -170,7 +181,7 @@ class _Run:
         shared, foresight = self.shared, self._foresight
         last_gap = np.inf if foresight.bound == np.inf else self._asked_gap
         while shared.best is not None and self._gap > self._asked_gap:
-            gap = foresight.useful_gap(shared.best.profit[: len(self._labels)])
+            gap = foresight.useful_gap(shared.best.profit)
             if gap > tol.FINER_WORK_SHARE * last_gap or deadline.passed():
                 return
             plans, last_gap = self._plans(foresight.likely, gap, deadline, proves=True), gap
@@ -179,8 +190,10 @@ class _Run:
                 shared.improve(foresight.enough, deadline, deadline)
 
     def result(self, deadline: Deadline) -> ScenarioOffers:
-        day, foresight = self.shared.best.day if self.shared.best else [], self._foresight
-        offers = self._form.offers([self.shared.search.capped(step, trial) for step, trial in enumerate(day)])
-        step_gap = foresight.gap_by_step(np.array([trial.profit[: len(self._labels)] for trial in day]))
+        best, foresight = self.shared.best, self._foresight
+        assert best is not None
+        step_gap = foresight.gap_by_step(np.array([trial.profit for trial in best.day]))
         ending = foresight.ending(timed_out=deadline.passed() or self._cut_short)
-        return ScenarioOffers(offers, foresight.bound * self._hours, ending, step_gap * self._hours)
+        return ScenarioOffers(
+            best.offers, foresight.bound * self._hours, ending, step_gap * self._hours, self._rests_on_ties
+        )

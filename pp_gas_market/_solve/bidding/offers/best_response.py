@@ -65,6 +65,8 @@ class BestResponse:
             - np.nan_to_num(goal.upper[self._step.rows], posinf=0),
         )
         self._profit = goal.profit(day)
+        broken = np.flatnonzero(goal.excess(day)).tolist()
+        self._tied_prices = np.array([point.price[unit] for place in broken for point in self._trial.ties[place]])
 
     def staircase(self) -> Staircase | None:
         """None if the residual demands promise nothing better than the present one."""
@@ -125,7 +127,15 @@ class BestResponse:
         outputs_mw = np.concatenate([outputs_mw[apart], self._now.ends_mw, [start_mw]])
         prices = np.append(form.price_down(price - form.price_step), form.price_up(price + form.price_step))
         prices = np.concatenate([self._untied(prices), self._now.prices, [self._lowest, self._top]])
-        return np.unique(np.clip(outputs_mw, start_mw, end_mw)), np.unique(np.clip(prices, self._lowest, self._top))
+        return np.unique(np.clip(outputs_mw, start_mw, end_mw)), self._without_harmful_ties(prices)
+
+    def _without_harmful_ties(self, prices: Floats) -> Floats:
+        """Residual demands know one way to break a tie, so they would keep a price at which another breaks a limit."""
+        form, tied = self._form, self._tied_prices
+        beside = form.price_down(tied - form.price_step), form.price_up(tied + form.price_step)
+        prices = np.unique(np.clip(np.concatenate([prices, *beside]), self._lowest, self._top))
+        apart = (np.abs(prices[:, None] - tied) >= tol.TIED_STEP_SHARE * form.price_step).all(axis=1)
+        return prices[apart] if apart.any() else prices
 
     def _untied(self, prices: Floats) -> Floats:
         """A price that another of the utility's units offers gives way to one just below it and one just above."""

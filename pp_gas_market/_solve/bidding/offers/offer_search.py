@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from .... import _tolerances as tol
-from ...._arrays import Bools, Floats, Ints
-from ...._case import MarketCase
+from ...._arrays import Bools, Floats
+from ...._case import MarketCase, Offers
 from ...._case.variants import reads
 from ...._limits.linking import Quantity
 from ...._limits.run_times import RunTimes
@@ -37,7 +38,6 @@ class Setting(NamedTuple):
     markets: Sequence[Market]
     money: float
     probability: float
-    cheapest_first: bool = False  # on a tie among the utility's own units
 
     @staticmethod
     def of(case: MarketCase, probability: float, options: Options) -> "Setting":
@@ -58,10 +58,9 @@ class OfferSearch:
         limits = [LimitMatrix(each.case) for each in settings]
 
         def step_trials(step: int) -> StepTrials:
-            orders = [1 - shapes.cheapness if each.cheapest_first else shapes.cheapness for each in settings]
             scenarios = [
-                ScenarioStep(each.case, each.markets[step], each.money, form.max_blocks, order)
-                for each, order in zip(settings, orders, strict=True)
+                ScenarioStep(each.case, each.markets[step], each.money, form.max_blocks, shapes.cheapness)
+                for each in settings
             ]
             return StepTrials(step, scenarios, limits, form)
 
@@ -145,12 +144,11 @@ class OfferSearch:
             day = [before[step] if on[step] == was_on[step] else others[step] for step in case.steps]
             self.day = max(before, day, key=self.goal.merit)
 
-    def waive(self, scenarios: Ints) -> None:
-        """From now on, these scenarios need only clear."""
-        self.goal.waive(scenarios)
+    def waive(self, scenario: int) -> None:
+        """From now on, this scenario need only clear."""
+        self.goal.waive(scenario)
         for step in self.steps:
-            for place in scenarios.tolist():
-                step.scenarios[place].cuts = step.scenarios[place].cuts[:0]
+            step.scenarios[scenario].cuts = step.scenarios[scenario].cuts[:0]
             step.revalue()
 
     def trouble(self, scenario: int) -> str:
@@ -166,12 +164,15 @@ class OfferSearch:
         breaches = [breach for limit in limits for breach in limit.breaches(day, tol.LIMIT_ROOM)]
         return str(breaches[0]) if breaches else "the gas net does not deliver the fuel for what is sold"
 
-    def capped(self, step: int, trial: Trial) -> StepOffers:
+    def offers(self) -> Offers:
+        return self.form.offers([self._capped(step, trial) for step, trial in enumerate(self.day)])
+
+    def _capped(self, step: int, trial: Trial) -> StepOffers:
         """A trial's offers, in which what no scenario takes at a unit's top price is at the cap itself."""
         form, offers = self.form, list(trial.offers)
         for unit, (ends_mw, prices) in enumerate(trial.offers):
             if len(prices) and prices[-1] == self.shapes.top[unit] < form.cap:
-                sold_mw = max(point.p_mw[unit] for point in trial.points if point is not None)
+                sold_mw = max(point.p_mw[unit] for point in chain(trial.points, *trial.ties) if point is not None)
                 start_mw = ends_mw[-2] if len(ends_mw) > 1 else form.start_mw[step, unit]
                 beyond_mw = form.mw_up(sold_mw + tol.WITHHELD_SHARE * (ends_mw[-1] - form.start_mw[step, unit]))
                 if sold_mw < start_mw + tol.SAME_OUTPUT_SHARE * (1 + abs(start_mw)):

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .... import _tolerances as tol
-from ...._arrays import Bools, Floats
+from ...._arrays import Bools, Floats, Ints
 from ...._case import MarketCase
 from ...._model.bidding.market import Market, padded_kinks
 from ...deadline import Deadline
-from ..subproblem.market_lp import OperatorLp
+from ..subproblem.market_lp import Cleared, OperatorLp
 
 
 class Point(NamedTuple):
@@ -18,6 +18,9 @@ class Point(NamedTuple):
 
     p_mw: Floats  # [tracked]
     price: Floats  # [own]
+
+    def differs_from(self, other: "Point") -> bool:
+        return bool((np.abs(self.p_mw - other.p_mw) > tol.SAME_OUTPUT_SHARE * (1 + np.abs(self.p_mw))).any())
 
 
 class Worth(NamedTuple):
@@ -36,6 +39,9 @@ class ScenarioStep:
     def __init__(self, case: MarketCase, market: Market, money: float, n_blocks: int, tie_order: Floats) -> None:
         self.case, self.market, self.money, self._n_blocks = case, market, money, n_blocks
         self._operator, self._tie = OperatorLp(market, n_blocks), tol.OFFER_TIE_BREAK * (1 + tie_order[:, None])
+        rivals = market.curves[market.n_own :].pieces()
+        flat = (rivals.slope == 0) & (rivals.lower < rivals.upper)
+        self._rival, self._rival_price = market.n_own + rivals.unit[flat], rivals.price[flat]
         units, step, tracked, n_own = case.power.units, market.step, market.tracked, market.n_own
         pays, cost, heat = units.utility_pays[tracked] * money, units.cost_eur, units.heat_gj
         self._cost = np.array([cost.c0, cost.c1, cost.c2])[:, step, tracked] * pays
@@ -71,14 +77,51 @@ class ScenarioStep:
         self._edges_mw = np.clip(edges_mw, *self._limits_mw) * running[:, None]
         # A little more supply picks the lowest of several valid prices.
         tip_mw = np.sign(self._edges_mw) * np.maximum(tol.TRIAL_TIP_SHARE * np.abs(self._edges_mw), tol.TRIAL_TIP_MW)
-        self._operator.offer(slice(None), self._edges_mw + tip_mw, prices / self.money + self._tie)
+        self._prices = prices / self.money
+        self._operator.offer(slice(None), self._edges_mw + tip_mw, self._prices + self._tie)
 
     def clear(self, deadline: Deadline) -> Point | None:
+        cleared = self._cleared(deadline)
+        return cleared and self._point(cleared)
+
+    def clear_every_way(self, deadline: Deadline) -> tuple[Point | None, list[Point]]:
+        """Also the other outcomes of a tie: each tied unit before and after the rest, and all before the rivals."""
+        cleared = self._cleared(deadline)
+        if cleared is None:
+            return None, []
+        point, tied, others = self._point(cleared), self._tied_units(cleared.y), []
+        if len(tied):
+            one = 2 * np.eye(self.market.n_own)[tied] - 1
+            for sign in np.unique(np.vstack([one, -one, -np.abs(one[:1])])[:, tied], axis=0):
+                prices = self._prices.copy()
+                prices[tied] += tol.OFFER_TIE_BREAK * sign[:, None]
+                self._operator.offer(slice(None), self._edges_mw, prices)
+                if (other := self._operator.solve(deadline)) is not None:
+                    others.append(self._point(other))
+        return point, [each for each in others if each.differs_from(point)]
+
+    def _tied_units(self, y: Floats) -> Ints:
+        """The own units with a block at their LMP, if the binding rows do not fix all such blocks' outputs."""
+        market, lmp = self.market, y @ self.market.matrix
+        near = tol.TIED_STEP_SHARE * tol.PRICE_STEP_SHARE * tol.TYPICAL_PRICE
+        at_lmp = (np.abs(self._prices - lmp[: market.n_own, None]) < near) & (np.diff(self._edges_mw) > 0)
+        own = np.flatnonzero(at_lmp.any(axis=1))
+        marginal = np.append(own, self._rival[np.abs(self._rival_price - lmp[self._rival]) < near])
+        if not len(own) or len(marginal) == 1:
+            return own[:0]
+        binding = (np.abs(y) > near) | (np.arange(len(y)) < market.n_islands)
+        rank = np.linalg.matrix_rank(market.matrix[binding][:, marginal], tol.TIED_SENSITIVITY)
+        return own if rank < len(marginal) else own[:0]
+
+    def _point(self, cleared: Cleared) -> Point:
+        return Point(cleared.output_mw[: self.market.n_tracked], cleared.y @ self._to_prices)
+
+    def _cleared(self, deadline: Deadline) -> Cleared | None:
         cleared = self._operator.solve(deadline)
         if cleared is None:  # The tip alone may be too much.
             self._operator.offer(slice(None), self._edges_mw, None)
             cleared = self._operator.solve(deadline)
-        return cleared and Point(cleared.output_mw[: self.market.n_tracked], cleared.y @ self._to_prices)
+        return cleared
 
     def clear_flat(self, unit: int, price: float, deadline: Deadline) -> tuple[Point, float] | None:
         """With one unit's whole range at one price. It also gives what all other accepted offers cost."""
@@ -86,7 +129,7 @@ class ScenarioStep:
         cleared = self._operator.solve(deadline)
         if cleared is None:
             return None
-        point = Point(cleared.output_mw[: self.market.n_tracked], cleared.y @ self._to_prices)
+        point = self._point(cleared)
         return point, cleared.cost * self.money - price * point.p_mw[unit]
 
     def worth(self, point: Point, running: Bools) -> Worth:

@@ -19,9 +19,10 @@ from .scenario_step import Point, ScenarioStep
 class Trial:
     offers: StepOffers
     points: list[Point | None]  # [S] None where the market does not clear
+    ties: list[list[Point]]  # [S] what an operator who breaks ties otherwise may clear
     profit: Floats  # [S]
     excess: Floats  # [S] by how much the step breaks limits of its own
-    activity: Floats  # its share of the step's rows
+    activity: Floats  # its share of the step's rows, at the worst of the ties
 
     @property
     def has_blocks(self) -> Bools:
@@ -37,6 +38,7 @@ class StepTrials:
         self.rows: Ints = np.concatenate([first + each.rows[step] for first, each in zip(firsts, limits, strict=False)])
         self.matrices = [each.matrix[step] for each in limits]
         self.parts = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, self.matrices)]).tolist())]
+        self.guards_ties = False  # whether limits must hold however the operator breaks a tie
         self._trials: dict[bytes, Trial] = {}
 
     @property
@@ -56,14 +58,32 @@ class StepTrials:
         edges_mw, prices, has_blocks = self.padded(offers)
         key = edges_mw.tobytes() + prices.tobytes() + has_blocks.tobytes()
         if key not in self._trials:
-            points = []
+            points, ties = [], []
             for scenario in self.scenarios:
                 scenario.offer(edges_mw, prices, scenario.running(has_blocks))
-                points.append(scenario.clear(deadline))
-            trial = Trial(offers, points, np.zeros(len(points)), np.zeros(len(points)), np.zeros(len(self.rows)))
+                point, others = (
+                    scenario.clear_every_way(deadline) if self.guards_ties else (scenario.clear(deadline), [])
+                )
+                points.append(point)
+                ties.append(others)
+            trial = Trial(offers, points, ties, np.zeros(len(points)), np.zeros(len(points)), np.zeros(len(self.rows)))
             self._value(trial)
             self._trials[key] = trial
         return self._trials[key]
+
+    def correct(self, trial: Trial, points: list[Point | None]) -> None:
+        """Take the outcomes of another operator as the true ones."""
+        for ties, old, new in zip(trial.ties, trial.points, points, strict=True):
+            if self.guards_ties and old is not None and new is not None and old.differs_from(new):
+                ties.append(old)
+        trial.points = points
+        self._value(trial)
+
+    def trust_ties(self) -> None:
+        self.guards_ties = False
+        for trial in self._trials.values():
+            trial.ties = [[] for _ in trial.ties]
+        self.revalue()
 
     def revalue(self) -> None:
         """Take in the planes that the scenarios have gained."""
@@ -76,10 +96,14 @@ class StepTrials:
             if point is None:
                 trial.excess[place] = tol.UNCLEARED_EXCESS * (1 + (self._form.end_mw - self._form.start_mw).sum())
                 continue
-            worth = scenario.worth(point, scenario.running(has_blocks))
-            trial.profit[place] = worth.profit
-            trial.excess[place] = np.maximum(worth.beyond_cuts - scenario.cut_room, 0).sum()
-            trial.activity[self.parts[place]] = self.matrices[place] @ worth.traded
+            running, matrix = scenario.running(has_blocks), self.matrices[place]
+            worth = scenario.worth(point, running)
+            beyond_cuts, activity = worth.beyond_cuts, matrix @ worth.traded
+            for other in (scenario.worth(each, running) for each in trial.ties[place]):
+                beyond_cuts = np.maximum(beyond_cuts, other.beyond_cuts)
+                activity = np.maximum(activity, matrix @ other.traded)
+            trial.profit[place], trial.activity[self.parts[place]] = worth.profit, activity
+            trial.excess[place] = np.maximum(beyond_cuts - scenario.cut_room, 0).sum()
 
 
 Day = list[Trial]
@@ -98,9 +122,9 @@ class Goal:
         self.waived: Bools = np.zeros(len(limits), bool)
         self.penalty = 0.0
 
-    def waive(self, scenarios: Ints) -> None:
-        """Let some scenarios break their limits between steps."""
-        self.waived[scenarios] = True
+    def waive(self, scenario: int) -> None:
+        """Let a scenario break its limits between steps."""
+        self.waived[scenario] = True
         self.allowed[self.waived[self.scenario]] = self.upper[self.waived[self.scenario]] = np.inf
 
     def objective(self, profit: Floats) -> float:

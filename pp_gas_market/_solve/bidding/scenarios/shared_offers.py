@@ -10,6 +10,7 @@ import numpy as np
 
 from .... import _tolerances as tol
 from ...._arrays import Bools, Floats
+from ...._case import Offers
 from ...._options import Options
 from ...deadline import Deadline, OutOfTime
 from ..offers.form import StepOffers
@@ -18,6 +19,7 @@ from ..offers.plan import Plan
 from ..offers.price_setting import Shape, Spare
 from ..offers.trials import Day
 from .gas_planes import GasPlanes
+from .second_opinion import Operator, take_second_opinion
 
 _USUAL, _FINEST, _FIRM = tol.FORECAST_SHAPES
 # The more plans there are, the fewer of these each gets.
@@ -37,6 +39,7 @@ class Best(NamedTuple):
     """A day of offers that keeps every limit, with each scenario's profit. Money is per hour."""
 
     day: Day
+    offers: Offers
     profit: Floats
     objective: float
 
@@ -47,7 +50,10 @@ class SharedOffers:
     Each method works until `soon`, and has until `deadline` to make a day of what it has found.
     """
 
-    def __init__(self, search: OfferSearch, options: Options, executor: Executor | None) -> None:
+    def __init__(self, search: OfferSearch, operator: Operator, options: Options, executor: Executor | None) -> None:
+        self._operator, self._workers = operator, options.workers
+        for step in search.steps:
+            step.guards_ties = bool(len(step.rows)) or search.settings[0].case.gas is not None
         self.search, self._gas = search, GasPlanes(search, executor, options.workers)
         self._least_gain_share = max(tol.SWEEP_GAIN_SHARE * min(options.gap, tol.PLAN_GAP), tol.LEAST_SWEEP_GAIN)
         self._limits_work = options.time_limit is None
@@ -133,14 +139,26 @@ class SharedOffers:
             last_excess = excess
 
     def _select_firmly(self, deadline: Deadline) -> float:
-        """Keep the best day that breaks no limit. Returns its merit, before the gas net has had its say."""
+        """Keep the best day that breaks no limit. Returns its merit, before the gas net has had its say.
+
+        A day that the final check would clear otherwise, and so break a limit, gives way to the next best.
+        """
         search, goal = self.search, self.search.goal
         goal.penalty = self._firm_penalty
-        search.select(deadline)
-        merit, self.broken = goal.merit(search.day), goal.excess(search.day)
-        if not self.broken.any() and merit > self.objective:
+        for _ in range(tol.SECOND_OPINIONS):
+            search.select(deadline)
+            merit, self.broken = goal.merit(search.day), goal.excess(search.day)
+            if self.broken.any() or merit <= self.objective or (self.best and self.best.day == search.day):
+                break
+            offers = search.offers()
+            until = deadline if self.best else deadline.shifted(np.inf)  # Late offers are better than none.
+            take_second_opinion(search, offers, self._operator, self._workers, until)
+            self.broken = goal.excess(search.day)
+            if self.broken.any():
+                continue
             profit = self._gas.profit(deadline)
             self.broken = np.isnan(profit).astype(float)
             if not self.broken.any() and goal.objective(profit) > self.objective:
-                self.best = Best(search.day, profit, goal.objective(profit))
+                self.best = Best(search.day, offers, profit, goal.objective(profit))
+            break
         return merit
