@@ -74,6 +74,8 @@ ENOUGH_GAP_SHARE, REACHABLE_SHARE = 0.2, 0.9
 SAME_GAS_DAY_DECIMALS, LEAST_LACKING_HEAT = 6, 1e-6
 # A cut against such a step keeps this share of the heat to spare, times this factor for each failure.
 GAS_CUT_MARGIN_SHARE, GAS_MARGIN_GROWTH = 1e-4, 3.0
+# So many bisections find the share of such a day that the gas stores can serve.
+STORE_BISECTIONS = 4
 
 # --- Supply ---
 

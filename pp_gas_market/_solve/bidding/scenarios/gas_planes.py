@@ -9,6 +9,7 @@ import numpy as np
 from .... import _tolerances as tol
 from ...._arrays import Bools, Floats
 from ...._case import MarketCase
+from ...._case.gas import GasSolution
 from ...._case.power import PowerSolution
 from ...._limits.linking import LinkingValues
 from ...._model.gas.benders_cut import BendersCut
@@ -24,7 +25,6 @@ class _Task(NamedTuple):
     case: MarketCase
     p_mw: Floats
     running: Bools
-    withdrawal: Floats
     deadline: Deadline
 
 
@@ -41,7 +41,6 @@ class GasPlanes:
 
     def __init__(self, search: OfferSearch, executor: Executor | None, workers: int | None) -> None:
         self._search, self._executor, self._workers = search, executor, workers
-        self._withdrawal = [each.case.limits.layout.zeros(each.case.n_steps).withdrawal for each in search.settings]
         self._known: list[dict[bytes, float | None]] = [{} for _ in search.settings]
         self._failures = np.zeros(len(search.settings))
 
@@ -82,12 +81,11 @@ class GasPlanes:
             if point is not None:
                 p_mw[step.step, market.tracked] = np.clip(point.p_mw, market.lowest[tracked], market.high[tracked])
             running[step.step, market.own] = scenario.running(trial.has_blocks)
-        return _Task(case, p_mw, running, self._withdrawal[place], deadline)
+        return _Task(case, p_mw, running, deadline)
 
     def _learn(self, place: int, answer: _Answer) -> None:
         setting = self._search.settings[place]
         traded = traded_variables(setting.case)
-        self._withdrawal[place] = answer.day.withdrawal
         self._failures[place] += answer.cost is None
         for step, cut in zip(self._search.steps, answer.cuts, strict=True):
             if cut is None:
@@ -107,22 +105,44 @@ class GasPlanes:
 
 def _check(task: _Task) -> _Answer:
     case, gas, day = task.case, task.case.gas, task.case.limits.layout.zeros(task.case.n_steps)
-    day.p[:], day.heat[:], day.withdrawal[:] = (
-        task.p_mw,
-        case.power.units.heat_gj.at(task.p_mw) * case.needs_heat,
-        task.withdrawal,
-    )
-    flows = gas_for(case, PowerSolution(task.p_mw, task.running, (), ()), task.deadline)
-    if gas is not None and flows is not None:
-        day.withdrawal[:] = flows.terminal_mdot[:, gas.stores.terminal] / gas.mdot_unit
+    assert gas is not None
+    day.p[:], day.heat[:] = task.p_mw, case.power.units.heat_gj.at(task.p_mw) * case.needs_heat
+    power = PowerSolution(task.p_mw, task.running, (), ())
+    nearest = flows = gas_for(case, power, task.deadline)
+    if flows is None and len(gas.stores.terminal):
+        nearest = _for_largest_share(case, power, task.deadline)
+    if nearest is not None:
+        day.withdrawal[:] = nearest.terminal_mdot[:, gas.stores.terminal] / gas.mdot_unit
+    if flows is not None:
         cuts: list[BendersCut | None] = [cut_at_prices(case, gas, step, flows, day[step]) for step in case.steps]
         return _Answer(float(gas.cost_eur_per_h(flows.terminal_mdot).sum()), cuts, day)
     # Without prices, all that the gas net costs near a day is the heat that it lacks.
-    if gas is not None:
-        case = replace(case, gas=gas.with_prices(0 * gas.terminals.price_eur_per_gj))
-    cuts = [cut_near(case, step, day[step], 1.0, task.deadline) for step in case.steps]
-    return _Answer(
-        None,
-        [cut if cut and cut.at(day[step]) > tol.LEAST_LACKING_HEAT else None for step, cut in enumerate(cuts)],
-        day,
-    )
+    case = replace(case, gas=gas.with_prices(0 * gas.terminals.price_eur_per_gj))
+    return _Answer(None, [_cut_if_short(case, step, day[step], task.deadline) for step in case.steps], day)
+
+
+def _for_largest_share(case: MarketCase, power: PowerSolution, deadline: Deadline) -> GasSolution | None:
+    """The gas for the same share of the utility's output in all steps.
+
+    Cuts hold the stores still. The nearest day would not do for that, because it may leave one step with nothing.
+    """
+    units, found, (low, high) = case.power.units, None, (0.0, 1.0)
+    free_mw = np.where(units.strategic & power.running, np.maximum(power.p_mw - np.maximum(units.min_p_mw, 0), 0), 0)
+
+    def gas_at(share: float) -> GasSolution | None:
+        return gas_for(case, replace(power, p_mw=power.p_mw - (1 - share) * free_mw), deadline)
+
+    for _ in range(tol.STORE_BISECTIONS):
+        share = (low + high) / 2
+        flows = gas_at(share)
+        found, low, high = (found, low, share) if flows is None else (flows, share, high)
+    return found or gas_at(0.0)
+
+
+def _cut_if_short(case: MarketCase, step: int, linking: LinkingValues, deadline: Deadline) -> BendersCut | None:
+    """A step that lacks nothing also has slopes, at units that are at a limit, and the cut's room is no lack."""
+    cut = cut_near(case, step, linking, 1.0, deadline)
+    if cut is None:
+        return None
+    lacking_gj_per_h = cut.at(linking) - tol.CUT_ROOM * np.abs(cut.slopes.all) @ np.abs(linking.all)
+    return cut if lacking_gj_per_h > tol.LEAST_LACKING_HEAT else None
