@@ -29,7 +29,7 @@ from .._validate.replay import DoesNotClear, Replay
 from .evaluation import judge_all
 from .replays import Replays, replay_offers
 from .stages import checked_result, converted, explanation, in_time, seconds_to_finish, with_market
-from .verdict import cleared_day, delivery_of, undelivered
+from .verdict import cleared_day, delivery_of, one_line, undelivered
 
 _RESTS_ON_TIES = (
     "no offers were found that keep the limits however the operator breaks ties between equal prices. "
@@ -41,7 +41,7 @@ class _Found(NamedTuple):
     solution: Solution
     evaluation: Evaluation
     replays: Replays
-    rests_on_ties: bool
+    doubts: list[str]
 
 
 def solve_scenarios(nets: Nets, options: Options, scenarios: Any, probabilities: Any, executor: Any) -> Result:
@@ -53,7 +53,7 @@ def solve_scenarios(nets: Nets, options: Options, scenarios: Any, probabilities:
         raise InputError([Fault(None, None, "gas_model", problem)])
     days = convert_scenarios(nets, options, forecast, scenarios, probabilities)
     deadline = started.after(options.time_limit, _seconds_to_judge(forecast, len(days), options))
-    solution, evaluation, replays, rests_on_ties = in_time(
+    solution, evaluation, replays, doubts = in_time(
         lambda: _solve(forecast, days, options, executor, deadline), options, deadline
     )
     assert solution.offers is not None
@@ -66,7 +66,7 @@ def solve_scenarios(nets: Nets, options: Options, scenarios: Any, probabilities:
         scenarios=evaluation.table,
         _scenario_points=evaluation._scenario_points,
         _risk_share=options.risk_share,
-        _doubts=(*evaluation._doubts, *[_RESTS_ON_TIES] * rests_on_ties),
+        _doubts=(*evaluation._doubts, *doubts),
     )
     return replays.added_to(result)
 
@@ -93,7 +93,11 @@ def _solve(
     replays = replace(replay_offers(forecast, best.offers, gas, options, no_deadline), broken=broken)
     objective_eur = weighted(table, "profit", options.risk_weight, options.risk_share)
     solution = Solution(power, gas, best.bound_eur, best.ending, best.step_gap_eur, best.offers, objective_eur)
-    return _Found(solution, evaluation, replays, best.rests_on_ties)
+    doubts = [_RESTS_ON_TIES] * best.rests_on_ties
+    if best.unproven is not None:
+        why = _naming(best.unproven.label, explanation(best.unproven.failure, deadline))
+        doubts.append(f"the bound could not be narrowed: {one_line(why)}")
+    return _Found(solution, evaluation, replays, doubts)
 
 
 def _best_offers(

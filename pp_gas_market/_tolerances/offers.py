@@ -68,6 +68,8 @@ SWEEP_GAIN_SHARE, LEAST_SWEEP_GAIN = 0.1, 1e-5
 MOST_SWEEPS, SWEEP_WORK = 8, 1_500
 # A selection tries so many days, while the operator of the final check finds that they break a limit.
 SECOND_OPINIONS = 4
+# Plain staircases have so many levels over a range, and others this share of it apart near what clears.
+PLAIN_LEVELS, PLAIN_STRIDE_SHARE = 9, 0.01
 # Sweeps also end this share of the gap below the plans. Bounds aim for the gap if the offers leave this share of it.
 ENOUGH_GAP_SHARE, REACHABLE_SHARE = 0.2, 0.9
 # Days whose outputs agree to so many decimals get the same gas. A step lacks gas if it is short by so many GJ/h.

@@ -163,6 +163,24 @@ def test_the_offers_leave_enough_pressure_in_the_scenario_with_most_gas_demand()
     assert result.scenarios.profit.tolist() == pytest.approx([tightest.profit] * 3, rel=5e-3)
 
 
+def test_single_blocks_keep_ramps_that_need_several_steps_to_move_together():
+    net = bidding_mesh(1, 2, ramps=True)
+    result = gm.optimize_offers(net, offer_cap=140, scenarios=sampled(net, 2), gap=1, workers=1, max_blocks=1)
+    assert result.expected_profit > 0
+    assert result.scenarios.status.tolist() == ["ok", "ok"]
+
+
+def test_a_scenario_that_cannot_be_bounded_does_not_lose_the_offers(monkeypatch):
+    def improve(_):
+        raise gm.SolverError("no luck")
+
+    monkeypatch.setattr("pp_gas_market._solve.bidding.search.Search.improve", improve)
+    with pytest.warns(UserWarning, match="the bound could not be narrowed: in scenario 'day 0', no luck"):
+        result, profits, probability = solved(0, workers=1)
+    assert result.expected_profit == pytest.approx((profits @ probability).max(), rel=1e-3)
+    assert result.bound == np.inf
+
+
 def test_workers_and_executors_give_the_same_offers():
     net = bidding_mesh(2, 3, ramps=True)
     options = {"offer_cap": 140, "scenarios": sampled(net, 3), "gap": 0.05}

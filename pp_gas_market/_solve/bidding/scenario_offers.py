@@ -39,6 +39,7 @@ class ScenarioOffers(NamedTuple):
     ending: Ending
     step_gap_eur: Floats
     rests_on_ties: bool  # an operator who breaks them otherwise may break a limit
+    unproven: ScenarioFailure | None  # that ended the work on the bound
 
 
 def best_scenario_offers(
@@ -53,7 +54,7 @@ def best_scenario_offers(
 ) -> ScenarioOffers:
     """The forecast counts as one more scenario, the last, with no probability."""
     run = _Run([*cases, forecast], [*labels, None], np.append(probability, 0), operator, options, executor)
-    stages = Stages(_LOG)
+    stages, unproven = Stages(_LOG), None
     with progress_bar(options.progress, desc="Finding offers", unit=" updates") as bar:
 
         def show() -> None:
@@ -71,7 +72,11 @@ def best_scenario_offers(
         except OutOfTime:
             if run.shared.best is None:
                 raise
-    return run.result(deadline)
+        except ScenarioFailure as failure:
+            if run.shared.best is None:
+                raise
+            unproven = failure
+    return run.result(unproven, deadline)
 
 
 class _Run:
@@ -130,6 +135,9 @@ class _Run:
             self._cut_short = soon.passed()
             if shared.best is None:
                 self._insist(deadline)
+            # A single block cannot follow a plan, and its price moves the outputs of neighbouring steps in jumps.
+            if shared.best is None or self._form.max_blocks == 1:
+                shared.restart(foresight.enough, deadline if shared.best is None else soon, deadline)
             if shared.best is None or (alone and shared.objective < foresight.enough):
                 self._waive_forecast(deadline if shared.best is None else soon, deadline)
             if shared.best is None and any(any(trial.ties) for trial in shared.search.day):
@@ -189,11 +197,11 @@ class _Run:
                 shared.add_plans(plans, deadline, deadline)
                 shared.improve(foresight.enough, deadline, deadline)
 
-    def result(self, deadline: Deadline) -> ScenarioOffers:
+    def result(self, unproven: ScenarioFailure | None, deadline: Deadline) -> ScenarioOffers:
         best, foresight = self.shared.best, self._foresight
         assert best is not None
         step_gap = foresight.gap_by_step(np.array([trial.profit for trial in best.day]))
         ending = foresight.ending(timed_out=deadline.passed() or self._cut_short)
         return ScenarioOffers(
-            best.offers, foresight.bound * self._hours, ending, step_gap * self._hours, self._rests_on_ties
+            best.offers, foresight.bound * self._hours, ending, step_gap * self._hours, self._rests_on_ties, unproven
         )

@@ -24,6 +24,7 @@ from ..scaling import scaled_for_bidding
 from .best_response import BestResponse, residual_demands
 from .form import NO_OFFER, Form, Staircase, StepOffers
 from .limit_matrix import LimitMatrix, traded_variables
+from .plain_staircases import plain_staircases
 from .price_setting import PriceSetting
 from .residual_demand import ResidualDemand
 from .scenario_step import ScenarioStep
@@ -99,6 +100,27 @@ class OfferSearch:
                 trial = self.steps[step].tried(_with_unit(self.day[step].offers, unit, staircase), deadline)
                 self.day = max(self.day, self._with(step, trial), key=self.goal.merit)
         self.on_move()
+
+    def restart(self, unit: int, deadline: Deadline) -> None:
+        """Try plain staircases for a unit in every step, so that a selection can move its steps together.
+
+        The other units offer as they do, or keep out of its way.
+        """
+        day, top = self.day, float(self.shapes.top[unit])
+
+        def offers(step: int) -> list[StepOffers]:
+            plain = plain_staircases(self.form, day, step, unit, top) if day[step].has_blocks[unit] else []
+            return [_with_unit(others, unit, each) for others in (day[step].offers, self._dear(step)) for each in plain]
+
+        self.tried(offers, deadline)
+        self.select(deadline)
+
+    def _dear(self, step: int) -> StepOffers:
+        """Each unit that is on offers everything at its top price."""
+        return tuple(
+            self.form.staircase(step, unit, np.zeros(1), self.shapes.top[[unit]]) if is_on else NO_OFFER
+            for unit, is_on in enumerate(self.day[step].has_blocks)
+        )
 
     def _price_range(self, step: int, unit: int, troubled: bool) -> tuple[float, float] | None:
         """The highest and the lowest price worth trying, or None if the unit has no say.

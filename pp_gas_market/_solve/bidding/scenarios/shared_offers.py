@@ -67,6 +67,10 @@ class SharedOffers:
     def objective(self) -> float:
         return -np.inf if self.best is None else self.best.objective
 
+    @property
+    def _has_worked_enough(self) -> bool:
+        return self._limits_work and self.search.work > tol.SWEEP_WORK and self.best is not None
+
     def add_plans(self, plans: Sequence[Plan], soon: Deadline, deadline: Deadline) -> None:
         """Staircases of several shapes around each plan. The best plan decides when the VPPs are on."""
         search, shapes = self.search, _SHAPES[: tol.MOST_FIRST_TRIALS // max(len(plans), 1)]
@@ -88,6 +92,23 @@ class SharedOffers:
             offers = self.search.shapes.around(plan, step, shape)
             pairs = zip(offers, like[step].offers if like else offers, strict=True)
             yield tuple(new if bool(len(new.prices)) == bool(len(old.prices)) else old for new, old in pairs)
+
+    def restart(self, enough: float, soon: Deadline, deadline: Deadline) -> None:
+        """Plain staircases for each unit in turn, while that helps, and then sweeps."""
+        search, goal = self.search, self.search.goal
+        if self.objective >= enough or self._has_worked_enough:
+            return
+        goal.penalty = self._firm_penalty
+        with suppress(OutOfTime):
+            for _ in range(tol.REPAIR_SWEEPS):
+                merit = goal.merit(search.day)
+                for unit in range(len(search.form.own)):
+                    search.restart(unit, soon)
+                if goal.merit(search.day) <= merit + self._least_gain_share * abs(merit):
+                    break
+        self._select_firmly(deadline)
+        self.on_stage("plain staircases")
+        self.improve(enough, soon, deadline)
 
     def improve(self, enough: float, soon: Deadline, deadline: Deadline) -> None:
         """Sweeps over the units, until the objective is `enough` or has all but stopped to rise."""
@@ -118,7 +139,7 @@ class SharedOffers:
         least_gain = self._least_gain_share * abs(promised)
         if goal.merit(search.day) < promised - least_gain or (first and self.best is None):
             return True  # The gas net has taken back part of the promise, or the low price has misled.
-        if self._limits_work and search.work > tol.SWEEP_WORK and self.best is not None:
+        if self._has_worked_enough:
             return False
         return promised > merit + least_gain or self.objective > objective + least_gain
 
