@@ -3,7 +3,6 @@
 import copy
 import datetime
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pandapower as pp
@@ -13,6 +12,7 @@ import pytest
 import pp_gas_market as gm
 from pp_gas_market._case import Ending
 from pp_gas_market._convert.offers import read_offers
+from pp_gas_market._solve.bidding.scenario_offers import ScenarioOffers
 from tests.support.checks import assert_same_tables
 from tests.support.gas import plant_on_a_pipe
 from tests.support.offers import OFFERS, blocks, loads, market
@@ -28,7 +28,7 @@ def finds(monkeypatch):
         def search(forecast, *_):
             ending, step_gap_eur = Ending.WORK_LIMIT, np.ones(forecast.n_steps)
             offers = read_offers(frame, forecast)
-            return SimpleNamespace(offers=offers, bound_eur=bound_eur, ending=ending, step_gap_eur=step_gap_eur)
+            return ScenarioOffers(offers, bound_eur, ending, step_gap_eur, rests_on_ties=False, unproven=None)
 
         monkeypatch.setattr("pp_gas_market._run.scenario_offers.best_scenario_offers", search)
 
