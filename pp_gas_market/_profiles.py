@@ -5,11 +5,12 @@ from typing import Any
 import pandas as pd
 
 from ._errors import Fault, InputError
+from ._identity.origins import PROFILE_HOURS_KEY, Origin, fitting, followed_origins, store_origins
 from ._identity.profiles import PROFILES_KEY, followed_profiles, labels_of, store_profiles
 from ._messages import listed, warn_user
+from ._timeline import from_index
 
-# The spacing of the profiles that came with times, to check `hours_per_step` against.
-PROFILE_HOURS_KEY = "market_profile_hours"
+__all__ = ["PROFILE_HOURS_KEY", "check_store", "counts_steps", "put_profile", "set_profile", "spacing_hours"]
 
 
 def set_profile(net: Any, table: str, column: str, frame: pd.DataFrame | None) -> None:
@@ -32,30 +33,45 @@ def set_profile(net: Any, table: str, column: str, frame: pd.DataFrame | None) -
         raise InputError([Fault(table, None, column, problem)])
     if not isinstance(net.get(table), pd.DataFrame):
         raise InputError([Fault(table, None, column, "the net has no such table")])
+    check_store(net)
+    origins = []
+    if frame is not None:
+        frame = frame.copy()
+        if counts_steps(frame.index):
+            if timeline := from_index(frame.index):
+                origins = [Origin(None, tuple(labels_of(frame)), timeline)]
+            # Timestamps would not survive to_json.
+            frame = frame.sort_index().reset_index(drop=True)
+    put_profile(net, table, column, frame, origins)
+
+
+def check_store(net: Any) -> None:
     if not isinstance(net.get(PROFILES_KEY, {}), dict):
         raise InputError([Fault(PROFILES_KEY, None, None, 'must be a dict from "table.column" to a DataFrame')])
-    key, found, hours = f"{table}.{column}", followed_profiles(net, table), None
+
+
+def put_profile(net: Any, table: str, column: str, frame: pd.DataFrame | None, new_origins: list[Origin]) -> None:
+    """`set_profile` for checked arguments, with what is known of the frame's files and times."""
+    found = followed_profiles(net, table)
+    origins = followed_origins(net, table, found)
     if frame is None:
         found.frames.pop(column, None)
+        origins.pop(column, None)
         found.lost.clear()
     elif not len(frame.columns) and column in found.frames:
         return
     else:
-        frame = frame.copy()
-        if counts_steps(frame.index):
-            hours = spacing_hours(frame.index)
-            # Timestamps would not survive to_json.
-            frame = frame.sort_index().reset_index(drop=True)
-        found.frames[column] = _joined(key, found.frames.get(column), frame, unsure=column in found.unsure)
+        joined = _joined(f"{table}.{column}", found.frames.get(column), frame, unsure=column in found.unsure)
+        others = set(labels_of(joined)) - set(labels_of(frame))
+        found.frames[column] = joined
+        origins[column] = fitting(origins.get(column, []), others, len(joined)) + new_origins
     # Storing settles the table's other profiles too, so the next solve would have nothing left to say of them.
     for other, message in found.warnings:
         if other != column:
             warn_user(message)
     found.unsure.discard(column)
     store_profiles(net, table, found)
-    net.get(PROFILE_HOURS_KEY, {}).pop(key, None)
-    if hours is not None:
-        net.setdefault(PROFILE_HOURS_KEY, {})[key] = hours
+    store_origins(net, table, origins)
 
 
 def _joined(key: str, old: Any, new: pd.DataFrame, *, unsure: bool) -> pd.DataFrame:

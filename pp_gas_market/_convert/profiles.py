@@ -1,6 +1,7 @@
 """A net's profiles, from `set_profile` and from `ConstControl`, checked against its tables."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,10 +9,12 @@ import pandas as pd
 
 from .._arrays import Floats, Ints, as_numbers
 from .._errors import Fault
+from .._identity.origins import followed_origins
 from .._identity.profiles import PROFILES_KEY, TAG_COLUMN, followed_profiles, labels_of, tables_with_profiles
 from .._messages import listed
 from .._profiles import PROFILE_HOURS_KEY, counts_steps, spacing_hours
 from .._schema import MAX_STEPS
+from .._timeline import HOUR, finest, from_index, misfit
 from .controllers import controlled_profiles
 from .findings import Findings
 
@@ -63,6 +66,26 @@ def add_profile(profiles: Profiles, net: Any, table: str, column: str, frame: An
     sound = (rows >= 0) & ~bad.any(axis=0)
     hours = spacing_hours(frame.index) or (net.get(PROFILE_HOURS_KEY) or {}).get(f"{table}.{column}")
     earlier.append(Profile(rows[sound], values[:, sound], hours))
+
+
+def step_times(net: Any, gas_net: Any, hours_per_step: float = 1.0) -> pd.DatetimeIndex | pd.TimedeltaIndex | None:
+    """The start of each step on the profiles' own clock, so an hour that the clocks repeat comes twice.
+
+    They are times after midnight if no profile has a date, and None if none has times or if they disagree.
+    `hours_per_step` counts only where the profiles leave it open.
+    """
+    found = []
+    for each in (each for each in (net, gas_net) if each is not None):
+        for table in tables_with_profiles(each):
+            origins = followed_origins(each, table, followed_profiles(each, table))
+            found += [origin.timeline for mine in origins.values() for origin in mine]
+        frames = [frame for _, _, frame in controlled_profiles(each, Findings()) if isinstance(frame, pd.DataFrame)]
+        found += [timeline for frame in frames if (timeline := from_index(frame.index))]
+    timelines = list(dict.fromkeys(found))
+    if len({each.n_steps for each in timelines}) != 1 or misfit(timelines):
+        return None
+    common = finest(timelines)
+    return replace(common, seconds=(common.hours or hours_per_step) * HOUR).starts()
 
 
 def check_spacing(profiles: Profiles, hours_per_step: float, findings: Findings) -> None:

@@ -29,6 +29,7 @@ class TableProfiles:
     unsure: set[str] = field(default_factory=set)  # edited by hand and renumbered, in an unknown order
     lost: dict[Any, Tag] = field(default_factory=dict)  # the rows whose profiles stayed with another net
     tagged: set[Any] = field(default_factory=set)
+    moves: dict[str, dict[int, Any]] = field(default_factory=dict)  # by column, from old index to new or to None
     warnings: list[tuple[str, str]] = field(default_factory=list)  # each with its column
 
 
@@ -91,6 +92,7 @@ def _follow(
     if any(value != checksums.get(str(label)) for label, value in contested.items()):
         before = {new: old for old, new in changes.items()}
         if all(value == checksums.get(str(before.get(label))) for label, value in contested.items()):
+            found.moves[column] = changes
             return  # The user has renamed the headers.
         if any(new is not None for new in changes.values()):
             found.unsure.add(column)
@@ -98,6 +100,7 @@ def _follow(
         news = f"{table} {listed(contested)}: was dropped and made anew, and takes the {column} profile under its index"
         found.warnings.append((column, news))
         changes = {label: None for label in changes if label not in contested}
+    found.moves[column] = changes
     new_labels = [changes.get(label, label) for label in labels]
     kept = [place for place, label in enumerate(new_labels) if label is not None]
     found.frames[column] = frame.iloc[:, kept].set_axis([new_labels[place] for place in kept], axis=1)
