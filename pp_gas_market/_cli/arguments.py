@@ -103,7 +103,16 @@ def _add_input(group: argparse._ArgumentGroup, command_name: str) -> None:
         action="append",
         default=[],
         metavar="[TABLE.COLUMN=]FILE",
-        help="CSV or xlsx with a row per step; default column: load.p_mw; may be repeated",
+        help="CSV or xlsx of values over time; default column: load.p_mw; load.total or sink.total spreads one series; "
+        "may be repeated",
+    )
+    group.add_argument("--day", metavar="DATE", help="read only this day of longer files, such as 2020-07-06")
+    group.add_argument(
+        "--pick",
+        action="append",
+        metavar="WORDS",
+        help="where a file offers a choice: words from the header of the values to read, such as forecast, "
+        "or a cell that marks the rows to read, such as an area; may be repeated",
     )
     if command_name in ("evaluate", "clear"):
         group.add_argument("--offers", metavar="FILE", help="CSV or xlsx of blocks, in the form of offers.csv")

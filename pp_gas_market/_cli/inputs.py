@@ -1,7 +1,8 @@
 """The nets, profiles, offers, scenarios and options that a command line names."""
 
+import json
 from argparse import Namespace
-from collections.abc import Hashable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,22 +14,23 @@ from .. import networks
 from .._convert.findings import Findings
 from .._convert.profiles import read_profiles as profiles_in
 from .._errors import InputError
+from .._identity.fingerprints import RESULTS_KEY
+from .._identity.profiles import PROFILES_KEY
 from .._io.files import bad_file
 from .._io.gaslib import from_gaslib
 from .._io.nets import read_net
-from .._io.profiles import read_profiles
-from .._io.scenarios import read_scenarios
-from .._io.tables import read_offers_file, read_table
-from .._messages import listed
+from .._io.profiles import read_profile_files
+from .._io.profiles.request import Request
+from .._io.scenarios import Scenarios, read_scenario_files
+from .._io.tables import read_offers_file, read_response_file
 from .._options import OPTIONS
 from .._profiles import spacing_hours
 from .._scenarios import sample_scenarios
 from .._studies.response import illustrative_response
 from .arguments import BUNDLED_OFFER_CAPS, SAMPLED_SCENARIOS
 
-Scenarios = dict[Hashable, dict[str, pd.DataFrame]]
-
 _LOADS = "load.p_mw"
+_SERIES = ("profile", "scenarios")
 
 
 class Inputs:
@@ -41,11 +43,20 @@ class Inputs:
         )
         values = {name: getattr(given, name, None) for name in OPTIONS}
         self.options = {name: value for name, value in values.items() if value is not None}
-        for profile in given.profile:
-            column, path = self._column_and_file(profile)
-            self._note_hours(read_profiles(path, self.net, self.gas_net, column=column, decimal=given.decimal))
+        self.request = Request.of(self.net, self.gas_net, given.decimal, given.day, given.pick)
+        profiles, days = (list(map(self._file_and_column, getattr(given, name, None) or [])) for name in _SERIES)
+        if profiles:
+            read_profile_files(profiles, self.request)
+        scenarios = read_scenario_files(days, self.request, may_refine=True) if days else {}
+        self.request.check_picks([path for path, _ in profiles + days])
+        if self.request.day is not None and not profiles + days:
+            raise InputError("--day chooses rows of a file: give one with --profile")
+        for frames in scenarios.values():
+            self._note_hours(spacing_hours(next(iter(frames.values())).index))
         for hours in self._hours_in_nets():
             self._note_hours(hours)
+        if not profiles:
+            self._note_hours(self._hours_of_last_solve())
         if given.command in ("offers", "coupon") and "offer_cap" not in self.options:
             if self.bundled is None:
                 raise InputError("give the highest offer with --offer-cap")
@@ -57,13 +68,13 @@ class Inputs:
             if (file := getattr(given, name, None)) is not None:
                 self.tables[name] = read_offers_file(file, given.decimal)
                 self.files.append(file)
-        if scenarios := self._with_load_errors(self._read_scenarios()):
+        if scenarios := self._with_load_errors(scenarios):
             self.tables["scenarios"] = scenarios
 
-    def _column_and_file(self, argument: str) -> tuple[str | None, str]:
+    def _file_and_column(self, argument: str) -> tuple[str, str | None]:
         column, _, path = (None, "", argument) if Path(argument).exists() else argument.rpartition("=")
         self.files.append(path)
-        return column or None, path
+        return path, column or None
 
     def _note_hours(self, hours: float | None) -> None:
         if hours not in (None, 1):
@@ -75,20 +86,16 @@ class Inputs:
         found = (profiles_in(net, Findings()) for net in nets if net is not None)
         return [part.hours_per_step for profiles in found for parts in profiles.values() for part in parts]
 
-    def _read_scenarios(self) -> Scenarios:
-        """Several files give different columns of the same scenarios."""
-        merged: Scenarios = {}
-        for argument in getattr(self.given, "scenarios", None) or []:
-            column, path = self._column_and_file(argument)
-            found = read_scenarios(path, self.net, self.gas_net, column=column, decimal=self.given.decimal)
-            if merged and (odd := [label for label in merged | found if (label in merged) != (label in found)]):
-                raise bad_file(path, f"scenario {listed(odd)} is not in every file")
-            for label, frames in found.items():
-                if twice := merged.setdefault(label, {}).keys() & frames.keys():
-                    raise bad_file(path, f"an earlier file has {listed(sorted(twice))} too: give each column in one")
-                merged[label] |= frames
-                self._note_hours(spacing_hours(next(iter(frames.values())).index))
-        return merged
+    def _hours_of_last_solve(self) -> float | None:
+        """For our own net.json of a day whose profiles had no times, and whose steps were given by the flag."""
+        if any(self._hours_in_nets()):
+            return None
+        for net in self.request.names.nets:
+            with suppress(KeyError, TypeError, ValueError):
+                summary = json.loads(net[RESULTS_KEY]["summary"])
+                if all(len(frame) == summary["n_steps"] for frame in net.get(PROFILES_KEY, {}).values()):
+                    return float(summary["hours_per_step"])
+        return None
 
     def _with_load_errors(self, scenarios: Scenarios) -> Scenarios:
         if (error := getattr(self.given, "forecast_error", None)) is None:
@@ -129,5 +136,4 @@ class Inputs:
             print("The customers' answer is illustrative: give your own with --response.")
             return illustrative_response()
         self.files.append(path)
-        needed = ("coupon_eur_per_mwh", "reduction", "probability")
-        return read_table(path, needed, (*needed, "time_step"), self.given.decimal).rename("line {}".format)
+        return read_response_file(path, self.given.decimal)

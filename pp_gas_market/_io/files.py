@@ -3,9 +3,7 @@
 import os
 import zipfile
 from collections.abc import Collection
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from .._errors import InputError
 
@@ -67,10 +65,3 @@ def _code_page(start: bytes, names: Collection[str]) -> str:
 def check_unpacked_size(path: PathLike, archive: zipfile.ZipFile) -> None:
     if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
         raise bad_file(path, f"unpacks to more than the limit of {MAX_FILE_BYTES // 10**6} MB")
-
-
-def extra(module: str, path: PathLike) -> Any:
-    try:
-        return import_module(module)
-    except ImportError:
-        raise bad_file(path, f'this kind of file needs {module}: pip install "pp_gas_market[files]"') from None

@@ -1,0 +1,97 @@
+"""Profiles from CSV and xlsx files, as people save them and as operators publish them.
+
+A sheet's `header` and `columns` give its `layout`, and with its times a `table` of series. Those of all files are put
+on the same steps by `align`, and on the nets by `store`.
+"""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..._errors import InputError
+from ..._timeline import Timeline
+from ..files import PathLike
+from ..sheets import Sheet, read_sheets
+from .align import on_day
+from .header import find_header, fit
+from .layout import NoProfiles
+from .request import Day, Picks, Request
+from .store import store
+from .table import Part, Table
+
+
+def read_profiles(
+    path: PathLike,
+    net: Any,
+    gas_net: Any = None,
+    *,
+    column: str | None = None,
+    decimal: str | None = None,
+    day: Day = None,
+    pick: Picks = None,
+) -> float:
+    """Set profiles on the nets from a CSV or xlsx file, with a column per element or a row per time and element.
+
+    A header is an element's name or index, or says which column it fills, as in `sgen.max_p_mw:Wind 1`. Further
+    columns may hold steps, hours or times. The file must cover the same period as those read before, and the values of
+    longer steps are held over the shorter ones. On any error the nets stay as they were.
+
+    Parameters
+    ----------
+    path : path
+    net : pandapowerNet, MultiNet or None
+    gas_net : pandapipesNet, optional
+    column : str, optional
+        The "table.column" for plain headers. The default is the sheet's or the file's name if it has that form, and
+        otherwise "load.p_mw", or "sink.mdot_kg_per_s" without an electric net. "load.total" and "sink.total" spread
+        one series in proportion to the table's own values.
+    decimal : {".", ","}, optional
+        Needed only where the numbers do not show it.
+    day : str or date, optional
+        Read only this day of a longer file, such as "2020-07-06".
+    pick : str or list of str, optional
+        Where the file offers a choice: words from the header of the values to read, such as "forecast", or a cell that
+        marks the rows to read, such as an area.
+
+    Returns
+    -------
+    float
+        The hours per step that the times of this file and of earlier ones give, or 1. Pass it on as `hours_per_step`.
+    """
+    request = Request.of(net, gas_net, decimal, day, pick)
+    parts = _parts(path, column, request)
+    request.check_picks([path])
+    return store(on_day(parts, request), request, replaces_any=False).hours or 1.0
+
+
+def read_profile_files(files: Sequence[tuple[PathLike, str | None]], request: Request) -> Timeline:
+    """Files, each with its column, that belong together. They replace any profiles that the nets came with."""
+    parts = [part for path, column in files for part in _parts(path, column, request)]
+    return store(on_day(parts, request), request, replaces_any=True)
+
+
+def _parts(path: PathLike, column: str | None, request: Request) -> list[Part]:
+    """A sheet that names no element holds notes, unless it is named after a column or is all there is."""
+    names, default = request.names, request.default_target(path, column, Path(path).stem)
+    tables, notes = [], []
+    for sheet in read_sheets(path, lambda sheet: fit(sheet, names, default), names.all_names()):
+        try:
+            tables.append(_table(sheet, column, request))
+        except NoProfiles as error:
+            if re.fullmatch(r"\w+\.\w+", sheet.name):
+                raise InputError(error.faults) from None
+            notes.append((sheet, error))
+    if not tables:
+        raise InputError(max(notes, key=lambda note: len(note[0].rows))[1].faults)
+    for sheet, _ in notes:
+        request.notes[f"{path}: sheet {sheet.name!r} names no element; ignored"] = None
+    return [part for table in tables for part in table.parts()]
+
+
+def _table(sheet: Sheet, column: str | None, request: Request) -> Table:
+    default = request.default_target(sheet.path, column, sheet.name)
+    if (header := find_header(sheet, request.names, default)) is None:
+        problem = f"no header row names a {default.table if default else 'element'} by its name or index"
+        raise NoProfiles(sheet.error(problem, sheet.rows[0][0]).faults)
+    return Table(header, request, is_told=column is not None)
