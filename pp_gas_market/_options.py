@@ -68,7 +68,6 @@ _RISK_MEASURE = Group("scenarios", ("optimize_offers", "evaluate_offers"))
 _EVALUATION = Group("model", ("evaluate_offers",))
 _MODEL = Group("model", ("clear_market", "optimize_offers", "evaluate_offers", "build_model"))
 _ONE_DAY_MODEL = Group("model", ("clear_market", "optimize_offers", "build_model"))
-_OUTAGES = Group("model", ("clear_market",))
 _RUN = Group("run", ("clear_market", "optimize_offers", "evaluate_offers"))
 
 # A MILP cannot hold a rival's true quadratic curve.
@@ -134,8 +133,8 @@ class Options:
     daily_fuel_limit_gj: float | None = _option(
         None, _NOT_NEGATIVE, _MODEL, "The most heat that the strategic units may burn over all steps.", metavar="GJ")
     nminus1_cases: Nminus1Cases | None = _option(  # noqa: RUF009
-        None, _CASES, _OUTAGES, "The branches whose outage, one at a time, the dispatch must survive unchanged.",
-        switch=("--nminus1", "all"))
+        None, _CASES, _MODEL, "The branches whose outage, one at a time, the dispatch must survive unchanged.",
+        switch=("--nminus1", "all"), manual="security.md")
     gas_model: str = _option(
         "exact", _one_of("exact", "taylor"), _ONE_DAY_MODEL,
         "The Taylor model linearises pipes and compressors, for comparison only.", manual="gas.md#the-taylor-model")

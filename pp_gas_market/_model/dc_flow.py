@@ -20,6 +20,7 @@ from scipy.sparse.linalg import splu
 
 from .._arrays import Floats, Ints
 from .._case.power import Grid, bridges
+from .._program import Program
 
 
 class LoopFlows(NamedTuple):
@@ -59,6 +60,7 @@ class DcFlow:
             matrix = sparse.block_array([[matrix, outflow_per_level], [outflow_per_level.T, None]])
             self._flow_per_unknown = sparse.hstack([self._flow_per_unknown, flow_per_level], format="csr")
             self._shift_side = np.append(self._shift_side, flow_per_level.T @ grid.shift_rad)
+        self._matrix = matrix
         self._transposed = self._flow_per_unknown.T
         self._free = np.setdiff1d(np.arange(len(self._shift_side)), grid.reference_node)
         self._factors = splu(sparse.csc_array(matrix)[self._free][:, self._free]) if len(self._free) else None
@@ -87,6 +89,18 @@ class DcFlow:
     def ptdf(self, branches: Ints) -> Floats:
         """The flow on `branches` per MW injected at each node [len(branches), N]. Dense: ask for few."""
         return self._solve(self._flow_per_unknown[branches].toarray().T)[: self._n_nodes].T
+
+    def add_laws(self, program: Program, injection: Ints, flow: Ints) -> None:
+        """The same equations as sparse rows, for columns of injections [N] and flows [B]."""
+        typical = np.median(np.abs(self._grid.susceptance_mw_per_rad))
+        unknown = program.add_columns(len(self._shift_side), -np.inf, name="angle_or_level")
+        program.fix(unknown[self._grid.reference_node], 0)
+        rows = program.add_rows(len(unknown), self._shift_side, self._shift_side, name="node_balance")
+        program.add_matrix(rows, unknown, self._matrix / typical)
+        program.add_terms(rows[: self._n_nodes], injection, -1)
+        rows = program.add_rows(len(flow), self._shift_flow_mw, self._shift_flow_mw, name="flow_law")
+        program.add_matrix(rows, unknown, -self._flow_per_unknown / typical)
+        program.add_terms(rows, flow)
 
     def loop_flows(self, branches: Ints) -> LoopFlows:
         """The drive is a transfer between the branch's ends, which the branch takes back. A branch of -1 has none.

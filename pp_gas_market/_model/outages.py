@@ -47,9 +47,8 @@ class OutageFlows:
             factors[mine] = self._scaled(self._driven_by(some)[branch[mine], place], outage[mine])
         columns = np.column_stack([branch, np.maximum(self._lost[outage], 0)])
         values, rows = np.column_stack([np.ones(len(limits)), factors]), np.indices(columns.shape)[0]
-        return sparse.csr_array(
-            (values.ravel(), (rows.ravel(), columns.ravel())), shape=(len(limits), len(self._grid.branch))
-        )
+        used, shape = values != 0, (len(limits), len(self._grid.branch))
+        return sparse.csr_array((values[used], (rows[used], columns[used])), shape=shape)
 
     def factors_on(self, branches: Ints) -> Iterator[tuple[Ints, Floats]]:
         """Batches of these branches, each with its factors for all outages [batch, K, W]."""

@@ -11,10 +11,12 @@ from matplotlib.collections import LineCollection
 
 from .._results.result import Result
 from .charts import pressure_limits_bar
-from .style import GREY, ORANGE, RED, axes, frame, mend_line_ends, name_of
+from .style import GREY, ORANGE, PINK, RED, axes, frame, mend_line_ends, name_of
 
 _MOST_LABELS = 20
 _MOST_NODES_FOR_EVEN_LAYOUT = 350
+_FULL, _FULL_AFTER_OUTAGE = "At its limit", "At its limit after an outage"
+_EDGE_STYLES = [("", GREY, 0.9), ("Compressor", ORANGE, 2.5), (_FULL_AFTER_OUTAGE, PINK, 3.0), (_FULL, RED, 3.0)]
 _POWER_ENDS = [
     ("line", "from_bus", "to_bus"),
     ("trafo", "hv_bus", "lv_bus"),
@@ -32,13 +34,16 @@ def power_network(result: Result, step: int | None = None, ax: Axes | None = Non
     result._check_step(step)
     switches = net.switch[net.switch.et == "b"]
     edges = [(*ends, "") for ends in zip(switches.bus, switches.element, strict=True)]
+    binding = result.binding_outages[result.binding_outages.time_step == step]
     for table, start, end in _POWER_ENDS:
         loading = _row(result.power, f"res_{table}.loading_percent", step, net[table])
         limit = net[table].get("max_loading_percent", 100.0 if table == "impedance" else np.nan)
         congested = (_row(result.power, f"res_{table}.mu_eur_per_mwh", step, net[table]) > 1e-6) | (
             (loading >= limit - 1e-3) & (limit > 0)
         )
-        edges += zip(net[table][start], net[table][end], np.where(congested, "At its limit", ""), strict=True)
+        after_outage = net[table].index.isin(binding.element[binding.et == table])
+        labels = np.select([congested, after_outage], [_FULL, _FULL_AFTER_OUTAGE], "")
+        edges += zip(net[table][start], net[table][end], labels, strict=True)
     places = {bus: _point(geo) for bus, geo in net.bus.get("geo", pd.Series()).items()}
     names = [name_of(net, "bus", bus) for bus in lmp]
     return _draw(axes(ax), lmp.loc[step], names, places, edges, f"LMP per MWh in step {step}", None)
@@ -111,7 +116,7 @@ def _draw(
 ) -> Axes:
     places = _layout(values.index.tolist(), given, edges)
     points, many = np.array([places[node] for node in values.index]), len(values) > 500
-    for kind, colour, width in [("", GREY, 0.9), ("Compressor", ORANGE, 2.5), ("At its limit", RED, 3.0)]:
+    for kind, colour, width in _EDGE_STYLES:
         segments = [[places[start], places[end]] for start, end, mine in edges if mine == kind]
         if segments:
             ax.add_collection(

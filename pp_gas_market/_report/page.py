@@ -21,7 +21,7 @@ from .._results.evaluation import Evaluation
 from .._results.result import Result
 from .._studies.coupon import CouponStudy
 from .._version import __version__
-from . import charts, maps, offers
+from . import charts, maps, offers, outages
 from .tiles import Tile, day_tiles, evaluation_tiles
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -105,7 +105,9 @@ def _day(result: Result) -> Page:
         sections.append(
             _chart(
                 "Prices",
-                "Where buses differ within a step, a branch is at its limit.",
+                "Where buses differ within a step, a branch is at its limit"
+                + ", or would be after an outage" * bool(result._n_outages)
+                + ".",
                 charts.lmps,
                 result,
                 3.4 + (len(result._net.bus) > 20),
@@ -131,6 +133,10 @@ def _day(result: Result) -> Page:
                 "Electric network", "At the peak.", maps.power_network, result, 3.4 + 2.4 * (len(result._net.bus) > 20)
             )
         )
+    if len(result.binding_outages):
+        caption = f"What one more MW on a branch after an outage would save, for up to {outages.MOST_PAIRS} pairs."
+        sections.append(_chart("Prices of outages", caption, outages.prices, result))
+        sections.append(_table("Binding outages", outages.pairs_table(result), "words"))
     if "res_pipe.mdot_from_kg_per_s" in result.gas:
         sections.append(_chart("Pipe flows", "In either direction.", charts.pipe_flows, result))
     if result.gas:

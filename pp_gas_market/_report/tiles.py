@@ -8,6 +8,7 @@ import pandas as pd
 from .. import _tolerances as tol
 from .._messages import steps_of
 from .._results.evaluation import Evaluation, Status, weighted
+from .._results.outages import by_pair
 from .._results.result import Result
 
 # Offers that keep less of their gain when demand moves stand on a cliff.
@@ -36,6 +37,9 @@ def day_tiles(result: Result) -> list[list[Tile]]:
         tiles.append(Tile("Replayed profit", _money(result.replayed_profit), remark, result._survives_replay))
     if result._loses_on_true_curves:
         tiles.append(Tile("On true curves", _money(result.true_curve_profit), "of the rivals' costs", False))
+    if result._n_outages:
+        priced = by_pair(result.binding_outages).outage.nunique()
+        tiles.append(Tile("Outages survived", f"{result._n_outages:,}", f"{priced} with a price"))
     if (check := result.validation) is None:
         tiles.append(Tile("Physics check", "not run", "there is no gas net" if not result.gas else ""))
     else:

@@ -40,12 +40,16 @@ def binding_outages(power: PowerCase, solution: PowerSolution) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
-def by_pair(table: pd.DataFrame) -> pd.DataFrame:
-    """A row for each pair of outage and branch, the dearest over the day first: `steps`, `limit_mw` and `top_price`."""
-    names = {
+def pair_names(table: pd.DataFrame) -> dict[str, pd.Series]:
+    return {
         "outage": table.outage_et + " " + table.outage_element.astype(str),
         "branch": table.et + " " + table.element.astype(str),
     }
+
+
+def by_pair(table: pd.DataFrame) -> pd.DataFrame:
+    """A row for each pair of outage and branch, the dearest over the day first: `steps`, `limit_mw` and `top_price`."""
+    names = pair_names(table)
     pairs = table.assign(**names).groupby(list(names))
     found = pairs.agg(
         steps=("time_step", "unique"),

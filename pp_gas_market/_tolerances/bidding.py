@@ -13,6 +13,8 @@ SAME_PROFIT = 1e-6
 AT_LIMIT_MW = 1e-7
 # Every range and cut that comes from an LP is widened by this, and by this share, beyond HiGHS's own tolerances.
 PAD, PAD_SHARE = 1e-5, 1e-7
+# It stands in for the range of a flow that HiGHS fails to bound, and rules no limit out.
+ENDLESS_FLOW_MW = 1e30
 # The gap in money is never asked to be finer than this, and this share of the profit.
 FINEST_GAP, FINEST_GAP_SHARE = 1e-7, 1e-8
 # The relative noise in a subproblem's bound.

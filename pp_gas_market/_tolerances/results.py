@@ -31,6 +31,8 @@ REPLAY_FEASIBILITY = (1e-9, 5e-8)
 REPLAY_TIE_BREAK = 1e-6
 # It finds the lowest prices by forcing in this share more of the utility's output, and no less than the second in all.
 REPLAY_TIP_SHARE, REPLAY_LEAST_TIP = 1e-8, 1e-7
+# A limit after an outage gets its row once it is broken by this much, in those units.
+REPLAY_OVERLOAD = 2e-9
 # Its first guess on quadratic curves gives every block this square at least, and a limit, and meets rows to the third.
 GUESS_LEAST_SQUARE, GUESS_NO_LIMIT, GUESS_RESIDUAL = 1e-9, 1e7, 1e-5
 # It takes so many Newton steps in each of so many rounds, after each of which so many overloaded branches join.

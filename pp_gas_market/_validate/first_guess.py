@@ -8,6 +8,7 @@ from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .. import _tolerances as tol
 from .._arrays import Floats, Ints, summed
@@ -39,14 +40,15 @@ class FirstGuess:
         self._matrix = np.array([(grid.island == island) @ self._injection for island in range(self._n_islands)])
         self._limit, self._y = np.empty(0, np.int64), np.zeros(self._n_islands)
 
-    def dispatch(self, supply: Supply, demand: Floats, min_flow_mw: Floats, max_flow_mw: Floats) -> Floats:
+    def dispatch(self, supply: Supply, demand: Floats, watched: sparse.csr_array, range_mw: Floats) -> Floats:
+        """`watched @ flows` must keep within `range_mw`. Later calls may add to its rows."""
         low, high = np.clip([supply.low, supply.high], -tol.GUESS_NO_LIMIT, tol.GUESS_NO_LIMIT)
         supply = Supply(supply.price, np.maximum(supply.square, tol.GUESS_LEAST_SQUARE), low, high)
 
         def overload(x: Floats) -> Floats:
-            """Of each branch from-to, and then of each in reverse."""
-            flow_mw = self._flow.flows_mw((self._injection @ x - demand) * self._unit_mw)
-            return np.append(flow_mw - max_flow_mw, min_flow_mw - flow_mw) / self._unit_mw
+            """Of each limit from-to and in reverse, in turn."""
+            flow_mw = watched @ self._flow.flows_mw((self._injection @ x - demand) * self._unit_mw)
+            return np.column_stack([flow_mw - range_mw[1], range_mw[0] - flow_mw]).ravel() / self._unit_mw
 
         needed, idle = summed(self._grid.island, demand, self._n_islands), overload(0 * low)
         for _ in range(tol.GUESS_ROUNDS):
@@ -57,8 +59,10 @@ class FirstGuess:
             worst = np.argsort(-excess)[: min(int((excess > tol.GUESS_RESIDUAL).sum()), tol.GUESS_NEW_LIMITS)]
             if not len(worst):
                 break
-            reverse, branch = np.divmod(worst, len(max_flow_mw))
-            relief = np.where(reverse, 1, -1)[:, None] * (self._flow.ptdf(branch) @ self._injection)
+            limit, reverse = np.divmod(worst, 2)
+            used = np.unique(watched[limit].indices).astype(np.int64)
+            loading = watched[limit][:, used] @ self._flow.ptdf(used) @ self._injection
+            relief = np.where(reverse, 1, -1)[:, None] * loading
             self._matrix, self._limit = np.vstack([self._matrix, relief]), np.append(self._limit, worst)
             self._y = np.append(self._y, np.zeros(len(worst)))
         return x

@@ -1,5 +1,7 @@
 """A plain clearing of any offers, step by step. It is stated in bus angles, and shares no equation with bidding.
 
+The limits after an outage join once a step breaks them, and that step is cleared again.
+
 The operator does the utility no favour: on a tie it takes the rival's block, and of equally valid prices those that
 pay the utility least.
 """
@@ -7,11 +9,12 @@ pay the utility least.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .. import _tolerances as tol
 from .._arrays import Floats, Ints, summed
 from .._case import MarketCase, Offers
-from .._case.power import Grid, PowerSolution
+from .._case.power import Grid, PowerCase, PowerSolution
 from .._model.network import Network
 from .._program import Program
 from .._solve.convex import LiveConvex
@@ -19,13 +22,14 @@ from .._solve.deadline import Deadline
 from .._solve.highs import Outcome, Status
 from .first_guess import FirstGuess, Supply
 from .merit_order import MeritOrder, merit_order
+from .watched_outages import WatchedOutages
 
 # The default pricing would spend longer on its weights for each new step than on the solve.
 _DEVEX = 1
 
 
 class DoesNotClear(Exception):
-    """The first step without a dispatch, and what the solver said of it."""
+    """A step without a dispatch, and what the solver said of it."""
 
     def __init__(self, step: int, status: Status) -> None:
         super().__init__(step, status)
@@ -48,19 +52,43 @@ class Replay:
         blocks = merit_order(case, running, None if self._at_cost else self._offers, self._blocks_per_curve)
         can_move = running & (power.units.min_p_mw < power.units.max_p_mw)
         network = Network(power) if blocks.square_eur_per_mw2h.any() else None
-        scale, dispatches, lmps, mus = _scale_of(case, blocks), [], [], []
-        for step, grid in enumerate(power.grids):
-            program = self._programs.get(grid)
-            if program is None or not program.fits(blocks, step):
-                guess = None if network is None else FirstGuess(grid, network.flow(step), blocks.unit, scale.mw)
-                program = self._programs[grid] = _AngleProgram(grid, blocks, step, scale, guess)
-            p_mw, lmp, mu = program.clear(case, blocks, step, deadline)
-            has_price = np.isin(grid.island, grid.island[abs(grid.injection) @ can_move[step] > 0])
-            dispatches.append(p_mw)
-            lmps.append(np.where(has_price, lmp, np.nan))
-            mus.append(mu)
+        scale, cleared, pending = _scale_of(case, blocks), dict[int, _Cleared](), list(case.steps)
+        while pending:
+            for step in pending:
+                grid = power.grids[step]
+                program = self._programs.get(grid)
+                if program is None or not program.fits(blocks, step):
+                    guess = None if network is None else FirstGuess(grid, network.flow(step), blocks.unit, scale.mw)
+                    outages = WatchedOutages(grid) if program is None else program.outages
+                    program = self._programs[grid] = _AngleProgram(grid, blocks, step, scale, guess, outages)
+                cleared[step] = program.clear(case, blocks, step, deadline)
+            pending = self._insecure(power, {step: cleared[step].flows_mw for step in pending}, scale)
+        dispatches, lmps, mus, outage_mus, _ = zip(*cleared.values(), strict=True)
+        lmps = tuple(
+            np.where(np.isin(grid.island, grid.island[abs(grid.injection) @ moves > 0]), lmp, np.nan)
+            for grid, moves, lmp in zip(power.grids, can_move, lmps, strict=True)
+        )
         p_mw = np.clip(dispatches, power.units.min_p_mw, power.units.max_p_mw) * running + 0.0
-        return PowerSolution(p_mw, running, tuple(lmps), tuple(mus))
+        return PowerSolution(p_mw, running, lmps, mus, outage_mus)
+
+    def _insecure(self, power: PowerCase, flows_mw: dict[int, Floats], scale: "_Scale") -> list[int]:
+        """The steps that break a limit after an outage which had no row. It has one from now on."""
+        found: set[int] = set()
+        for grid, steps in power.steps_by_grid().items():
+            if len(grid.lost) and (steps := [step for step in steps if step in flows_mw]):
+                step_of = np.repeat(steps, len(flows_mw[steps[0]]))
+                limit_mw = power.outage_limits_mw[step_of][:, grid.branch] + tol.REPLAY_OVERLOAD * scale.mw
+                flow_mw = np.vstack([flows_mw[step] for step in steps])
+                found.update(step_of[self._programs[grid].outages.add_broken(flow_mw, limit_mw)].tolist())
+        return sorted(found)
+
+
+class _Cleared(NamedTuple):
+    p_mw: Floats
+    lmp: Floats
+    mu: Floats
+    outage_mu: dict[int, float]
+    flows_mw: Floats  # [2, B] of the dispatch, and of the one that sets the prices
 
 
 class _Scale(NamedTuple):
@@ -88,9 +116,18 @@ class _AngleProgram:
     minimise    the cost of the blocks taken
     subject to  blocks at a bus - flows out of it = its demand
                 flow = susceptance * (angle[from] - angle[to] - shift), within its limits
+                flow + the detours of a lost branch's flow, within the limit after that outage
     """
 
-    def __init__(self, grid: Grid, blocks: MeritOrder, step: int, scale: _Scale, guess: FirstGuess | None) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        blocks: MeritOrder,
+        step: int,
+        scale: _Scale,
+        guess: FirstGuess | None,
+        outages: WatchedOutages,
+    ) -> None:
         self._grid, self._scale, self._guess, program = grid, scale, guess, Program()
         self._unit, self._square = blocks.unit, blocks.square_eur_per_mw2h[step]
         low, high = blocks.low_mw[step] / scale.mw, blocks.high_mw[step] / scale.mw
@@ -100,15 +137,15 @@ class _AngleProgram:
         self._balance = program.add_rows(len(grid.island), 0, 0, name="bus_balance")
         program.add_matrix(self._balance, self._taken, grid.injection[:, self._unit])
         program.add_terms([self._balance[grid.from_node], self._balance[grid.to_node]], self._flow, [[-1], [1]])
+        self.outages, self._after_outage = outages, np.empty(0, np.int64)
+        self._watched = sparse.eye_array(len(self._flow), format="csr")  # all limited flows, from the intact ones
         self._convex = LiveConvex(program, simplex_dual_edge_weight_strategy=_DEVEX)
 
     def fits(self, blocks: MeritOrder, step: int) -> bool:
         same_blocks = np.array_equal(self._unit, blocks.unit)
         return same_blocks and np.array_equal(self._square, blocks.square_eur_per_mw2h[step])
 
-    def clear(
-        self, case: MarketCase, blocks: MeritOrder, step: int, deadline: Deadline
-    ) -> tuple[Floats, Floats, Floats]:
+    def clear(self, case: MarketCase, blocks: MeritOrder, step: int, deadline: Deadline) -> _Cleared:
         """The dispatch, the LMPs and the branches' prices. Where HiGHS finds none, it gets coarser tolerances."""
         power, live, (mw, money) = case.power, self._convex.live, self._scale
         strategic, base_mw, injection = power.units.strategic, blocks.base_mw[step], self._grid.injection
@@ -119,31 +156,46 @@ class _AngleProgram:
         # A sloped block never ties. The others ask a hair more to sell, and bid a hair less to buy.
         may_tie = strategic[self._unit] & (self._square == 0)
         tie_break = tol.REPLAY_TIE_BREAK * np.where(supply.high > -supply.low, 1, -1) * may_tie
+        self._add_outage_rows()
+        range_mw = power.flow_range_mw(step, np.append(np.arange(len(self._flow)), self.outages.limits))
         for tolerance in tol.REPLAY_FEASIBILITY:
             live.set_options(primal_feasibility_tolerance=tolerance, dual_feasibility_tolerance=tolerance)
-            self._state(
-                supply._replace(price=price + tie_break), demand, power.min_flow_mw[step], power.max_flow_mw[step]
-            )
+            self._state(supply._replace(price=price + tie_break), demand, range_mw)
             outcome = self._convex.solve(deadline)
             if outcome.found:
                 p_mw = base_mw + summed(self._unit, outcome.x[self._taken], len(base_mw)) * mw
+                flow = outcome.x[self._flow]
                 live.set_costs(self._taken[may_tie], price[may_tie])
                 own_mw = injection @ (p_mw * strategic)
                 outcome = self._tipped(demand, own_mw if own_mw.any() else power.demand_mw[step], deadline)
             if outcome.found:
-                return p_mw, outcome.row_dual[self._balance] * money, 0 - outcome.column_dual[self._flow] * money
+                dual, mu = outcome.row_dual * money, 0 - outcome.column_dual[self._flow] * money
+                prices = zip(self.outages.limits.tolist(), (-dual[self._after_outage]).tolist(), strict=True)
+                outage_mu = {limit: each for limit, each in prices if abs(each) > tol.NO_LINE_PRICE * money}
+                return _Cleared(p_mw, dual[self._balance], mu, outage_mu, np.array([flow, outcome.x[self._flow]]) * mw)
             deadline.check()
         raise DoesNotClear(step, outcome.status)
 
-    def _state(self, supply: Supply, demand: Floats, min_flow_mw: Floats, max_flow_mw: Floats) -> None:
+    def _add_outage_rows(self) -> None:
+        if len(self.outages.limits) > len(self._after_outage):
+            program, weights = self._convex.program, self.outages.weights[len(self._after_outage) :]
+            rows = program.add_rows(weights.shape[0], name="flow_after_outage")
+            program.add_matrix(rows, self._flow, weights)
+            self._convex.live.add_new_rows(program)
+            self._after_outage = np.append(self._after_outage, rows)
+            self._watched = sparse.vstack([self._watched, weights], format="csr")
+
+    def _state(self, supply: Supply, demand: Floats, range_mw: Floats) -> None:
         convex, mw = self._convex, self._scale.mw
         convex.live.set_row_bounds(self._balance, demand, demand)
-        convex.live.set_bounds(self._flow, min_flow_mw / mw, max_flow_mw / mw)
+        convex.live.set_bounds(self._flow, *range_mw[:, : len(self._flow)] / mw)
+        if len(self._after_outage):
+            convex.live.set_row_bounds(self._after_outage, *range_mw[:, len(self._flow) :] / mw)
         convex.live.set_bounds(self._taken, supply.low, supply.high)
         convex.live.set_costs(self._taken, supply.price)
         convex.program.cost[self._taken] = supply.price
         if self._guess is not None:
-            convex.start_near(self._guess.dispatch(supply, demand, min_flow_mw, max_flow_mw))  # The first columns.
+            convex.start_near(self._guess.dispatch(supply, demand, self._watched, range_mw))  # The first columns.
             convex.resolution = tol.FINEST_SLOPE
 
     def _tipped(self, demand: Floats, paid_mw: Floats, deadline: Deadline) -> Outcome:

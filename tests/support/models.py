@@ -4,11 +4,12 @@ import numpy as np
 
 from pp_gas_market._convert import convert
 from pp_gas_market._convert.multinet import unpack_nets
-from pp_gas_market._model.bidding.market import Market, Rules
+from pp_gas_market._model.bidding.market import Rules
 from pp_gas_market._model.bidding.pattern import Pattern
 from pp_gas_market._model.network import Network
 from pp_gas_market._options import Options
 from pp_gas_market._solve.bidding.search import Search
+from pp_gas_market._solve.bidding.subproblem.markets import markets_of
 from pp_gas_market._solve.convex import LiveConvex
 from pp_gas_market._solve.deadline import Deadline
 from pp_gas_market._solve.highs import LiveProgram
@@ -63,7 +64,7 @@ def slope(load_mw=100.0):
 
 def market_of(net, gas_net=None, step=0, rules=RULES):
     case = case_of(net, gas_net, offer_cap=RULES.cap)
-    return case, Market(case, Network(case.power), step, rules)
+    return case, markets_of(case, Network(case.power), rules, 1, Deadline())[step]
 
 
 def at_price(market, price):

@@ -5,6 +5,7 @@
                 matrix @ x >= rhs      for each line direction  : y >= 0
 
 so that the price at each unit is `matrix.T @ y`.
+A line is a branch's flow limit, in the intact grid or after an outage.
 """
 
 from typing import NamedTuple
@@ -26,6 +27,17 @@ class Rules(NamedTuple):
     floor: float
     cap: float
     blocks_per_curve: int | None
+
+
+class Lines(NamedTuple):
+    """Flow limits, numbered as in `Grid`, each in one direction: 1 is from-to, and -1 the reverse."""
+
+    limit: Ints
+    direction: Ints
+
+    @staticmethod
+    def both_ways(limits: Ints) -> "Lines":
+        return Lines(np.tile(limits, 2), np.repeat([1, -1], len(limits)))
 
 
 def tracked_units(case: MarketCase) -> Ints:
@@ -73,14 +85,23 @@ def cost_curves(cost: Curves, step: int, low: Floats, high: Floats, blocks_per_c
     return OfferCurves(edges, intercepts, slope, np.where(slope > 0, np.clip(0, low, high), low))
 
 
-class Market:
-    """Its units are the tracked ones, the utility's first, and then the other rivals that can move."""
+def output_range_mw(case: MarketCase, network: Network, step: int) -> Floats:
+    """Each unit's limits while it runs [2, U], with the stand-in where it has none."""
+    limits_mw = [case.power.units.min_p_mw[step], case.power.units.max_p_mw[step]]
+    return np.clip(limits_mw, -network.no_limit_mw, network.no_limit_mw) * case.may_run[step]
 
-    def __init__(self, case: MarketCase, network: Network, step: int, rules: Rules) -> None:
+
+class Market:
+    """Its units are the tracked ones, the utility's first, and then the other rivals that can move.
+
+    `lines` must hold every one that a secure dispatch can reach.
+    """
+
+    def __init__(self, case: MarketCase, network: Network, step: int, rules: Rules, lines: Lines) -> None:
         units, self.step, self.rules, self.power = case.power.units, step, rules, case.power
         no_limit_mw = network.no_limit_mw
         runs = case.may_run[step]
-        low, high = (np.clip(p_mw[step], -no_limit_mw, no_limit_mw) * runs for p_mw in (units.min_p_mw, units.max_p_mw))
+        low, high = output_range_mw(case, network, step)
         tracked = tracked_units(case)
         self.n_own, self.n_tracked = int(units.strategic.sum()), len(tracked)
         self.unit = np.concatenate([tracked, np.setdiff1d(np.flatnonzero(low < high), tracked)])
@@ -97,29 +118,28 @@ class Market:
         self.lowest = self.low.copy()
         self.lowest[: self.n_own][self.is_vpp] = 0
 
-        self._state_network(network)
+        self._state_network(network, lines)
 
-    def _state_network(self, network: Network) -> None:
+    def _state_network(self, network: Network, lines: Lines) -> None:
         """The rows: each island, and each direction of a line that can reach its limit."""
         step, power = self.step, self.power
         shares, demand_mw = network.balance(step)
         self.n_islands = len(demand_mw)
         balance, rest_mw = shares[:, self.unit], demand_mw - shares @ self.fixed_mw
-        limit_mw = np.array([power.max_flow_mw[step], -power.min_flow_mw[step]])
-        limited = np.flatnonzero(np.isfinite(limit_mw).any(axis=0))
-        branch, direction = np.tile(limited, 2), np.repeat([1, -1], len(limited))
-        loading = np.tile(network.sensitivity(step, limited)[:, self.unit], (2, 1)) * direction[:, None]
-        room_mw = limit_mw[:, limited].ravel() - direction * network.flows_mw(step, self.fixed_mw)[branch]
+        limit, direction = lines
+        loading = network.sensitivity(step, limit)[:, self.unit] * direction[:, None]
+        fixed_mw = network.at_limits(step, limit, network.flows_mw(step, self.fixed_mw))
+        room_mw = (direction * (power.flow_range_mw(step, limit) - fixed_mw)).max(axis=0)
         grid = power.grids[step]
-        island = grid.island[grid.from_node[branch]]
+        island = grid.island[grid.from_node[grid.outage_and_branch(limit)[1]]]
         most_mw = most_loading(loading, balance[island], rest_mw[island], self.lowest, self.high)
         least_mw = -most_loading(-loading, balance[island], rest_mw[island], self.lowest, self.high)
         # A flow that no dispatch changes has no price, even where it sits at its limit.
         changes = (most_mw - least_mw > tol.AT_LIMIT_MW) | (least_mw > room_mw + tol.OVERLOAD_MW)
         kept = np.flatnonzero((most_mw > room_mw - tol.AT_LIMIT_MW) & changes)
         kept = kept[_distinct(loading[kept], room_mw[kept])]
-        self.branch, self.direction, self.island = (
-            branch[kept],
+        self.limit, self.direction, self.island = (
+            limit[kept],
             direction[kept],
             np.append(np.arange(self.n_islands), island[kept]),
         )
@@ -137,11 +157,11 @@ class Market:
     def row_name(self, row: int) -> str:
         if row < self.n_islands:
             return "the balance of generation and load"
-        return "the flow limit of " + self.power.limit_name(self.step, self.branch[row - self.n_islands])
+        return "the flow limit of " + self.power.limit_name(self.step, self.limit[row - self.n_islands])
 
     def prices(self, network: Network, y: Floats) -> Prices:
         """What the duals mean for the whole grid."""
-        return network.prices(self.step, y[: self.n_islands], self.branch, self.direction * y[self.n_islands :])
+        return network.prices(self.step, y[: self.n_islands], self.limit, self.direction * y[self.n_islands :])
 
     def matters(self) -> Bools:
         """The islands that a running unit of the utility, or one that draws gas, can influence."""

@@ -172,5 +172,6 @@ class Operator:
 
     def _at_lines(self, line: Ints) -> Index:
         market = self.box.market
-        branch = market.branch[self.box.lines[line] - market.n_islands]
-        return Index(market.step, market.power.branches, market.power.grids[market.step].branch[branch])
+        grid = market.power.grids[market.step]
+        branch = grid.outage_and_branch(market.limit[self.box.lines[line] - market.n_islands])[1]
+        return Index(market.step, market.power.branches, grid.branch[branch])

@@ -52,7 +52,7 @@ def follow_pattern(dispatch: Dispatch, market: Market, pattern: Pattern) -> None
     program.cost[p[: market.n_own]] -= pattern.price[: market.n_own]
     program.fix(dispatch.linking.on[step, market.own[market.is_vpp]], pattern.running[market.is_vpp])
     line = pattern.tight - market.n_islands
-    rows = dispatch.flow_limits.add(step, market.branch[line])
+    rows = dispatch.flow_limits.add(step, market.limit[line])
     at_limit = np.where(market.direction[line] > 0, program.row_upper[rows], program.row_lower[rows])
     program.row_lower[rows] = program.row_upper[rows] = at_limit
 

@@ -19,6 +19,7 @@ from ..deadline import Deadline
 from ..parallel import map_in_threads
 from .scaling import scaled_for_bidding, with_linear_costs
 from .subproblem.local_search import seed
+from .subproblem.markets import markets_of
 from .subproblem.proof import boxed
 from .subproblem.subproblem import Subproblem
 
@@ -29,12 +30,13 @@ def build_one_level(case: MarketCase, options: Options, deadline: Deadline) -> p
     scaled, network = scaled_for_bidding(case, options), Network(case.power)
     solve_windows(with_linear_costs(scaled.case), network, options, deadline)  # An impossible day ends here.
 
-    def prepare(step: int) -> tuple[Utility, Box]:
-        subproblem = Subproblem(scaled.case, Market(scaled.case, network, step, scaled.rules), tol.ONE_LEVEL_TANGENTS)
+    def prepare(market: Market) -> tuple[Utility, Box]:
+        subproblem = Subproblem(scaled.case, market, tol.ONE_LEVEL_TANGENTS)
         seed(subproblem, deadline)
         return subproblem.utility, boxed(subproblem, -np.inf, deadline).box(deadline)
 
-    utilities, boxes = zip(*map_in_threads(prepare, case.steps, options.workers, deadline), strict=True)
+    markets = markets_of(scaled.case, network, scaled.rules, options.workers, deadline)
+    utilities, boxes = zip(*map_in_threads(prepare, markets, options.workers, deadline), strict=True)
     model = pyo.ConcreteModel("strategic_offers")
     cost = add_program(model, one_level_problem(scaled.case, utilities, boxes))
     model.profit = pyo.Objective(expr=-case.hours_per_step * scaled.money * cost, sense=pyo.maximize)

@@ -53,7 +53,7 @@ def best_scenario_offers(
     deadline: Deadline,
 ) -> ScenarioOffers:
     """The forecast counts as one more scenario, the last, with no probability."""
-    run = _Run([*cases, forecast], [*labels, None], np.append(probability, 0), operator, options, executor)
+    run = _Run([*cases, forecast], [*labels, None], np.append(probability, 0), operator, options, executor, deadline)
     stages, unproven = Stages(_LOG), None
     with progress_bar(options.progress, desc="Finding offers", unit=" updates") as bar:
 
@@ -90,6 +90,7 @@ class _Run:
         operator: Operator,
         options: Options,
         executor: Executor | None,
+        deadline: Deadline,
     ) -> None:
         forecast = cases[-1]
         self._form = Form(cases, options, scaled_for_bidding(forecast, options).money * tol.TYPICAL_PRICE)
@@ -98,10 +99,10 @@ class _Run:
         self._labels, self._asked_gap, self._hours = labels, options.gap, forecast.hours_per_step
         self._foresight = WaitAndSee(cases, labels, probability, options, executor)
         settings = map_in_threads(
-            lambda each: Setting.of(*each, options),
+            lambda each: Setting.of(*each, options, deadline),
             zip(cases, probability.tolist(), strict=True),
             options.workers,
-            Deadline(),
+            deadline,
         )
         shapes = PriceSetting(cases, self._form, distinct_tops=True)
         self.shared = SharedOffers(OfferSearch(settings, self._form, shapes, options), operator, options, executor)

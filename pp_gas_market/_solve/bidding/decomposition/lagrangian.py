@@ -16,13 +16,14 @@ from ...._arrays import Floats
 from ...._case import MarketCase
 from ...._limits.limit import Limit
 from ...._limits.linking import LinkingValues
-from ...._model.bidding.market import Market, Rules
+from ...._model.bidding.market import Rules
 from ...._model.network import Network
 from ...._options import Options
 from ...coupling import coupling_term
 from ...deadline import Deadline
 from ...parallel import map_in_threads
 from ..subproblem.local_search import climb, search, seed
+from ..subproblem.markets import markets_of
 from ..subproblem.subproblem import Subproblem
 
 Item = TypeVar("Item")
@@ -36,9 +37,8 @@ class Lagrangian:
         self.case, self.deadline, self._workers = case, deadline, options.workers
         wanted = 1 + tol.TANGENTS_PER_ROOT_GAP / np.sqrt(max(options.gap, tol.FINEST_GAP_SHARE))
         n_tangents = int(np.clip(wanted, tol.FEWEST_TANGENTS, tol.MOST_TANGENTS))
-        self.subproblems = self.map(
-            lambda step: Subproblem(case, Market(case, network, step, rules), n_tangents), case.steps
-        )
+        markets = markets_of(case, network, rules, options.workers, deadline)
+        self.subproblems = self.map(lambda market: Subproblem(case, market, n_tangents), markets)
         self.by_limit: Floats = np.zeros((len(case.limits.members), case.n_steps, case.limits.layout.size))
 
     def map(self, work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:

@@ -111,5 +111,5 @@ def _with_demand(market: Market, network: Network, demand_mw: Floats) -> Market:
     more_mw, flow = demand_mw - market.power.demand_mw[step], network.flow(step)
     flow_mw = flow.flows_mw(-more_mw) - flow.flows_mw(0 * more_mw)
     by_island = summed(market.power.grids[step].island, more_mw, market.n_islands)
-    changed.rhs = market.rhs + np.append(by_island, market.direction * flow_mw[market.branch])
+    changed.rhs = market.rhs + np.append(by_island, market.direction * network.at_limits(step, market.limit, flow_mw))
     return changed

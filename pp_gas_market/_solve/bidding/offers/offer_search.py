@@ -21,6 +21,7 @@ from ...deadline import Deadline
 from ...highs import LiveProgram
 from ...parallel import map_in_threads
 from ..scaling import scaled_for_bidding
+from ..subproblem.markets import markets_of
 from .best_response import BestResponse, residual_demands
 from .form import NO_OFFER, Form, Staircase, StepOffers
 from .limit_matrix import LimitMatrix, traded_variables
@@ -41,9 +42,9 @@ class Setting(NamedTuple):
     probability: float
 
     @staticmethod
-    def of(case: MarketCase, probability: float, options: Options) -> "Setting":
+    def of(case: MarketCase, probability: float, options: Options, deadline: Deadline) -> "Setting":
         scaled, network = scaled_for_bidding(case, options), Network(case.power)
-        markets = [Market(scaled.case, network, step, scaled.rules) for step in case.steps]
+        markets = markets_of(scaled.case, network, scaled.rules, 1, deadline)
         return Setting(scaled.case, markets, scaled.money, probability)
 
 
