@@ -1,11 +1,11 @@
+import copy
 import json
 
-import pandapower as pp
 import pandas as pd
 import pytest
 
 import pp_gas_market as gm
-from pp_gas_market._cli import main
+from pp_gas_market._cli import inputs, main
 from tests.support.sheets import towns, write_rows
 
 HOURS = pd.date_range("2026-03-13", periods=72, freq="h")
@@ -15,7 +15,12 @@ QUARTERS = pd.date_range("2026-03-14", periods=96, freq="15min")
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    pp.to_json(towns(), "grid.json")
+    grid = towns()
+    grid.gen["strategic"] = True
+    # Loading JSON takes longer than all the rest of a command.
+    monkeypatch.setattr(
+        inputs, "read_net", lambda path, **_: copy.deepcopy(grid) if path == "grid.json" else gm.read_net(path)
+    )
     write_rows(tmp_path / "load.xlsx", [("Time", "Forecast", "Actual"), *((time, 30 * time.day, 1) for time in HOURS)])
     write_rows(tmp_path / "wind.csv", [("Time", "Wind 1"), *((time, time.minute) for time in QUARTERS)])
 
@@ -50,9 +55,6 @@ def test_an_element_in_two_files_is_refused(run, tmp_path):
 
 
 def test_finer_scenarios_shorten_the_steps_of_the_profiles(run, tmp_path):
-    net = towns()
-    net.gen["strategic"] = True
-    pp.to_json(net, "grid.json")
     write_rows(tmp_path / "days.csv", [("scenario", "Time", "Wind 1"), *(("calm", time, 1) for time in QUARTERS)])
     files = "grid.json --profile load.total=load.xlsx --scenarios sgen.p_mw=days.csv"
     assert run(f"check {files} --day 2026-03-14 --pick forecast") == 0
@@ -71,5 +73,8 @@ def test_our_output_reads_back_as_it_was_written(run, tmp_path, text, flags, mon
     assert run("clear out/net.json") == 0
     assert f"{cost:,.2f}" in run.out
     net = towns()
-    gm.read_profiles("out/res_sgen/p_mw.csv", net)
-    assert list(net.market_profiles) == ["sgen.p_mw"]
+    assert [gm.read_profiles(f"out/res_{table}/p_mw.csv", net) for table in ("sgen", "load")] == [0.25, 0.25]
+    assert {key: frame.to_dict("list") for key, frame in net.market_profiles.items()} == {
+        "sgen.p_mw": {0: [0, 0]},
+        "load.p_mw": {0: [300, 310], 1: [200, 200]},
+    }

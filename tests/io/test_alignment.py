@@ -89,6 +89,18 @@ def test_a_missing_zone_beside_utc_is_pointed_out(read):
         read(series("South", HOURS.tz_localize("UTC")), "south.csv")
 
 
+def test_counted_hours_beside_a_gas_day_are_pointed_out(read):
+    read(series("North", range(1, 25), "Hour"), "north.csv")
+    with pytest.warns(gm.MarketWarning, match=r"north\.csv only counts its hours, which are taken to start at 06:00"):
+        read(series("South", [*range(6, 24), *range(6)], "Hour"), "south.csv")
+
+
+def test_rows_without_times_pair_with_the_day_of_an_earlier_file(read):
+    read(series("North", pd.date_range("2026-03-14", periods=192, freq="15min")), "north.csv", day="2026-03-15")
+    assert read(series("South", range(96), "step"), "south.csv", day="2026-03-15") == 0.25
+    assert (read.values(0), read.values(1)) == (list(range(96, 192)), list(range(96)))
+
+
 def test_the_same_elements_may_be_read_again_for_another_day(read):
     read(series("North", QUARTERS), "saturday.csv")
     assert read(series("North", HOURS + pd.Timedelta(days=1)), "sunday.csv") == 1

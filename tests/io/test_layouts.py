@@ -82,6 +82,7 @@ def test_a_long_table_fills_the_columns_that_its_headers_name(read):
         ("Time,North\n00:00,10%\n", "line 2: '10%' under 'North' is not a number"),
         ("North [MWh]\n5\n6\n", "is in mwh, but no times tell the length of a step"),
         ("Time,North [kg/s]\n00:00,5\n", "p_mw needs power or energy"),
+        ("Date," + ",".join(f"HE{hour:02}" for hour in range(1, 25)) + "\n2026-03-14" + ",5" * 24, "transpose it"),
         ("name,0,1\nNorth,5,6\nSouth,7,8\n", "has a row per load, but needs a row per step"),
         ("time,name,mw\n00:00,North,1\n00:00,Suoth,2\n", "line 3: 'Suoth' is not the name.*did you mean 'South'"),
         ("time,name,mw\n00:00,North,1\n00:00,South,2\n01:00,North,1\n", r"for load 1 \(South\) has 1 step"),
@@ -93,6 +94,14 @@ def test_nothing_is_guessed(read, text, message):
     with pytest.raises(gm.InputError, match=f"day.csv.*{message}"):
         read(text)
     assert "market_profiles" not in read.net
+
+
+def test_a_days_hours_are_not_taken_for_indices(tmp_path):
+    read = Reader(tmp_path, towns(*(f"Town {index}" for index in range(30))))
+    with pytest.raises(gm.InputError, match="line 1: has a column per step, but needs a row per step"):
+        read([("Date", *range(1, 25)), ("2026-03-14", *[5] * 24), ("2026-03-15", *[6] * 24)])
+    with pytest.raises(gm.InputError, match="line 1: has no header above its values"):
+        read("45000\n46000\n", column="load.total")
 
 
 def test_an_unknown_header_over_a_short_count_is_pointed_out(read):
@@ -164,6 +173,7 @@ def test_a_result_fills_its_own_column(read, tmp_path):
     assert {key: frame.to_dict("list") for key, frame in read.net.market_profiles.items()} == {
         "sgen.p_mw": {0: [20.25, 40.25]}
     }
+    assert read(";time;0\n0;06:00;1\n1;06:30;2\n", "res_sgen/p_mw.csv") == 0.5
     with pytest.raises(gm.InputError, match=r"holds the result bus\.lam_p, which is no input"):
         read(";0\n0;10.0\n1;20.0\n", "res_bus/lam_p.csv")
 

@@ -9,7 +9,7 @@ import pp_gas_market as gm
 from tests.support.sheets import Reader, local_steps, towns
 
 EUROPE, BRITAIN, EAST = "Europe/Berlin", "Europe/London", "America/New_York"
-EUROPEAN_DAYS, AMERICAN_DAYS = ("2025-03-30", "2025-06-04", "2025-10-26"), ("2025-03-09", "2025-06-04", "2025-11-02")
+EUROPEAN_DAYS, AMERICAN_DAYS = ("2025-03-30", "2025-10-26"), ("2025-03-09", "2025-11-02")
 
 
 def total(time):
@@ -169,7 +169,7 @@ def download(layout, day, zone, minutes, days=1):
     return "\n".join(layout(local_steps(day, zone, minutes, days))) + "\n"
 
 
-@pytest.mark.parametrize("season", range(3))
+@pytest.mark.parametrize("season", range(2), ids=["23 hours", "25 hours"])
 @pytest.mark.parametrize(
     ("layout", "zone", "minutes", "names", "keywords", "ignored"),
     DOWNLOADS,

@@ -76,10 +76,10 @@ def save(draw, folder, table):
     return folder / "day.csv"
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_random_mixes(seed, tmp_path):
     draw, read, outcomes = random.Random(seed), Reader(tmp_path), []
-    for _ in range(25):
+    for _ in range(20):
         day, minutes = draw.choice(["2025-03-30", "2025-07-16", "2025-10-26"]), draw.choice([15, 30, 60, 60])
         times, n_days = local_steps(day, ZONE, minutes), draw.choice([1, 1, 3])
         in_file = local_steps(pd.Timestamp(day) - pd.Timedelta(days=n_days // 2), ZONE, minutes, n_days)

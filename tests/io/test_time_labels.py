@@ -96,10 +96,18 @@ def test_periods_have_their_own_length(read, header, labels, hours):
     assert read.times.tolist() == [DAY[0] + step * hours * HOUR for step in range(len(labels))]
 
 
-def test_periods_of_unknown_length_are_pointed_out(read):
+@pytest.mark.parametrize(
+    "text", [table("Period", range(1, 49)), table("Date,Period", (f"2026-03-14,{each}" for each in range(1, 48)))]
+)
+def test_periods_of_unknown_length_are_pointed_out(read, text):
     with pytest.warns(gm.MarketWarning, match="their length is that of hours_per_step"):
-        assert read(table("Period", range(1, 49))) == 1
-    assert gm.clear_market(read.net, hours_per_step=0.5).n_steps == 48
+        assert read(text) == 1
+    assert "market_profile_hours" not in read.net
+
+
+def test_hours_may_count_on_beyond_their_date(read):
+    assert read(table("Date,Hour", (f"2026-03-14,{hour}" for hour in range(1, 49)))) == 1
+    assert read.times[-1] == pd.Timestamp("2026-03-15 23:00")
 
 
 @pytest.mark.parametrize(
@@ -123,6 +131,9 @@ def test_a_gas_day_starts_in_the_morning(read, header, label):
 def test_a_gas_day_without_dates_or_without_clock(read):
     read(table("Hour", GAS_DAY.hour))
     assert (read.values(), read.times[0]) == (list(range(24)), 6 * HOUR)
+    with pytest.warns(gm.MarketWarning, match="rows past midnight keep the date before it"):
+        read(table("Time", GAS_DAY.strftime("2026-03-14 %H:%M")))
+    assert (read.values(), read.times.tolist()) == (list(range(24)), GAS_DAY.tolist())
     with pytest.warns(gm.MarketWarning, match="first hour is taken to start at 06:00"):
         read(table("Gas day,Hour", (f"2025-10-25,{hour}" for hour in range(1, 26))))
     expected = pd.date_range("2025-10-25 06:00", periods=25, freq="h", tz="Europe/Berlin").tz_localize(None)
@@ -197,7 +208,7 @@ AUTUMN = local_steps("2025-10-26", "Europe/Berlin").tz_localize(None)
         (table("Time", [*DAY[:5], DAY[2]]), {}, "line 7: the times are not evenly spaced"),
         (table("Time", ["13/01/2026", "01/14/2026"]), {}, "line 3: '01/14/2026' .* day and month in another order"),
         (table("Time", ["00:00-00:15", "00:30-00:45"]), {}, "line 3: the times are not evenly spaced"),
-        (table("Time", [*AUTUMN[10:], *AUTUMN[:10]]), {}, "comes twice, and the rows are in no order"),
+        (table("Time", [*AUTUMN[::2], *AUTUMN[1::2]]), {}, "comes twice, and the rows are in no order"),
         (table("Time (UTC)", AUTUMN), {}, "missing or repeated|comes twice"),
         (table("Date,Hour", ["2026-03-14,6", "2026-03-14,7"]), {}, "line 2: the count starts at 6"),
         (table("Year,Month,Day,Period", ["2026,2,28,1", "2026,2,30,1"]), {}, "line 3: '2026-2-30' is not a date"),

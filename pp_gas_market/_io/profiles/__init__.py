@@ -12,9 +12,9 @@ from typing import Any
 from ..._errors import InputError
 from ..._timeline import Timeline
 from ..files import PathLike
-from ..sheets import Sheet, read_sheets
-from .align import on_day
-from .header import find_header, fit
+from ..names import TOTAL
+from ..sheets import ROWS_ABOVE_HEADER, Sheet, read_sheets
+from .header import TRANSPOSED, find_header, fit, is_row_of_steps
 from .layout import NoProfiles
 from .request import Day, Picks, Request
 from .store import store
@@ -62,13 +62,13 @@ def read_profiles(
     request = Request.of(net, gas_net, decimal, day, pick)
     parts = _parts(path, column, request)
     request.check_picks([path])
-    return store(on_day(parts, request), request, replaces_any=False).hours or 1.0
+    return store(parts, request, replaces_any=False).hours or 1.0
 
 
 def read_profile_files(files: Sequence[tuple[PathLike, str | None]], request: Request) -> Timeline:
     """Files, each with its column, that belong together. They replace any profiles that the nets came with."""
     parts = [part for path, column in files for part in _parts(path, column, request)]
-    return store(on_day(parts, request), request, replaces_any=True)
+    return store(parts, request, replaces_any=True)
 
 
 def _parts(path: PathLike, column: str | None, request: Request) -> list[Part]:
@@ -93,5 +93,9 @@ def _table(sheet: Sheet, column: str | None, request: Request) -> Table:
     default = request.default_target(sheet.path, column, sheet.name)
     if (header := find_header(sheet, request.names, default)) is None:
         problem = f"no header row names a {default.table if default else 'element'} by its name or index"
+        if any(map(is_row_of_steps, (cells for _, cells in sheet.rows[:ROWS_ABOVE_HEADER]))):
+            problem = TRANSPOSED
+        elif default and default.column == TOTAL:
+            problem = "has no header above its values: add one, such as 'Time,Total'"
         raise NoProfiles(sheet.error(problem, sheet.rows[0][0]).faults)
     return Table(header, request, is_told=column is not None)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._convert.variants import Target
 from ..._errors import InputError
-from ..._timeline import DAY, HOUR, Timeline, finest, misfit
+from ..._timeline import DAY, HOUR, Timeline, clock_text, finest, misfit
 from ..names import Names
 from ..times.steps import LONGEST_DAY
 from .request import Request
@@ -58,19 +58,23 @@ def _cure(one: Timeline, other: Timeline) -> str:
     return ""
 
 
-def note_missing_zones(sources: Sources, request: Request) -> None:
-    """Times without a zone are usually local, and those in UTC are usually not."""
+def note_assumed_starts(sources: Sources, request: Request) -> None:
+    """Counted hours usually start at midnight. Times without a zone are usually local, and those in UTC are not."""
+    counted = [each for each in sources if each.clock is None and each.presumed and each.n_steps >= 23]
+    if counted and (clocks := [each for each in sources if each.clock is not None]) and all(e.clock for e in clocks):
+        start = f"{clock_text(clocks[0].clock or 0)} like {sources[clocks[0]]}"
+        request.notes[f"{sources[counted[0]]} only counts its hours, which are taken to start at {start}"] = None
     zoned = [each for each in sources if each.offset is not None]
     bare = [each for each in sources if each.offset is None and each.clock is not None]
     if bare and zoned and all(each.offset == 0 for each in zoned):
         request.notes[f"{sources[bare[0]]} has no time zone, and is taken to be in UTC like {sources[zoned[0]]}"] = None
 
 
-def on_day(parts: Sequence[Part], request: Request) -> list[Part]:
+def on_day(parts: Sequence[Part], request: Request, earlier: Iterable[Timeline]) -> list[Part]:
     """Rows without a date are taken to be those of the day that was asked for."""
     if request.day is None:
         return list(parts)
-    paired = {part.timeline.n_steps for part in parts if part.timeline.seconds is not None}
+    paired = {each.n_steps for each in (*earlier, *(part.timeline for part in parts)) if each.seconds is not None}
     dated = []
     for part in parts:
         timeline = part.timeline

@@ -9,7 +9,8 @@ from ..names import Match, plain
 from ..numbers import number
 from .columns import Series
 from .header import Header
-from .request import Request, result_column
+from .request import Request
+from .results import result_column
 
 _LEADING_BUS = re.compile(r"(\d{1,9})[_ -]+([^\W\d].*)")
 

@@ -15,6 +15,8 @@ from ..times.labels import label_of
 from ..times.words import time_words
 from ..units import unit_alone
 
+TRANSPOSED = "has a column per step, but needs a row per step: transpose it"
+
 
 @dataclass
 class Header:
@@ -116,13 +118,19 @@ def _is_title(words: Header, row: Header) -> bool:
 
 def _is_followed_by_values(row: Header) -> bool:
     below = [cell for _, cells in row.sheet.rows[row.row + 1 : row.row + 2] for cell in cells]
-    return bool(below) and all(is_number(cell) or is_time(cell) for cell in below)
+    is_timed = any(kind == "time word" and is_time(cell) for kind, cell in zip(row.kinds, below, strict=False))
+    return is_timed or (bool(below) and all(is_number(cell) or is_time(cell) for cell in below))
 
 
 def _has_date_in_corner(row: Header) -> bool:
     """As where the day's date heads a column of hours."""
     corner, *below = (label_of(cells[0]) for _, cells in row.sheet.rows[row.row : row.row + 2])
     return bool(corner and corner.dated and below and not (below[0] and below[0].dated))
+
+
+def is_row_of_steps(cells: list[Any]) -> bool:
+    """Whether it heads a table that runs sideways, with times such as HE01 or 00:15."""
+    return sum(map(is_time, cells[:30])) >= 12
 
 
 def fit(sheet: Sheet, names: Names, default: Target | None) -> tuple[Any, ...]:

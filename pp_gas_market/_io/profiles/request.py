@@ -1,10 +1,8 @@
 """What a caller asks of a profile file."""
 
 import datetime
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from ..._convert.multinet import Nets, unpack_nets
@@ -15,13 +13,10 @@ from ..._timeline import EPOCH
 from ..files import PathLike, bad_file
 from ..names import Names, plain
 from ..sheets import Sheet
+from .results import result_column
 
 Day = str | datetime.date | None
 Picks = str | Sequence[str] | None
-
-_RESULT_NAME = re.compile(
-    r"(lam|mu)_\w+|[a-z_]+_(mwh?|mvar|pu|degree|ka|percent|bar|kg|ratio|per_[a-z]+)|opened|bypassed"
-)
 
 
 @dataclass
@@ -71,13 +66,6 @@ class Request:
                 raise bad_file(path, f"{column!r} is not a table.column of the nets")
             return target
         return next(filter(None, map(self.names.target, (sheet_name, "load.p_mw", "sink.mdot_kg_per_s"))), None)
-
-
-def result_column(path: PathLike) -> str | None:
-    """The "table.column" of a result in the layout of pandapower's `OutputWriter`, such as res_load/p_mw.csv."""
-    folder, name = Path(path).absolute().parent.name, Path(path).stem
-    is_result = re.fullmatch(r"res_[a-z_3]+", folder) and _RESULT_NAME.fullmatch(name)
-    return f"{folder.removeprefix('res_')}.{name}" if is_result else None
 
 
 def _day_number(day: Day) -> int | None:

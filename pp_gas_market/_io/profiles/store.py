@@ -12,7 +12,16 @@ from ..._identity.profiles import followed_profiles, labels_of, tables_with_prof
 from ..._profiles import check_store, put_profile
 from ..._timeline import Timeline
 from ..names import Names
-from .align import Sources, check_given_once, common_timeline, frames_of, given_twice, note_missing_zones, sources_of
+from .align import (
+    Sources,
+    check_given_once,
+    common_timeline,
+    frames_of,
+    given_twice,
+    note_assumed_starts,
+    on_day,
+    sources_of,
+)
 from .request import Request
 from .table import Part
 
@@ -73,14 +82,16 @@ def store(parts: Sequence[Part], request: Request, *, replaces_any: bool) -> Tim
     for net in filter(None, names.nets):
         check_store(net)
     check_given_once(parts, names)
-    stored, sources = Stored(names), sources_of(parts, names)
+    stored = Stored(names)
+    parts = on_day(parts, request, stored.sources)
+    sources = sources_of(parts, names)
     stored.give_way(parts, to_any=replaces_any)
     common_timeline(sources)  # The files' own faults need no advice about earlier profiles.
     sources = stored.sources | sources
     common = common_timeline(sources, "" if replaces_any else _TO_REMOVE)
-    note_missing_zones(sources, request)
-    for sheet in request.open_lengths if common.seconds is None else []:
-        request.note(sheet, "its periods have no times or dates, so their length is that of hours_per_step")
+    note_assumed_starts(sources, request)
+    for sheet in request.open_lengths if common.hours is None else []:
+        request.note(sheet, "nothing tells how long its periods are, so their length is that of hours_per_step")
     request.warn()
     stored.hold_over(common)
     for target, frame in frames_of(parts, common).items():

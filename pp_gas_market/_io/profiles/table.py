@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -12,8 +13,8 @@ from ..._convert.variants import Target
 from ..._errors import InputError
 from ..._messages import listed
 from ..._schema import MAX_STEPS
-from ..._timeline import HOUR, Timeline
-from ..names import SPREAD_COLUMNS, TOTAL
+from ..._timeline import DAY, HOUR, Timeline
+from ..names import SPREAD_COLUMNS, TOTAL, plain
 from ..numbers import decimal_mark, number
 from ..sheets import Sheet
 from ..times.columns import read_time_column
@@ -21,9 +22,10 @@ from ..times.rows import row_times
 from ..times.steps import Steps
 from ..units import factor
 from .columns import Series, columns_below
-from .header import Header
+from .header import TRANSPOSED, Header
 from .layout import Layout, NoProfiles
-from .request import Request, result_column
+from .request import Request
+from .results import hours_of_result, result_column
 from .totals import shares_of_total
 
 _PERIODS_IN_A_DAY = (46, 48, 50, 92, 96, 100, 288)
@@ -64,6 +66,7 @@ class Table:
         ]
         numeric = [each for each in numeric if each is not self.layout.name_column]
         cells = (pair for each in numeric for pair in zip(self.lines, each.cells, strict=True))
+        self._refuse_hours_as_headers()
         self.result = result_column(self.sheet.path)
         self.mark = decimal_mark(self.sheet, chain(cells, more_numbers), "." if self.result else request.decimal)
 
@@ -85,6 +88,14 @@ class Table:
             raise failure
         readings = row_times(self.sheet, self.lines, columns, marks)
         return Steps(self.sheet, self.lines, readings, self._is_blank, lambda text: self.request.note(self.sheet, text))
+
+    def _refuse_hours_as_headers(self) -> None:
+        """A row per date, under 1 to 24, is a day's hours rather than so many elements."""
+        labels = [plain(each.label) for each in self.layout.series]
+        if self.steps and len(labels) in (24, 48, 96) and labels == [str(each + 1) for each in range(len(labels))]:
+            times = self.steps.readings[0]
+            if times.kind == "dated" and not (times.values % DAY).any():
+                raise self.sheet.error(f"{TRANSPOSED}, or write '#1' if the headers are indices", self.header.line)
 
     def _is_blank(self, row: int) -> bool:
         return all(math.isnan(number(each.column.cells[row], self.mark)) for each in self.layout.series)
@@ -116,8 +127,12 @@ class Table:
             raise self._explained(error, series, rows) from None
         if len(order) > MAX_STEPS:
             raise self.sheet.error(f"is past the limit of {MAX_STEPS:,} steps: choose a day with --day, or day=")
-        is_open = timeline.seconds is None and self.steps.readings[0].words.role == "period"
-        if is_open and len(order) in _PERIODS_IN_A_DAY:
+        if self.result and timeline.hours is None and (hours := hours_of_result(self.sheet.path, len(order))):
+            timeline = replace(timeline, seconds=hours * HOUR, presumed=False)
+        times = self.steps.readings[0]
+        is_day = times.kind == "count" and times.words.role == "period" and len(order) in _PERIODS_IN_A_DAY
+        is_odd_day = times.kind == "dated" and times.words.role != "hour" and len(order) > 25
+        if timeline.hours is None and (is_day or is_odd_day):
             self.request.open_lengths.append(self.sheet)
         return order, timeline
 

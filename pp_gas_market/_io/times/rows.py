@@ -170,8 +170,11 @@ class _Reader:
             times.day = date.days[self.order]
             if stamp.is_utc and count and count.words.seconds and times.words.edge != "end":
                 return _on_local_clock(times, times.day, count)
+        elif (late := _after_midnight(days, stamp.values, is_gas_day=stamp.words.gas_day)).any():
+            times.values, times.day = times.values + DAY * late, days
+            if not stamp.words.gas_day:
+                times.notes.append("the rows past midnight keep the date before it, and are taken as the next day's")
         elif stamp.words.gas_day:
-            times.values = times.values + DAY * _after_midnight(days, stamp.values, is_gas_day=True)
             times.day = (times.values - times.values.min() % DAY) // DAY
         return times
 
@@ -256,6 +259,8 @@ def _period_length(words: Words, per_day: pd.Series) -> tuple[float, bool]:
     most = per_day.max()
     if words.seconds and most * words.seconds <= DAY + HOUR:
         return words.seconds, False
+    if len(per_day) == 1 and most > 25 and words.role != "period":  # They may go on beyond that date.
+        return HOUR, True
     for parts in _PERIODS_PER_HOUR:
         if most in (23 * parts, 24 * parts, 25 * parts):
             return HOUR / parts, False
