@@ -43,6 +43,13 @@ class MarketCase(Case):
         """The units whose heat is read by the gas net or by a limit."""
         return (self.power.units.gas_sink >= 0) | self.limits.reads(Quantity.HEAT)
 
+    def with_units(self, units: Units) -> "MarketCase":
+        """With the same units in narrower limits, in fewer steps, or with their switches settled."""
+        members = tuple(left for limit in self.limits if (left := limit.of(units)) is not None)
+        layout = replace(self.limits.layout, commits=bool(units.committable.any()))
+        limits = replace(self.limits, members=members, layout=layout)
+        return replace(self, power=replace(self.power, units=units), limits=limits)
+
     def with_costs(self, cost_eur: Curves) -> "MarketCase":
         return replace(self, power=replace(self.power, units=replace(self.power.units, cost_eur=cost_eur)))
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints, Position, ever
+from .._limits.minimum_times import MinimumTimes
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,37 @@ class Curves:
         np.add.at(slopes.T, self.kink_unit, (self.kink_rise * (p_mw[:, self.kink_unit] > self.kink_mw)).T)
         return slopes
 
+    def during(self, counts: Bools) -> "Curves":
+        """The same curves in some steps [T, U], and 0 in the others."""
+        rise = self.kink_rise * counts[:, self.kink_unit]
+        kept = ever(rise != 0)
+        kinks = self.kink_unit[kept], self.kink_mw[kept], rise[:, kept]
+        return Curves(self.c0 * counts, self.c1 * counts, self.c2 * counts, *kinks)
+
     def only(self, units: Bools) -> "Curves":
         """The same curves for some units, and 0 for the others."""
         kept = units[self.kink_unit]
         kinks = self.kink_unit[kept], self.kink_mw[kept], self.kink_rise[:, kept]
         return Curves(self.c0 * units, self.c1 * units, self.c2 * units, *kinks)
+
+
+@dataclass(frozen=True)
+class Commitment:
+    """The rules of the units that the user made committable. They stay once the commitment is settled."""
+
+    times: MinimumTimes
+    start_eur: Floats  # [T, U] with the start's heat, where the unit's fuel price applies
+    stop_eur: Floats  # [T, U]
+    start_heat_gj: Floats  # [T, U]
+    burns_gas: Bools  # [U] if it runs
+
+    @property
+    def applies(self) -> Bools:
+        return np.isin(np.arange(len(self.burns_gas)), self.times.unit)
+
+    def starts_and_stops(self, on: Bools) -> tuple[Bools, Bools]:
+        change = np.diff(on.astype(float), axis=0, prepend=self.times.was_on[None])
+        return (change > 0) & self.applies, (change < 0) & self.applies
 
 
 @dataclass(frozen=True)
@@ -64,14 +91,16 @@ class Units:
     strategic: Bools  # [U]
     sheds_load: Bools  # [U]
     interruptible: Bools  # [U] a VPP that is on or off; its limits hold while it is on
+    committable: Bools  # [U] the market has yet to decide when it is on; its limits and constant terms hold then
     controllable: Bools  # [U] in any step
     rated_min_mw: Floats  # [U] the table's own limits, whatever the profiles say. Only offers are held against them.
     rated_max_mw: Floats
+    commitment: Commitment | None = None
 
     @cached_property
     def lowest_mw(self) -> Floats:
-        """`min_p_mw`, or 0 for a VPP, which may be off."""
-        return np.where(self.interruptible, 0, self.min_p_mw)
+        """`min_p_mw`, or 0 for a unit that may be off."""
+        return np.where(self.interruptible | self.committable, 0, self.min_p_mw)
 
     @property
     def utility_pays(self) -> Bools:
@@ -80,7 +109,8 @@ class Units:
 
     @property
     def burns_gas(self) -> Bools:
-        return ever(self.heat_gj.c0 + self.heat_gj.c1 + self.heat_gj.c2 > 0)
+        burns = ever(self.heat_gj.c0 + self.heat_gj.c1 + self.heat_gj.c2 > 0)
+        return burns if self.commitment is None else burns | self.commitment.burns_gas
 
     @cached_property
     def keys(self) -> list[tuple[str, int, int, bool]]:

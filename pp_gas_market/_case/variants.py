@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import summed
 from .._limits.limit import Limit
-from .._limits.linking import Layout, Quantity
+from .._limits.linking import Quantity
 from . import MarketCase
 
 
@@ -38,7 +38,7 @@ def with_free_wells(case: MarketCase) -> MarketCase:
 def without_gas(case: MarketCase) -> MarketCase:
     """What an operator sees: no gas net, and no limit on fuel."""
     members = tuple(each for each in case.limits if not reads(each, Quantity.HEAT, Quantity.WITHDRAWAL))
-    limits = replace(case.limits, members=members, layout=Layout(case.limits.layout.n_units, 0))
+    limits = replace(case.limits, members=members, layout=replace(case.limits.layout, n_stores=0))
     units = replace(case.power.units, gas_sink=np.full(len(case.power.units.element), -1))
     return replace(case, power=replace(case.power, units=units), gas=None, limits=limits)
 

@@ -66,7 +66,8 @@ def read_case(nets: Nets, options: Options, findings: Findings, *, is_forecast: 
     warn_of_heat_transfer(gas_reader)
     findings.raise_faults()
     limits += [] if gas is None else gas_limits(gas, options)
-    layout = Layout(0 if power is None else len(power.units.element), 0 if gas is None else len(gas.stores.terminal))
+    n_units, commits = (0, False) if power is None else (len(power.units.element), power.units.commitment is not None)
+    layout = Layout(n_units, 0 if gas is None else len(gas.stores.terminal), commits)
     hours, between_steps = float(options.hours_per_step), Limits(tuple(limits), layout, n_steps)
     if power is None:
         return Case(n_steps, hours, None, gas, between_steps)

@@ -14,10 +14,10 @@ from .._limits.ramps import Ramps
 from .._limits.run_times import RunTimes
 from .._limits.storage import CHARGE, GAS, Levels
 from .._options import Options
+from .commitment import ROUNDING_STEPS, whole_steps
 from .units import UnitReader
 
 _LONGEST_DAY_H = 25
-_ROUNDING_STEPS = 1e-9
 
 
 def power_limits(source: UnitReader, units: Units, batteries: Batteries) -> list[Limit]:
@@ -25,6 +25,7 @@ def power_limits(source: UnitReader, units: Units, batteries: Batteries) -> list
     found = [
         _ramps(source, units),
         _run_times(source, units),
+        None if units.commitment is None else units.commitment.times,
         _charges(units, batteries, source.options),
         _fuel(source, units),
         _energy(source, units),
@@ -57,19 +58,21 @@ def _ramps(source: UnitReader, units: Units) -> Limit | None:
         return np.where(ramped, source.series(column, np.inf) * source.options.hours_per_step, np.inf)
 
     up_mw, down_mw = per_step_mw("ramp_up_mw_per_h"), per_step_mw("ramp_down_mw_per_h")
-    initial_mw = source.constants("p_initial_mw")
-    return Ramps(units, up_mw, down_mw, initial_mw, least_mw) if np.isfinite([up_mw, down_mw]).any() else None
+    initial_mw, min_on_steps = source.constants("p_initial_mw"), np.ones(len(ramped), np.int64)
+    if units.commitment is not None:
+        times = units.commitment.times
+        initial_mw, min_on_steps = np.where(units.committable & (times.was_on == 0), 0, initial_mw), times.min_on_steps
+    if not np.isfinite([up_mw, down_mw]).any():
+        return None
+    return Ramps(units, up_mw, down_mw, initial_mw, least_mw, min_on_steps)
 
 
 def _run_times(source: UnitReader, units: Units) -> Limit | None:
     """Runs are rounded down to whole steps, and rests up."""
     n_steps = source.reader.n_steps
-    on, off, first = (
-        source.constants(column, ("sgen",)) / source.options.hours_per_step
-        for column in ("max_on_h", "min_off_h", "initial_off_h")
-    )
-    max_on = np.fmin(np.floor(on + _ROUNDING_STEPS), n_steps)
-    min_off, initial_off = np.ceil(np.nan_to_num([off, first]).clip(0, n_steps) - _ROUNDING_STEPS)
+    on_h, off_h, first_h = (source.constants(name, ("sgen",)) for name in ("max_on_h", "min_off_h", "initial_off_h"))
+    max_on = np.fmin(np.floor(on_h / source.options.hours_per_step + ROUNDING_STEPS), n_steps)
+    min_off, initial_off = whole_steps(np.array([off_h, first_h]), source.options.hours_per_step, n_steps)
     unit = np.flatnonzero(units.interruptible & ((max_on < n_steps) | (min_off > 1) | (initial_off > 0)))
     times = np.array([max_on, min_off, initial_off])[:, unit].astype(np.int64)
     return RunTimes(units, unit, *times) if len(unit) else None

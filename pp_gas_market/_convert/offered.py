@@ -1,16 +1,12 @@
 """The market as the operator sees it, when some units offer blocks in place of their costs."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from .._arrays import Bools, Floats, ever
 from .._case import MarketCase, Offers
-from .._case.units import Curves, Units
-from .._limits.limit import Limit
-from .._limits.ramps import Ramps
-from .._limits.run_times import RunTimes
+from .._case.units import Curves
 
 
 def with_offers(case: MarketCase, offers: Offers) -> MarketCase:
@@ -30,16 +26,17 @@ def with_offers_in(case: MarketCase, offers: Offers, named: Bools) -> MarketCase
     units, (buy_mw, sell_mw) = case.power.units, offered_mw(offers, case)
     active = units.active & ~(named & units.interruptible & (sell_mw == 0))
     low, high = np.where(active, [units.min_p_mw, units.max_p_mw], 0.0)
+    # The operator needs a committable unit's no-load cost to decide on it.
+    kept_eur = replace(units.cost_eur.during(~named), c0=units.cost_eur.c0 * (~named | units.committable))
     offering = replace(
         units,
         active=active,
         min_p_mw=np.where(named, np.clip(-buy_mw, low, high), low) + 0.0,
         max_p_mw=np.where(named, np.clip(sell_mw, low, high), high),
-        cost_eur=_added(_during(units.cost_eur, ~named), _during(_as_curves(offers, buy_mw), active)),
+        cost_eur=_added(kept_eur, _as_curves(offers, buy_mw).during(active)),
         interruptible=units.interruptible & ~(units.strategic & ever(named)),
     )
-    limits = replace(case.limits, members=tuple(_limits_of(offering, case)))
-    return replace(case, power=replace(case.power, units=offering), limits=limits)
+    return case.with_units(offering)
 
 
 def offered_mw(offers: Offers, case: MarketCase) -> Floats:
@@ -67,28 +64,8 @@ def _as_curves(offers: Offers, buy_mw: Floats) -> Curves:
     return Curves(c0, c1, c2, places[:, 0].astype(np.int64), places[:, 1], kink_rise)
 
 
-def _during(curves: Curves, counts: Bools) -> Curves:
-    """The same curves in some steps [T, U], and 0 in the others."""
-    rise = curves.kink_rise * counts[:, curves.kink_unit]
-    kept = ever(rise != 0)
-    kinks = curves.kink_unit[kept], curves.kink_mw[kept], rise[:, kept]
-    return Curves(curves.c0 * counts, curves.c1 * counts, curves.c2 * counts, *kinks)
-
-
 def _added(one: Curves, other: Curves) -> Curves:
     unit, kink_mw = np.append(one.kink_unit, other.kink_unit), np.append(one.kink_mw, other.kink_mw)
     order = np.lexsort((kink_mw, unit))
     rise = np.hstack([one.kink_rise, other.kink_rise])[:, order]
     return Curves(one.c0 + other.c0, one.c1 + other.c1, one.c2 + other.c2, unit[order], kink_mw[order], rise)
-
-
-def _limits_of(units: Units, case: MarketCase) -> Iterator[Limit]:
-    """Only these two limits ask whether a VPP is on. The others hold as they are."""
-    for limit in case.limits:
-        if isinstance(limit, Ramps):
-            yield limit.of(units)
-        elif not isinstance(limit, RunTimes):
-            yield limit
-        elif (free := units.interruptible[limit.unit]).any():
-            times = limit.max_on_steps[free], limit.min_off_steps[free], limit.initial_off_steps[free]
-            yield RunTimes(units, limit.unit[free], *times)

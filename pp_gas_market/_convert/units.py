@@ -1,7 +1,7 @@
 """The rows of the element tables as units."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,11 @@ import pandas as pd
 
 from .._arrays import Bools, Floats, Ints, ever
 from .._case.power import WellPrices
-from .._case.units import Curves, Units
+from .._case.units import Commitment, Curves, Units
 from .._messages import listed
 from .._options import Options
 from .._schema import NO_LIMIT_MW
+from . import commitment
 from .costs import CONSUMERS, TableCosts, read_costs
 from .reader import REQUIRED, Reader
 
@@ -27,6 +28,7 @@ _PER_UNIT: dict[str, Any] = {
     "strategic": False,
     "sheds_load": False,
     "interruptible": False,
+    "committable": False,
     "controllable": False,
     "rated_min_mw": 0.0,
     "rated_max_mw": 0.0,
@@ -46,6 +48,7 @@ class UnitRows:
     cost: Floats  # [3, T, rows]
     kinks: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)
     heat: Floats | float = 0.0
+    fuel_price_eur_per_gj: Floats | float = 0.0  # what the unit pays itself
     more: dict[str, Any] = field(default_factory=dict)
 
 
@@ -92,7 +95,7 @@ class UnitReader:
         cost, heat = joined(lambda part: part.cost, 3, n_steps), joined(lambda part: part.heat, 3, n_steps)
         more = {name: joined(lambda part, n=name: part.more.get(n, _PER_UNIT[n])) for name in _PER_UNIT}
         cost, heat = cost * active, heat * active
-        return Units(
+        units = Units(
             table=tuple(part.table for part, _ in rows),
             element=joined(lambda part: self.reader.index(part.table)),
             bus=joined(lambda part: part.bus),
@@ -102,6 +105,15 @@ class UnitReader:
             cost_eur=Curves(cost[0], cost[1], cost[2], kink_unit, kink_mw, rise * active[:, kink_unit]),
             heat_gj=Curves(heat[0], heat[1], heat[2], kink_unit[:0], kink_mw[:0], np.empty((n_steps, 0))),
             **more,
+        )
+        return replace(units, commitment=self._commitment(units)) if units.committable.any() else units
+
+    def _commitment(self, units: Units) -> Commitment:
+        columns = {name: self.series(name, 0) for name in commitment.SERIES}
+        columns |= {name: self.constants(name) for name in (*commitment.TIMES, "p_initial_mw")}
+        fuel_price = self.per_unit(lambda part: part.fuel_price_eur_per_gj, self.reader.n_steps)
+        return commitment.commitment_rules(
+            units, columns, fuel_price, self.options.hours_per_step, self.reader.findings
         )
 
     def _buses(self, table: str, column: str = "bus") -> Ints:
@@ -134,6 +146,7 @@ class UnitReader:
             part.more["strategic"] = strategic
             part.chosen |= strategic
             part.chosen |= np.isfinite(reader.constants(table, "max_energy_mwh"))
+            self._add_committable(part, is_vpp)
             self._add_no_load_cost(part)
             self._add_fuel(part, costs)
         if table == "sgen":
@@ -148,6 +161,20 @@ class UnitReader:
         high = self.reader.tabled(table, "max_p_mw", np.inf)
         low, high = (-high, -low) if table in CONSUMERS else (low, high)
         return {"rated_min_mw": low, "rated_max_mw": high}
+
+    def _add_committable(self, part: UnitRows, is_vpp: Bools) -> None:
+        reader, table = self.reader, part.table
+        committable = part.more["committable"] = reader.flags(table, "committable", False, per_step=False)
+        part.chosen |= committable
+        reader.fault(table, committable & is_vpp, "committable", "a VPP is switched by its own times")
+        given = {column: ever(reader.series(table, column, 0) > 0) for column in commitment.SERIES}
+        self.priced |= bool(((given["start_cost_eur"] | given["stop_cost_eur"]) & committable).any())
+        # An sgen's rests may be those of a VPP.
+        times = [column for column in commitment.TIMES if table != "sgen" or column not in _VPP_COLUMNS]
+        given |= {column: reader.constants(table, column) > 0 for column in times}
+        if idle := [column for column, rows in given.items() if (rows & ~committable).any()]:
+            names = listed(reader.index(table)[np.any(list(given.values()), axis=0) & ~committable])
+            reader.findings.warn(f"{table} {names}: not committable, so {', '.join(idle)} is ignored")
 
     def _add_no_load_cost(self, part: UnitRows) -> None:
         no_load_eur = self.reader.series(part.table, "no_load_cost_eur_per_h", 0)
@@ -181,7 +208,8 @@ class UnitReader:
             table, (price > 0) & ~burns, "heat_c1_gj_per_mwh", "is missing, although the unit has a fuel price"
         )
         reader.fault(table, burns & part.active & (part.min_p_mw < 0), "min_p_mw", "must be 0 or more if gas-fired")
-        part.cost = part.cost + heat * np.nan_to_num(price) * ~through_wells
+        part.fuel_price_eur_per_gj = np.nan_to_num(price) * ~through_wells
+        part.cost = part.cost + heat * part.fuel_price_eur_per_gj
         part.heat = heat
         part.chosen |= burns
         self.priced |= bool((burns & (through_wells | ~np.isnan(price))).any())
@@ -189,8 +217,8 @@ class UnitReader:
     def _add_vpps(self, part: UnitRows, is_vpp: Bools) -> None:
         reader, column = self.reader, "contract_price_eur_per_mwh"
         on, off, first = (reader.constants("sgen", name) for name in _VPP_COLUMNS)
-        timed = np.isfinite(on) | (off > 0) | (first > 0)
-        reader.fault("sgen", timed & ~is_vpp, column, "is missing, although the sgen has on or off times")
+        timed = np.isfinite(on) | (((off > 0) | (first > 0)) & ~part.more["committable"])
+        reader.fault("sgen", timed & ~is_vpp, column, "is missing, although the sgen has the on or off times of a VPP")
         reader.fault("sgen", is_vpp & part.active & np.isinf(part.max_p_mw), "max_p_mw", "a VPP needs one")
         reader.fault("sgen", is_vpp & (part.min_p_mw < 0), "min_p_mw", "must be 0 or more for a VPP")
         reader.fault("sgen", is_vpp & np.any(part.heat, axis=(0, 1)), column, "a VPP cannot have a heat curve")

@@ -1,6 +1,6 @@
 """A unit's daily energy limit, as for hydro or a permit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,9 @@ class EnergyLimits(Limit):
     @property
     def title(self) -> str:
         return f"max_energy_mwh of {listed(map(self.units.name, self.unit))}"
+
+    def of(self, units: Fleet) -> "EnergyLimits":
+        return replace(self, units=units)
 
     def variables(self) -> list[Variables]:
         return [Variables.outputs(self.units, self.unit)]

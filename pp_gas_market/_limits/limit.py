@@ -33,6 +33,9 @@ class Fleet(Named, Protocol):
     @property
     def interruptible(self) -> Bools: ...
 
+    @property
+    def committable(self) -> Bools: ...
+
 
 class Variables(NamedTuple):
     """Some linking variables, with bounds [T, items] that every feasible day keeps."""
@@ -59,6 +62,10 @@ class Limit(ABC):
     @abstractmethod
     def title(self) -> str:
         """Its columns and elements, as in "ramp_up_mw_per_h of gen 0"."""
+
+    def of(self, units: Fleet) -> "Limit | None":
+        """What is left of it for the same units with narrower limits, fewer steps in service or no switch."""
+        return self
 
     @abstractmethod
     def variables(self) -> list[Variables]:

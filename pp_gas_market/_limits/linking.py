@@ -16,9 +16,11 @@ Scalar = TypeVar("Scalar", np.int64, np.float64)
 
 class Quantity(Enum):
     P = auto()  # a unit's output in MW
-    ON = auto()  # 1 while an interruptible VPP runs
+    ON = auto()  # 1 while an interruptible VPP or a committable unit runs
     HEAT = auto()  # a unit's fuel in GJ/h
     WITHDRAWAL = auto()  # of a gas store, in the gas model's unit of flow
+    START = auto()  # 1 in the first step of a committable unit's run
+    STOP = auto()  # 1 in the first step of its rest
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,13 @@ class Layout:
 
     n_units: int
     n_stores: int
+    commits: bool = False  # Only then are there starts and stops.
 
     @cached_property
     def slices(self) -> dict[Quantity, slice]:
-        sizes = [self.n_stores if quantity is Quantity.WITHDRAWAL else self.n_units for quantity in Quantity]
+        n_moves = self.n_units if self.commits else 0
+        others = {Quantity.WITHDRAWAL: self.n_stores, Quantity.START: n_moves, Quantity.STOP: n_moves}
+        sizes = [others.get(quantity, self.n_units) for quantity in Quantity]
         ends = np.cumsum(sizes).tolist()
         return {quantity: slice(end - size, end) for quantity, size, end in zip(Quantity, sizes, ends, strict=True)}
 
@@ -79,6 +84,14 @@ class _PerVariable(Generic[Scalar]):
     @property
     def withdrawal(self) -> NDArray[Scalar]:
         return self.of(Quantity.WITHDRAWAL)
+
+    @property
+    def start(self) -> NDArray[Scalar]:
+        return self.of(Quantity.START)
+
+    @property
+    def stop(self) -> NDArray[Scalar]:
+        return self.of(Quantity.STOP)
 
 
 class LinkingValues(_PerVariable[np.float64]):

@@ -4,9 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from .._arrays import Floats, Ints, ever
+from .._arrays import Bools, Floats, Ints, ever
 from .._messages import listed
 from .._program import Index, Program
+from .committed_ramps import Rise, add_ramps, add_trajectories
 from .limit import Fleet, Limit, Variables, exceeds
 from .linking import LinkingColumns, LinkingValues, Quantity
 from .words import Breach, Requirement, Side, Words, amount_in
@@ -20,9 +21,12 @@ class Ramps(Limit):
     A start or a stop may move by the larger of the ramp and `min_p_mw`.
     """
 
-    def __init__(self, units: Fleet, up_mw: Floats, down_mw: Floats, initial_mw: Floats, least_mw: Floats) -> None:
+    def __init__(
+        self, units: Fleet, up_mw: Floats, down_mw: Floats, initial_mw: Floats, least_mw: Floats, min_on_steps: Ints
+    ) -> None:
         """The ramps [T, U] are per step, and inf if free. `least_mw` is `min_p_mw`, also while out of service."""
         self._units, self._initial_mw, self._least_mw = units, initial_mw, least_mw
+        self._min_on_steps = min_on_steps
         was_active = np.vstack([initial_mw != 0, units.active[:-1]])
         last_least_mw = np.vstack([least_mw[:1], least_mw[:-1]])
         self._up_mw = np.where(units.active & ~was_active, np.maximum(up_mw, least_mw), up_mw)
@@ -30,24 +34,27 @@ class Ramps(Limit):
         self._ramped = np.flatnonzero(ever(np.isfinite(up_mw) | np.isfinite(down_mw)))
 
     def of(self, units: Fleet) -> "Ramps":
-        """The same ramps, for the same units with narrower limits or fewer steps in service."""
-        return Ramps(units, self._up_mw, self._down_mw, self._initial_mw, self._least_mw)
+        return Ramps(units, self._up_mw, self._down_mw, self._initial_mw, self._least_mw, self._min_on_steps)
 
     @property
     def spans_day(self) -> bool:
-        return False
+        return bool(self._units.committable[self._ramped].any())
 
     @property
     def title(self) -> str:
         return f"the ramps of {listed(map(self._units.name, self._ramped))}"
 
+    @property
+    def _is_switched(self) -> Bools:
+        return self._units.interruptible | self._units.committable
+
     def variables(self) -> list[Variables]:
-        vpp = self._ramped[self._units.interruptible[self._ramped]]
-        on = Variables(Quantity.ON, vpp, 0.0, self._units.active[:, vpp].astype(float))
+        switched = self._ramped[self._is_switched[self._ramped]]
+        on = Variables(Quantity.ON, switched, 0.0, self._units.active[:, switched].astype(float))
         return [Variables.outputs(self._units, self._ramped), on]
 
     def add_rows(self, program: Program, steps: range, linking: LinkingColumns) -> list[Requirement]:
-        """A ramp that the unit's own limits keep gets no row. A VPP's start or stop is a term in its `on`."""
+        """A ramp that the unit's own limits keep gets no row. A start or a stop is a term in its `on`."""
         units, p, on = self._units, linking.p, linking.on
         initial_mw = self._initial_mw if steps.start == 0 else np.full(len(self._initial_mw), np.nan)
         min_p_mw, max_p_mw, lowest_mw = units.min_p_mw[steps], units.max_p_mw[steps], units.lowest_mw[steps]
@@ -57,11 +64,12 @@ class Ramps(Limit):
         )
         ramps_mw, requirements = (self._up_mw[steps], self._down_mw[steps]), []
         for (name, sign), ramp_mw, move_mw in zip(_DIRECTIONS, ramps_mw, widest_mw, strict=True):
-            step, unit = np.nonzero(ramp_mw < move_mw)
+            is_first = np.arange(len(steps))[:, None] == 0
+            step, unit = np.nonzero((ramp_mw < move_mw) & (is_first | ~units.committable))
             later = step > 0
             # The step in which the unit is off, if this move is a start or a stop.
             off_step, on_step = (step - 1, step) if sign > 0 else (step, np.maximum(step - 1, 0))
-            switch_mw = np.maximum(min_p_mw[on_step, unit] - ramp_mw[step, unit], 0) * units.interruptible[unit]
+            switch_mw = np.maximum(min_p_mw[on_step, unit] - ramp_mw[step, unit], 0) * self._is_switched[unit]
             switch_mw[(off_step < 0) & (initial_mw[unit] != 0)] = 0
             limit_mw = ramp_mw[step, unit] + switch_mw + np.where(later, 0, sign * initial_mw[unit])
             rows = np.full(p.shape, -1)
@@ -71,12 +79,30 @@ class Ramps(Limit):
             program.add_terms(row[later], p[step[later] - 1, unit[later]], -sign)
             program.add_terms(row, on[off_step, unit], switch_mw * (off_step >= 0))
             requirements.append(Requirement(rows, True, Side.UPPER, steps, partial(self._words, name)))
+        return requirements + (self._add_committed_rows(program, steps, linking) if self.spans_day else [])
+
+    def _add_committed_rows(self, program: Program, steps: range, linking: LinkingColumns) -> list[Requirement]:
+        units, unit = self._units, self._ramped[self._units.committable[self._ramped]]
+        columns = linking.p, linking.on, linking.start, linking.stop
+        rise = Rise(*(each[:, unit] for each in (*columns, units.min_p_mw, units.max_p_mw, self._up_mw)))
+        fall, requirements = rise.backwards(self._down_mw[:, unit]), []
+        for (name, sign), one, other in zip(_DIRECTIONS, (rise, fall), (fall, rise), strict=True):
+            # A fall is named by the step into which it leads.
+            step = np.array(steps)[::sign] + (sign < 0)
+            at = Index(step[:, None], units, unit)
+            for found in (
+                add_ramps(program, one, name, at),
+                add_trajectories(program, one, other, self._min_on_steps[unit], f"{name}_trajectory", at),
+            ):
+                rows = np.full((len(steps) + 1, len(units.element)), -1)
+                rows[step[:, None], unit] = found
+                requirements.append(Requirement(rows[:-1], True, Side.UPPER, steps, partial(self._words, name)))
         return requirements
 
     def breaches(self, day: LinkingValues, tolerance: float) -> list[Breach]:
         units, rise_mw = self._units, np.diff(day.p, axis=0, prepend=self._initial_mw[None])
-        is_off = units.interruptible & (day.on < 0.5)
-        was_off = np.vstack([units.interruptible & (self._initial_mw == 0), is_off[:-1]])
+        is_off = self._is_switched & (day.on < 0.5)
+        was_off = np.vstack([self._is_switched & (self._initial_mw == 0), is_off[:-1]])
         allowed_mw = (
             np.maximum(self._up_mw, units.min_p_mw * was_off),
             np.maximum(self._down_mw, np.vstack([units.min_p_mw[:1], units.min_p_mw[:-1]]) * is_off),

@@ -11,11 +11,7 @@ from .._messages import listed
 from .._program import Index, Program
 from .limit import Fleet, Limit, Variables
 from .linking import LinkingColumns, LinkingValues, Quantity
-from .words import Breach, Requirement, Side, Words
-
-
-def _steps(excess: float) -> str:
-    return f"{excess:.3g} step{'' if round(excess, 3) == 1 else 's'}"
+from .words import Breach, Requirement, Side, Words, in_steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +44,11 @@ class RunTimes(Limit):
     @property
     def title(self) -> str:
         return f"the on and off times of {listed(map(self.units.name, self.unit))}"
+
+    def of(self, units: Fleet) -> "RunTimes | None":
+        free = units.interruptible[self.unit]
+        times = self.max_on_steps[free], self.min_off_steps[free], self.initial_off_steps[free]
+        return RunTimes(units, self.unit[free], *times) if free.any() else None
 
     def variables(self) -> list[Variables]:
         active = self.units.active[:, self.unit]
@@ -105,4 +106,4 @@ class RunTimes(Limit):
         return [Breach(steps, self._words(name, 0, vpp), excess) for steps, name, vpp, excess in found if excess > 0]
 
     def _words(self, name: str, step: int, vpp: int) -> Words:
-        return Words(name, self.units.name(self.unit[vpp]), _steps)
+        return Words(name, self.units.name(self.unit[vpp]), in_steps)

@@ -20,6 +20,10 @@ def amount_in(unit: str, factor: float = 1.0) -> Callable[[float], str]:
     )
 
 
+def in_steps(excess: float) -> str:
+    return f"{excess:.3g} step{'' if round(excess, 3) == 1 else 's'}"
+
+
 class Words(NamedTuple):
     """For "`when` 3: `name` of `element` cannot be met, by `amount(excess)`". The name is the input column's."""
 

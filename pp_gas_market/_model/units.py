@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import Bools, Floats, Ints
 from .._case import MarketCase
-from .._case.units import Units
+from .._case.units import Commitment, Units
 from .._limits.linking import LinkingColumns
 from .._program import Index, Program
 from .squares import square_hull
@@ -16,7 +16,9 @@ def unit_pieces(program: Program, case: MarketCase, steps: range, linking: Linki
     """Add the pieces, and put their columns into `linking`."""
     units = case.power.units
     p = linking.p[:] = outputs(program, units, steps, no_limit_mw)
-    piecewise_costs(program, units, steps, p)
+    if units.commitment is not None and units.committable.any():
+        commitment(program, case, units.commitment, steps, linking)
+    piecewise_costs(program, units, steps, p, linking.on)
     linking.on[:, units.interruptible] = vpp_switches(program, units, steps, p, case.may_run)
 
 
@@ -24,14 +26,39 @@ def outputs(program: Program, units: Units, steps: range, no_limit_mw: float) ->
     """`min_p <= p <= max_p`, at a cost of `c0 + c1 p + c2 p^2`, as in `rundcopp`."""
     low, high = np.maximum(units.lowest_mw[steps], -no_limit_mw), np.minimum(units.max_p_mw[steps], no_limit_mw)
     cost, at = units.cost_eur, Index.grid(steps, units)
-    program.offset += cost.c0[steps].sum()
+    program.offset += cost.c0[steps][:, ~units.committable].sum()
     return program.add_columns(low.shape, low, high, cost=cost.c1[steps], square=cost.c2[steps], name="p_mw", at=at)
 
 
-def piecewise_costs(program: Program, units: Units, steps: range, p: Ints) -> None:
+def commitment(program: Program, case: MarketCase, rules: Commitment, steps: range, linking: LinkingColumns) -> None:
+    """A binary `on` that bears `c0`, with `start` and `stop` at their costs. These two are whole once `on` is.
+
+    start <= on     stop <= 1 - on
+    """
+    units, hours = case.power.units, case.hours_per_step
+    unit = np.flatnonzero(units.committable)
+    available, at = units.active[steps][:, unit], Index.grid(steps, units, unit)
+    for name, columns, most, cost_eur_per_h in [
+        ("unit_on", linking.on, available, units.cost_eur.c0),
+        ("unit_start", linking.start, available, rules.start_eur / hours),
+        ("unit_stop", linking.stop, 1, rules.stop_eur / hours),
+    ]:
+        cost = cost_eur_per_h[steps][:, unit]
+        columns[:, unit] = program.add_columns(cost.shape, 0, most, cost=cost, name=name, at=at)
+    on = linking.on[:, unit]
+    program.integer[on] = True
+    _limits_while_on(program, units, steps, unit, linking.p, on, "unit")
+    for name, moves, sign in [("start_while_on", linking.start, -1), ("stop_while_off", linking.stop, 1)]:
+        rows = program.add_rows(on.shape, upper=max(sign, 0), name=name, at=at)
+        program.add_terms(rows, moves[:, unit])
+        program.add_terms(rows, on, sign)
+
+
+def piecewise_costs(program: Program, units: Units, steps: range, p: Ints, on: Ints | None = None) -> None:
     """`p - sum(segments) <= first kink`, where a segment costs what its slope exceeds the first one by.
 
-    This is the incremental form of a convex piecewise cost, which needs no binary.
+    This is the incremental form of a convex piecewise cost, which needs no binary. A committable unit's kinks and
+    widths are multiplied by its `on`, which gives the convex hull of its two states.
     """
     cost = units.cost_eur
     if not len(cost.kink_unit):
@@ -43,28 +70,41 @@ def piecewise_costs(program: Program, units: Units, steps: range, p: Ints) -> No
     extra, at = total - (total - rise)[:, first[owner]], Index.grid(steps, units, cost.kink_unit)
     segments = program.add_columns(rise.shape, 0, width_mw, cost=extra, name="cost_segment_mw", at=at)
     at = Index.grid(steps, units, unit)
-    rows = program.add_rows((len(steps), len(unit)), upper=cost.kink_mw[first], name="piecewise_cost", at=at)
+    scaled = units.committable[unit]
+    rows = program.add_rows((len(steps), len(unit)), upper=cost.kink_mw[first] * ~scaled, name="piecewise_cost", at=at)
     program.add_terms(rows, p[:, unit])
     program.add_terms(rows[:, owner], segments, -1)
+    if on is not None and scaled.any():
+        program.add_terms(rows, on[:, unit], -cost.kink_mw[first] * scaled)
+        kink = np.flatnonzero(scaled[owner] & np.isfinite(width_mw))
+        at = Index.grid(steps, units, cost.kink_unit[kink])
+        widths = program.add_rows((len(steps), len(kink)), upper=0, name="cost_segment_while_on", at=at)
+        program.add_terms(widths, segments[:, kink])
+        program.add_terms(widths, on[:, cost.kink_unit[kink]], -width_mw[kink])
 
 
 def vpp_switches(program: Program, units: Units, steps: range, p: Ints, may_run: Bools) -> Ints:
-    """`min_p * on <= p <= max_p * on`, with a binary `on` for each interruptible VPP (Cui et al. 2016)."""
+    """A binary `on` for each interruptible VPP (Cui et al. 2016)."""
     vpp = np.flatnonzero(units.interruptible)
     if not len(vpp):
         return np.empty((len(steps), 0), np.int64)
     allowed, at = may_run[steps][:, vpp], Index.grid(steps, units, vpp)
     on = program.add_columns(allowed.shape, 0, allowed, integer=True, name="vpp_on", at=at)
-    for name, limit_mw, sign in [("vpp_min_p", units.min_p_mw, 1), ("vpp_max_p", units.max_p_mw, -1)]:
-        rows = program.add_rows(on.shape, lower=0, name=name, at=at)
-        program.add_terms(rows, p[:, vpp], sign)
-        program.add_terms(rows, on, -sign * limit_mw[steps][:, vpp])
+    _limits_while_on(program, units, steps, vpp, p, on, "vpp")
     return on
+
+
+def _limits_while_on(program: Program, units: Units, steps: range, unit: Ints, p: Ints, on: Ints, kind: str) -> None:
+    """`min_p * on <= p <= max_p * on`."""
+    for name, limit_mw, sign in [("min_p", units.min_p_mw, 1), ("max_p", units.max_p_mw, -1)]:
+        rows = program.add_rows(on.shape, lower=0, name=f"{kind}_{name}", at=Index.grid(steps, units, unit))
+        program.add_terms(rows, p[:, unit], sign)
+        program.add_terms(rows, on, -sign * limit_mw[steps][:, unit])
 
 
 def tangent_costs(program: Program, linking: LinkingColumns, near_mw: Sequence[Floats], no_limit_mw: float) -> None:
     """Replace quadratic costs by their tangents, so that the program is linear and its optimum a bound."""
     p, curved = linking.p, program.square[linking.p] > 0
-    square = square_hull(program, p[curved], [p_mw[curved] for p_mw in near_mw], no_limit_mw)
+    square = square_hull(program, p[curved], [p_mw[curved] for p_mw in near_mw], no_limit_mw, linking.on[curved])
     program.cost[square] = program.square[p[curved]]
     program.square[p] = 0

@@ -48,9 +48,16 @@ class Window:
 
 
 def clear(case: Case, options: Options, deadline: Deadline) -> Solution:
-    stages, hours = Stages(_LOG), case.hours_per_step
-    network = None if case.power is None else Network(case.power)
+    """Of a day without committable units."""
+    stages, network = Stages(_LOG), None if case.power is None else Network(case.power)
     windows = solve_windows(case, network, options, deadline, for_prices=True)
+    return priced_and_proven(case, network, windows, options, deadline, stages)
+
+
+def priced_and_proven(
+    case: Case, network: Network | None, windows: list[Window], options: Options, deadline: Deadline, stages: Stages
+) -> Solution:
+    hours = case.hours_per_step
     days = [window.best for window in windows]
     cost, bound = sum(day.cost for day in days), sum(window.bound for window in windows)
     step_gap = np.concatenate(
@@ -133,7 +140,7 @@ def _solve_window(
             switches = relaxed.program.integer.any()
             if switches and relaxed.dispatch is not None:
                 relaxed.dispatch.relax_costs(near_mw)
-            outcome = _solve_relaxation(relaxed, options, deadline)
+            outcome = solve_relaxation(relaxed, min(options.gap / 2, tol.CLEARING_MILP_GAP), deadline)
             last_bound, bound, earlier = bound, max(bound, outcome.bound), [relaxed]
             if not switches and not is_nonlinear(case):
                 best = operation(relaxed, outcome.x, outcome.row_dual)
@@ -155,8 +162,7 @@ def _solve_window(
     return Window(best, bound)
 
 
-def _solve_relaxation(day: Day, options: Options, deadline: Deadline) -> Outcome:
-    gap = min(options.gap / 2, tol.CLEARING_MILP_GAP)
+def solve_relaxation(day: Day, gap: float, deadline: Deadline) -> Outcome:
     outcome = LiveConvex(day.program, day.add_violated_limits, mip_rel_gap=gap).solve(deadline)
     if outcome.status == "infeasible":
         raise NoSolution(day, proven=True)

@@ -8,6 +8,7 @@ row, or keeps a divisor from zero, stays beside its formula.
 
 from .bidding import *  # noqa: F403
 from .clearing import *  # noqa: F403
+from .commitment import *  # noqa: F403
 from .gas import *  # noqa: F403
 from .offers import *  # noqa: F403
 from .results import *  # noqa: F403

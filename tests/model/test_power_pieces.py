@@ -87,7 +87,7 @@ def test_flow_limits_get_a_row_once_they_are_overloaded():
 def test_square_hull_lies_between_tangents_and_chord():
     program = Program()
     p = program.add_columns(1, 0, 16)
-    square = square_hull(program, p, [], 1e6)
+    square = square_hull(program, p, [], 1e6, np.full(len(p), -1))
     program.fix(p, 4.5)
     assert extremes(program, square[0]) == pytest.approx([2 * 4 * 4.5 - 16, 16 * 4.5])
 

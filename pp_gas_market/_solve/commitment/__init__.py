@@ -1,0 +1,1 @@
+"""The least-cost commitment. docs/methods.md has the mathematics."""
