@@ -20,10 +20,65 @@ def rundcopp_loop_seconds(net):
 
 def pypsa_seconds_and_cost(net):
     """For a net of lines, loads and gens with piecewise costs. The time leaves out building the network."""
+    network, blocks = _pypsa_grid(net), _blocks(net)
+    network.add("Generator", blocks.index, bus=blocks.bus, p_nom=blocks.p_nom, marginal_cost=blocks.price)
+    return _optimized(network)
+
+
+def pypsa_commitment_seconds_and_cost(net, gap):
+    """For RTS-GMLC, with the wind and the shedding. The first step is free, as it is for us.
+
+    PyPSA has one price for each generator. So a unit carries its first price, and pays more for each further block.
+    """
+    network, gens, blocks = _pypsa_grid(net), net.gen.rename(lambda gen: f"gen {gen}"), _blocks(net)
+    up, down, least = (gens[name] / gens.max_p_mw for name in ("ramp_up_mw_per_h", "ramp_down_mw_per_h", "min_p_mw"))
+    network.add(
+        "Generator",
+        gens.index,
+        bus=gens.bus.astype(str),
+        p_nom=gens.max_p_mw,
+        p_min_pu=least,
+        marginal_cost=blocks.groupby("gen").price.first()[gens.index],
+        committable=True,
+        stand_by_cost=gens.no_load_cost_eur_per_h,
+        start_up_cost=gens.start_cost_eur,
+        min_up_time=np.ceil(gens.min_on_h).astype(int),
+        min_down_time=np.ceil(gens.min_off_h).astype(int),
+        up_time_before=1000,
+        ramp_limit_up=up.where(up < 1),
+        ramp_limit_down=down.where(down < 1),
+        ramp_limit_start_up=np.maximum(up, least).where(up < 1),
+        ramp_limit_shut_down=np.maximum(down, least).where(down < 1),
+    )
+    for table, kind, price in [("sgen", "max_p_mw", 0), ("load", "p_mw", net.load.curtail_price_eur_per_mwh.max())]:
+        rows, label = net[table], f"{table} {{}}".format
+        limit_mw = _by_step(net, table, kind).rename(columns=label)
+        buses = rows.bus.astype(str).rename(label)
+        network.add("Generator", buses.index, bus=buses, p_nom=1, marginal_cost=price, p_max_pu=limit_mw)
+
+    def add_blocks_and_free_first_step(network, steps):
+        model, later = network.model, blocks[blocks.duplicated("gen")].rename_axis("block")
+        stops = model.constraints["Generator-com-transition-shut-down"]
+        stops.rhs = stops.rhs.where(stops.rhs.snapshot != steps[0], 0)
+        beyond = model.add_variables(0, coords=[steps, later.index], name="beyond_kink")
+        model.add_constraints(model["Generator-p"].sel(name=later.gen.to_xarray()) - beyond <= later.start.to_xarray())
+        rise = blocks.groupby("gen").price.diff().dropna().rename_axis("block")
+        model.objective += (beyond * rise.to_xarray()).sum()
+
+    return _optimized(network, extra_functionality=add_blocks_and_free_first_step, mip_rel_gap=gap)
+
+
+def _by_step(net, table, column):
+    values = pd.DataFrame(net[table][column].to_dict(), net.market_profiles["load.p_mw"].index)
+    values.update(net.market_profiles[f"{table}.{column}"])
+    return values
+
+
+def _pypsa_grid(net):
     import pypsa
 
-    network, loads = pypsa.Network(), net.market_profiles["load.p_mw"]
-    network.set_snapshots(loads.index)
+    network, demand = pypsa.Network(), _by_step(net, "load", "p_mw")
+    network.set_snapshots(demand.index)
     network.add("Bus", net.bus.index.astype(str))
     lines, ppc = net.line, to_ppc(copy.deepcopy(net), init="flat", mode="pf")
     limit_mw = lines.max_i_ka * np.sqrt(3) * net.bus.vn_kv[lines.from_bus].to_numpy() * lines.max_loading_percent / 100
@@ -31,29 +86,29 @@ def pypsa_seconds_and_cost(net):
     network.add(
         "Line", lines.index.astype(str), **ends, x=ppc["branch"][:, 3].real, s_nom=limit_mw.fillna(1e6).to_numpy()
     )
-    demand = pd.DataFrame(net.load.p_mw.to_dict(), loads.index)
-    demand[loads.columns] = loads
     network.add(
         "Load", net.load.index.astype(str), bus=net.load.bus.astype(str).to_numpy(), p_set=demand.rename(columns=str)
     )
-    blocks = pd.DataFrame(
-        [
-            (gen, end - start, price)
-            for gen, points in zip(net.pwl_cost.element, net.pwl_cost.points, strict=True)
-            for start, end, price in points
-        ],
-        columns=["gen", "size", "price"],
-    )
-    buses = net.gen.bus[blocks.gen].astype(str).to_numpy()
-    network.add(
-        "Generator",
-        blocks.index.astype(str),
-        bus=buses,
-        p_nom=blocks["size"].to_numpy(),
-        marginal_cost=blocks.price.to_numpy(),
-    )
+    return network
+
+
+def _blocks(net):
+    rows = [
+        (f"gen {gen}", str(net.gen.bus[gen]), start, end - start, price)
+        for gen, points in zip(net.pwl_cost.element, net.pwl_cost.points, strict=True)
+        for start, end, price in points
+    ]
+    return pd.DataFrame(rows, columns=["gen", "bus", "start", "p_nom", "price"]).rename(str)
+
+
+def _optimized(network, **options):
     start = time.perf_counter()
     network.optimize(
-        solver_name="highs", io_api="direct", log_to_console=False, progress=False, include_objective_constant=False
+        solver_name="highs",
+        io_api="direct",
+        log_to_console=False,
+        progress=False,
+        include_objective_constant=False,
+        **options,
     )
     return time.perf_counter() - start, network.objective

@@ -7,6 +7,7 @@ import numpy as np
 from ... import _tolerances as tol
 from ..._arrays import Bools, Floats
 from ..._case import MarketCase
+from ..._case.money import relative_gap
 from ..._limits.minimum_times import MinimumTimes
 from ..._model.day import Day
 from ..._model.gas.benders_cut import BendersCut
@@ -36,6 +37,7 @@ class Master:
         assert times is not None
         dispatch.relax_costs(near_mw)
         self._dispatch, self._times, self._on = dispatch, times, self.day.linking.on[:, times.unit]
+        self._near_gap = 0.0
 
     def add_cut(self, step: int, cut: BendersCut, level: float) -> None:
         """`the step's gas cost + slopes @ linking variables >= level`."""
@@ -73,17 +75,22 @@ class Master:
         return outcome.objective
 
     def search_near(self, best: Bools | None, deadline: Deadline) -> Outcome:
-        """A heuristic. It frees the units on which the relaxation is fractional or at odds with the best day."""
+        """A heuristic. It frees the states of little regret, and those on which the relaxation is fractional or at odds with the best day."""
         guide = self._share_on.round() if best is None else best[:, self._times.unit]
-        is_doubtful = (np.abs(self._share_on - guide) > tol.FRACTIONAL).any(axis=0)
-        allowed = (self._regret <= tol.NEIGHBOURHOOD_REGRET_SHARE * abs(self._relaxed_cost)) | is_doubtful
+        is_doubtful = np.abs(self._share_on - guide) > tol.FRACTIONAL
+        to_switch = np.sort(self._regret.max(axis=0), axis=None)
+        allowed = (self._regret <= to_switch[int(tol.NEIGHBOURHOOD_SHARE * len(to_switch))]) | is_doubtful
         limits = {"mip_rel_gap": tol.NEIGHBOURHOOD_GAP, "mip_max_nodes": tol.NEIGHBOURHOOD_NODES}
-        return self._solve(allowed, best, deadline, **_BRANCHING_ONLY, **limits)
+        outcome = self._solve(allowed, best, deadline, **limits)
+        self._near_gap = relative_gap(outcome.bound, outcome.objective, outcome.objective) if outcome.found else 0.0
+        return outcome
 
     def search_below(self, cutoff: float, best: Bools | None, gap: float, nodes: int, deadline: Deadline) -> Outcome:
         """States whose regret alone reaches the cutoff are ruled out, and so the bound is at most the cutoff."""
+        # Where even the neighbourhood was hard to prove, the heuristics would only go over the same ground again.
+        heuristics = _BRANCHING_ONLY if self._near_gap > gap > 0 else {}
         allowed = self._regret <= max(cutoff - self._relaxed_cost, 0)
-        outcome = self._solve(allowed, best, deadline, mip_rel_gap=gap, mip_max_nodes=nodes)
+        outcome = self._solve(allowed, best, deadline, mip_rel_gap=gap, mip_max_nodes=nodes, **heuristics)
         least_regret = self._regret[~allowed].min(initial=np.inf)
         outcome.bound = max(min(outcome.bound, self._relaxed_cost + least_regret), self._relaxed_cost)
         return outcome

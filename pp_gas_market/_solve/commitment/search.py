@@ -152,8 +152,6 @@ class CommitmentSearch:
         is_new = master.commitment(outcome).tobytes() not in self._tried
         candidate, has_learnt = self._try(master, outcome)
         self._stages.done("commitment MILP", self._figures())
-        if self._is_proven and self._best is not best:
-            self._search_near(master)
         if self._is_proven or (outcome.status == "stopped" and self._best is not None):
             return False
         if not is_valid and outcome.bound >= self._cutoff:
