@@ -41,8 +41,8 @@ POWER_COLUMNS = (
     Column(_UNITS, "strategic", "flag", "false", "The utility owns the unit.", per_step=False),
     Column(_UNITS, "ramp_up_mw_per_h", "MW/h", "no limit", "Largest rise into a step.", 0),
     Column(_UNITS, "ramp_down_mw_per_h", "MW/h", "no limit", "Largest fall into a step.", 0),
-    Column(_UNITS, "p_initial_mw", "MW", "the first step is free", "Output before the first step. Above 0, a committable unit was on.",
-           per_step=False),
+    Column(_UNITS, "p_initial_mw", "MW", "the first step is free",
+           "Output before the first step. Above 0, a committable unit was on.", per_step=False),
     Column(_UNITS, "max_energy_mwh", "MWh", "no limit", "Most output over all steps, as for hydro or a permit.", 0,
            per_step=False),
     Column(_UNITS, "gas_sink", "index", "not linked", "The `sink` of the gas net that feeds the unit. The unit's gas "

@@ -30,7 +30,8 @@ def offers():
     start = time.perf_counter()
     result = gm.optimize_offers(net, offer_cap=200)
     seconds = time.perf_counter() - start
-    return f"{seconds:.1f} s; profit {result.profit:,.0f}, gap {result.gap:.3%}, {result.recommitted_profit:,.0f} recommitted"
+    profits = f"profit {result.profit:,.0f}, and {result.recommitted_profit:,.0f} with the rivals committed again"
+    return f"{seconds:.1f} s; {profits}; gap {result.gap:.3%}"
 
 
 DATES = ("2020-07-06", "2020-06-09", "2020-01-27")

@@ -8,6 +8,8 @@ import pandapower
 import pandas as pd
 from pandapower.converter.pypower import to_ppc
 
+MOST_SECONDS = 300
+
 
 def rundcopp_loop_seconds(net):
     net, loads = copy.deepcopy(net), net.market_profiles["load.p_mw"]
@@ -61,11 +63,14 @@ def pypsa_commitment_seconds_and_cost(net, gap):
         stops = model.constraints["Generator-com-transition-shut-down"]
         stops.rhs = stops.rhs.where(stops.rhs.snapshot != steps[0], 0)
         beyond = model.add_variables(0, coords=[steps, later.index], name="beyond_kink")
-        model.add_constraints(model["Generator-p"].sel(name=later.gen.to_xarray()) - beyond <= later.start.to_xarray())
+        p, on = (model[f"Generator-{name}"].sel(name=later.gen.to_xarray()) for name in ("p", "status"))
+        model.add_constraints(p - on * later.start.to_xarray() - beyond <= 0)
         rise = blocks.groupby("gen").price.diff().dropna().rename_axis("block")
         model.objective += (beyond * rise.to_xarray()).sum()
 
-    return _optimized(network, extra_functionality=add_blocks_and_free_first_step, mip_rel_gap=gap)
+    return _optimized(
+        network, extra_functionality=add_blocks_and_free_first_step, mip_rel_gap=gap, time_limit=MOST_SECONDS
+    )
 
 
 def _by_step(net, table, column):

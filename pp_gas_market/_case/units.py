@@ -55,6 +55,7 @@ class Commitment:
     """The rules of the units that the user made committable. They stay once the commitment is settled."""
 
     times: MinimumTimes
+    no_load_eur_per_h: Floats  # [T, U] the constant term of each unit's cost
     start_eur: Floats  # [T, U] with the start's heat, where the unit's fuel price applies
     stop_eur: Floats  # [T, U]
     start_heat_gj: Floats  # [T, U]

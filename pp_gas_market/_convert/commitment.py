@@ -46,11 +46,9 @@ def commitment_rules(
     fault(unfired, "heat_c1_gj_per_mwh", "is missing, although the unit has start heat")
     fault(owes_run & owes_rest, "initial_on_h", "the unit cannot owe both a run and a rest (initial_off_h)")
     fault(initial_mw < 0, "p_initial_mw", "must be 0 or more for a committable unit")
-    fault(
-        owes_rest & ~owes_run & (initial_mw > 0), "initial_off_h", "the unit owes a rest, but p_initial_mw is above 0"
-    )
+    fault(owes_rest & ~owes_run & (initial_mw > 0), "initial_off_h", "a rest is owed, but p_initial_mw is above 0")
     stood_still = (initial_mw == 0) & (units.min_p_mw[0] > 0)
-    fault(owes_run & ~owes_rest & stood_still, "initial_on_h", "the unit owes a run, but p_initial_mw is 0")
+    fault(owes_run & ~owes_rest & stood_still, "initial_on_h", "a run is owed, but p_initial_mw is 0")
 
     was_on = np.select([owes_run | (initial_mw > 0), owes_rest | (initial_mw == 0)], [1.0, 0.0], np.nan)
     min_on, min_off, owed_on, owed_off = (whole_steps(columns[name], hours_per_step, len(heat_gj)) for name in TIMES)
@@ -60,4 +58,5 @@ def commitment_rules(
         findings.warn(f"{names}: initial_on_h is cut short, because the unit goes out of service")
     owed_on = np.minimum(owed_on, available_steps)
     times = MinimumTimes(units, np.flatnonzero(committable), was_on, min_on, min_off, owed_on, owed_off)
-    return Commitment(times, start_eur + heat_gj * fuel_price_eur_per_gj, stop_eur, heat_gj, units.burns_gas)
+    start_eur = start_eur + heat_gj * fuel_price_eur_per_gj
+    return Commitment(times, units.cost_eur.c0, start_eur, stop_eur, heat_gj, units.burns_gas)

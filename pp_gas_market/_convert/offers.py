@@ -204,6 +204,7 @@ def _warn_of_missing_steps(rows: Offers, case: MarketCase, argument: str) -> Non
     """A table for a shorter day would otherwise pass for one that withholds everything."""
     units = case.power.units
     named = np.isin(np.arange(len(units.element)), rows.unit) & ~units.interruptible
+    named &= ~(units.committable & units.strategic)
     could_offer = (units.min_p_mw < units.max_p_mw)[:, named].any(axis=1)
     if len(missing := np.setdiff1d(np.flatnonzero(could_offer), rows.step)):
         problem = "has no rows, so the units offer nothing there. Give rows of 0 MW if that is meant"

@@ -20,6 +20,7 @@ def element_columns(case: MarketCase, solution: PowerSolution, angle_degree: Flo
     columns: Columns = {}
     bus_demand_mw, unit_table = np.zeros(angle_degree.shape), np.array(units.table, object)
     heat_gj = units.heat_gj.at(solution.p_mw)
+    switched = units.interruptible | (units.commitment is not None and units.commitment.applies)
     for table, rows in power.connections.items():
         if not len(rows.element):
             continue
@@ -51,10 +52,8 @@ def element_columns(case: MarketCase, solution: PowerSolution, angle_degree: Flo
             found["heat_gj_per_h"] = by_row(heat_gj)
         if units.sheds_load[unit].any():
             found["curtailed_p_mw"] = by_row(solution.p_mw * units.sheds_load)
-        if units.interruptible[unit].any():
-            found["on"] = np.where(
-                by_row(np.tile(units.interruptible, (case.n_steps, 1))), by_row(solution.running), np.nan
-            )
+        if switched[unit].any():
+            found["on"] = np.where(by_row(np.tile(switched, (case.n_steps, 1))), by_row(solution.running), np.nan)
         if table == "storage" and len(power.batteries.unit):
             charge_mwh = np.full(solution.p_mw.shape, np.nan)
             drawn_mwh = np.cumsum(solution.p_mw[:, power.batteries.unit], axis=0) * case.hours_per_step

@@ -4,7 +4,7 @@ from dataclasses import replace
 from math import inf
 from typing import TYPE_CHECKING
 
-from .._case import Case, Solution
+from .._case import Case, MarketCase, Solution
 from .._convert import convert
 from .._convert.multinet import Nets
 from .._errors import Fault, InputError
@@ -13,11 +13,12 @@ from .._options import Options
 from .._results.result import Result
 from .._results.stored import store
 from .._solve.bidding.best_offers import best_offers
-from .._solve.clearing import clear
 from .._solve.deadline import Deadline
 from .._solve.gas.taylor import with_taylor_point
 from .._solve.parallel import interruptibly
 from .as_offered import checked_offers, clear_as_offered
+from .commitment import deadline_for_offers, least_cost_commitment, least_cost_day
+from .recommitment import recommitted
 from .replays import Replays, departures, replay_offers
 from .stages import checked_result, converted, explained, in_time, seconds_to_finish, with_market
 
@@ -32,8 +33,7 @@ def solve_day(nets: Nets, options: Options) -> Result:
         warn_user("risk_weight has no effect without scenarios")
     deadline = started.after(options.time_limit, seconds_to_finish(case, options))
     if options.bidding:
-        case, solution, replays = in_time(lambda: _bid(case, options, deadline), options, deadline)
-        return replays.added_to(checked_result(case, solution, nets, options))
+        return _best_offers(nets, with_market(case), options, deadline)
     if nets.offers is None:
         case, solution = in_time(lambda: _clear(case, options, deadline), options, deadline)
     else:
@@ -43,13 +43,20 @@ def solve_day(nets: Nets, options: Options) -> Result:
 
 
 def _clear(case: Case, options: Options, deadline: Deadline) -> tuple[Case, Solution]:
-    """The case comes back with its Taylor point, if it has one."""
     with explained(case, deadline):
-        case = with_taylor_point(case, options, deadline)
-        return case, clear(case, options, deadline)
+        return least_cost_day(case, options, deadline)
 
 
-def _bid(case: Case, options: Options, deadline: Deadline) -> tuple[Case, Solution, Replays]:
+def _best_offers(nets: Nets, case: MarketCase, options: Options, deadline: Deadline) -> Result:
+    settled = in_time(lambda: least_cost_commitment(nets, case, options, deadline), options, deadline)
+    until = deadline_for_offers(case, deadline)
+    case, plan, replays = in_time(lambda: _bid(settled.into(case), options, until), options, deadline)
+    assert plan.offers is not None
+    result = replays.added_to(replace(checked_result(case, plan, nets, options), _doubts=settled.doubts))
+    return recommitted(nets, case, plan.offers, options, deadline).added_to(result)
+
+
+def _bid(case: MarketCase, options: Options, deadline: Deadline) -> tuple[MarketCase, Solution, Replays]:
     with explained(case, deadline):
         case = with_market(with_taylor_point(case, options, deadline))
         plan = best_offers(case, options, deadline)
@@ -78,9 +85,10 @@ def one_level_model(nets: Nets, options: Options) -> "ConcreteModel":
     if options.blocks_per_curve is None:
         problem = "must be a whole number, 1 or more, because a linear model cannot hold a rival's true curve"
         raise InputError([Fault(None, None, "blocks_per_curve", problem)])
-    case, deadline = convert(nets, options), Deadline()
+    forecast, deadline = with_market(convert(nets, options)), Deadline()
 
     def build() -> "ConcreteModel":
+        case = least_cost_commitment(nets, forecast, options, deadline).into(forecast)
         with explained(case, deadline):
             return build_one_level(with_market(with_taylor_point(case, options, deadline)), options, deadline)
 

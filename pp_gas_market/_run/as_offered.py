@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _tolerances as tol
 from .._case import Case, MarketCase, Offers, Solution
+from .._case.committed import with_commitment
 from .._case.money import terminal_cost_eur, unit_cost_eur
 from .._case.power import WellPrices
 from .._case.variants import with_free_wells
@@ -16,10 +17,9 @@ from .._errors import Fault, InputError
 from .._explain.verdict import infeasible
 from .._limits.run_times import RunTimes
 from .._options import Options
-from .._solve.clearing import clear
 from .._solve.deadline import Deadline
 from .._solve.delivery import supplied
-from .._solve.gas.taylor import with_taylor_point
+from .commitment import OWN_UNITS_RULE, broken_minimum_times, least_cost_day, own_commitment, with_point
 from .stages import explained
 
 
@@ -32,23 +32,27 @@ def checked_offers(case: Case, frame: Any) -> Offers:
 
 
 def _check_run_times(case: MarketCase, offers: Offers) -> None:
-    """The offers switch the utility's VPPs, so that the operator cannot keep their times."""
+    """The offers switch the utility's VPPs and committable units, so that the operator cannot keep their times."""
     day, units = case.limits.layout.zeros(case.n_steps), case.power.units
     day.on[:] = offers.running(units) & units.strategic
     if (times := case.limits.find(RunTimes)) is not None and (breaches := times.breaches(day, tol.CHECK)):
         raise infeasible("\n  ".join([*map(str, breaches), "a VPP is on in the steps in which it has offers"]))
+    if broken := broken_minimum_times(case, own_commitment(case, offers)):
+        raise infeasible("\n  ".join([*broken, OWN_UNITS_RULE]))
 
 
 def clear_as_offered(case: Case, offers: Offers, options: Options, deadline: Deadline) -> tuple[Case, Solution]:
     """The case of the true costs, and the day whose cost as offered is least. Its bound is one on that cost."""
     assert isinstance(case, MarketCase)  # No other has offers.
     pays_fuel_prices = case.power.well_prices is WellPrices.UNCOUNTED
+    case = own_commitment(case, offers).into(case)
     with explained(case, deadline):
-        case = replace(case, gas=with_taylor_point(case, options, deadline).gas)
+        case = replace(case, gas=with_point(case, options, deadline).gas)
         paid = with_free_wells(case) if pays_fuel_prices else case
-        offered = with_offers(paid, offers)
-        day = clear(offered, options, deadline)
+        offered, day = least_cost_day(with_offers(paid, offers), options, deadline)
     assert day.power is not None
+    assert isinstance(offered, MarketCase)
+    case, paid = (with_commitment(each, offered.power.units.active) for each in (case, paid))
     cost_eur = unit_cost_eur(offered, day.power).sum()
     if offered.gas is not None and day.gas is not None:
         cost_eur += terminal_cost_eur(offered.gas, day.gas, case.hours_per_step, False).sum()

@@ -5,7 +5,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+import numpy as np
+
 from .._case import Case, MarketCase, Solution
+from .._case.committed import with_commitment
 from .._convert import convert
 from .._convert.multinet import Nets
 from .._errors import InputError, MarketError, SolverError
@@ -60,7 +63,8 @@ def in_time(work: Callable[[], Answer], options: Options, deadline: Deadline) ->
 @contextmanager
 def explained(case: Case, deadline: Deadline) -> Iterator[None]:
     """Turn a solver's failure into an error that gives the reason."""
-    check_gas_reach(case)
+    all_off = isinstance(case, MarketCase) and with_commitment(case, np.zeros(case.power.units.active.shape, bool))
+    check_gas_reach(all_off or case)
     try:
         yield
     except (NoSolution, NoOffers) as failure:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._case import MarketCase, Offers
+from .._case.committed import with_commitment
 from .._case.money import bus_lmp_eur_per_mwh, load_payment_eur, profit_eur, unit_revenue_eur
 from .._case.power import PowerSolution
 from .._case.variants import with_limits, without_gas
@@ -20,12 +21,14 @@ from .._options import Options
 from .._results.evaluation import Status
 from .._results.gas import gas_frames
 from .._solve.clearing import solve_windows
+from .._solve.commitment.search import CommitmentSearch
 from .._solve.deadline import Cancellation, Deadline, OutOfTime
 from .._solve.delivery import Delivery, deliver
 from .._solve.exact import joined
 from .._solve.parallel import interruptibly
 from .._validate.gas import validate_flows
 from .._validate.replay import DoesNotClear, Replay
+from .commitment import commits
 from .stages import explained
 
 _REASONS_AT_MOST = 5
@@ -60,20 +63,21 @@ def judge(trial: Trial) -> Verdict:
     """It may run in another process. The time limit counts from its start."""
     deadline = Deadline(trial.options.time_limit, trial.cancellation)
     offered, at_cost = interruptibly(
-        lambda: [_verdict(trial, deadline, at_cost=at_cost) for at_cost in (False, True)], deadline
+        lambda: [verdict_on(trial, deadline, at_cost=at_cost) for at_cost in (False, True)], deadline
     )
     if at_cost.p_mw is None and offered.p_mw is not None:
         offered = replace(offered, reason="; ".join(filter(None, [offered.reason, f"at cost, {at_cost.reason}"])))
     return replace(offered, at_cost_profit=at_cost.profit, at_cost_load_payment=at_cost.load_payment)
 
 
-def _verdict(trial: Trial, deadline: Deadline, *, at_cost: bool) -> Verdict:
+def verdict_on(trial: Trial, deadline: Deadline, *, at_cost: bool) -> Verdict:
     """Of the day at cost, only the money is wanted."""
     case, options = trial.case, trial.options
     has_priced_sinks = (
         case.gas is not None and case.gas.terminals.price_eur_per_gj[:, case.gas.terminals.of("sink")].any()
     )
     try:
+        case = _committed_by_operator(case, trial.offers, options, deadline, at_cost)
         power = cleared_day(case, trial.offers, options, deadline, at_cost=at_cost)
         delivery = delivery_of(case, power, deadline, explain=not at_cost) if has_priced_sinks or not at_cost else None
     except MarketError as error:
@@ -105,6 +109,20 @@ def _verdict(trial: Trial, deadline: Deadline, *, at_cost: bool) -> Verdict:
             status = status if delivery.reasons else Status.FAILED_VALIDATION
             reasons.append(f"the check of the gas flows by pipeflow {validation._verdict()}")
     return replace(verdict, status=status, reason="; ".join(reasons))
+
+
+def _committed_by_operator(
+    case: MarketCase, offers: Offers, options: Options, deadline: Deadline, at_cost: bool
+) -> MarketCase:
+    if not commits(case):
+        return case
+    seen = _as_seen(case, offers, at_cost)
+    with explained(seen, deadline):
+        search = CommitmentSearch(seen, replace(options, workers=1, progress=False), deadline)
+        on = search.run().on
+    if search.gap > options.gap:
+        raise SolverError(f"the operator's commitment was only found to within {search.gap:.2%} of the least cost")
+    return with_commitment(case, on)
 
 
 def cleared_day(

@@ -18,8 +18,8 @@ from .master import Master
 class GasCuts:
     """At first a cut has the level of a local optimum, which guides the search. Once `proving`, its proven level."""
 
-    def __init__(self, case: MarketCase, gas: GasCase, workers: int | None, deadline: Deadline) -> None:
-        self._case, self._gas, self._workers, self._deadline = case, gas, workers, deadline
+    def __init__(self, case: MarketCase, gas: GasCase, workers: int | None) -> None:
+        self._case, self._gas, self._workers = case, gas, workers
         self._cuts: list[list[BendersCut]] = [[] for _ in case.steps]
         self.proving = False
         units = case.power.units
@@ -30,12 +30,16 @@ class GasCuts:
 
     @property
     def are_valid(self) -> bool:
-        return self.proving or not any(self._cuts)
+        return self.proving or not self.count
 
-    def add_to(self, master: Master, tolerance: float) -> None:
+    @property
+    def count(self) -> int:
+        return sum(map(len, self._cuts))
+
+    def add_to(self, master: Master, tolerance: float, deadline: Deadline) -> None:
         if self.proving:
             pending = [(cut, step) for step, cuts in enumerate(self._cuts) for cut in cuts if cut.proven_level is None]
-            case, deadline = self._case, self._deadline
+            case = self._case
             map_in_threads(
                 lambda job: prove(job[0], case, job[1], tolerance, deadline), pending, self._workers, deadline
             )
@@ -46,7 +50,12 @@ class GasCuts:
                     master.add_cut(step, cut, level)
 
     def learn(
-        self, master: Master, outcome: Outcome, day: tuple[GasSolution, LinkingValues] | None, tolerance: float
+        self,
+        master: Master,
+        outcome: Outcome,
+        day: tuple[GasSolution, LinkingValues] | None,
+        tolerance: float,
+        deadline: Deadline,
     ) -> bool:
         """Cuts at the master's plan, and at the exact day of its commitment. Says whether any cuts the plan off."""
         plan, flows = master.day.linking.values(outcome.x), master.day.flows
@@ -54,7 +63,7 @@ class GasCuts:
         believed: Floats = self._gas.cost_eur_per_h(outcome.x[flows.terminal] * self._gas.mdot_unit).sum(axis=1)
 
         def learn_step(step: int) -> bool:
-            found = [cut_near(self._case, step, plan[step], self._penalty, self._deadline)]
+            found = [cut_near(self._case, step, plan[step], self._penalty, deadline)]
             if day is not None:
                 exact = plan.layout.zeros()
                 exact.heat[:], exact.withdrawal[:] = day[1].heat[step], day[1].withdrawal[step]
@@ -64,4 +73,4 @@ class GasCuts:
             self._cuts[step] += new
             return bool(new)
 
-        return any(map_in_threads(learn_step, self._case.steps, self._workers, self._deadline))
+        return any(map_in_threads(learn_step, self._case.steps, self._workers, deadline))

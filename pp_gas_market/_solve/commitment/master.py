@@ -75,7 +75,7 @@ class Master:
         return outcome.objective
 
     def search_near(self, best: Bools | None, deadline: Deadline) -> Outcome:
-        """A heuristic. It frees the states of little regret, and those on which the relaxation is fractional or at odds with the best day."""
+        """A heuristic over the states of least regret, and those that are fractional or differ from the best day's."""
         guide = self._share_on.round() if best is None else best[:, self._times.unit]
         is_doubtful = np.abs(self._share_on - guide) > tol.FRACTIONAL
         to_switch = np.sort(self._regret.max(axis=0), axis=None)

@@ -47,18 +47,23 @@ class Candidate:
 
 
 class CommitmentSearch:
-    def __init__(self, case: MarketCase, options: Options, deadline: Deadline) -> None:
-        self._case, self._options, self._deadline = case, options, deadline
+    """It ends at the deadline, or at `rather_by` if it has a day by then."""
+
+    def __init__(
+        self, case: MarketCase, options: Options, deadline: Deadline, rather_by: Deadline | None = None
+    ) -> None:
+        self._case, self._options, self._last_deadline, self._rather_by = case, options, deadline, rather_by or deadline
         self._network, self._stages = Network(case.power), Stages(_LOG)
         self._cuts: GasCuts | None = None
         if case.gas is not None and has_pressure_laws(case):
-            self._cuts = GasCuts(case, case.gas, options.workers, deadline)
+            self._cuts = GasCuts(case, case.gas, options.workers)
         self._tried: dict[bytes, Candidate] = {}
         self._excluded: list[Bools] = []
         self._near_mw: list[Floats] = []
         self._known: list[Day] = []  # They hold the flow limits that have been needed.
         self._best: Candidate | None = None
-        self._bound, self._excluded_bound, self._reached_work_limit = -np.inf, np.inf, False
+        self._bound, self._excluded_bound = -np.inf, np.inf
+        self._cut_short = False
 
     def run(self) -> Candidate:
         """Raises `NoSolution`, or `OutOfTime` if there is no day yet."""
@@ -73,7 +78,7 @@ class CommitmentSearch:
                 bar.set_postfix_str(self._figures(), refresh=False)
                 bar.update()
                 if self._options.time_limit is None and rounds >= most_rounds:
-                    self._reached_work_limit = True
+                    self._cut_short = True
                     break
                 if self._options.time_limit is None and 2 * rounds >= most_rounds and self._best is not None:
                     self._start_proving()
@@ -87,17 +92,18 @@ class CommitmentSearch:
         """Its prices are those of the commitment, and its bound is on all commitments."""
         case, unproven = self._case, replace(self._options, gap=np.inf)
         day = priced_and_proven(best.case, self._network, best.windows, unproven, self._deadline, self._stages)
-        ending = Ending.of(
-            timed_out=self._deadline.passed() or self._was_stopped, reached_work_limit=self._reached_work_limit
-        )
+        timed_out = self._deadline.passed() or (self._cut_short and self._options.time_limit is not None)
+        ending = Ending.of(timed_out=timed_out, reached_work_limit=self._cut_short)
         step_gap_eur = np.full(case.n_steps, (best.cost - self._bound) * case.hours_per_step / case.n_steps)
         return replace(day, bound_eur=self._bound * case.hours_per_step, ending=ending, step_gap_eur=step_gap_eur)
-
-    _was_stopped = False
 
     @property
     def gap(self) -> float:
         return np.inf if self._best is None else relative_gap(self._bound, self._cost, self._cost)
+
+    @property
+    def _deadline(self) -> Deadline:
+        return self._last_deadline if self._best is None else self._rather_by
 
     @property
     def _cost(self) -> float:
@@ -143,27 +149,24 @@ class CommitmentSearch:
             return self._has_no_other_commitment(master)
         if outcome.status == "failed":
             raise SolverError("HiGHS could not solve the commitment problem; look for extreme values in the input")
-        if outcome.status == "stopped":
-            self._reached_work_limit, self._was_stopped = patient, not patient
+        self._cut_short = outcome.status == "stopped"
         if not outcome.found:
-            if self._best is None and not patient:
-                self._deadline.shifted(-np.inf).check()
-            return False
+            return self._best is None and not patient
         is_new = master.commitment(outcome).tobytes() not in self._tried
         candidate, has_learnt = self._try(master, outcome)
         self._stages.done("commitment MILP", self._figures())
         if self._is_proven or (outcome.status == "stopped" and self._best is not None):
             return False
-        if not is_valid and outcome.bound >= self._cutoff:
-            return self._start_proving()
-        has_learnt |= self._learn_curves_and_gas(master, outcome, candidate, is_new)
+        if outcome.bound >= self._cutoff:
+            return not is_valid and self._start_proving()
+        has_learnt |= self._learn_curves_and_gas(master, outcome, candidate)
         return has_learnt or is_new or self._exclude(candidate, outcome.bound)
 
     def _master(self) -> Master:
         master = Master(self._case, self._network, self._near_mw, self._known)
         self._known = [master.day]
         if self._cuts is not None:
-            self._cuts.add_to(master, self._cut_tolerance)
+            self._cuts.add_to(master, self._cut_tolerance, self._deadline)
         for on in self._excluded:
             master.exclude(on)
         return master
@@ -200,7 +203,7 @@ class CommitmentSearch:
             self._best = candidate
         return candidate, overloads
 
-    def _learn_curves_and_gas(self, master: Master, outcome: Outcome, candidate: Candidate, is_new: bool) -> bool:
+    def _learn_curves_and_gas(self, master: Master, outcome: Outcome, candidate: Candidate) -> bool:
         units, days = self._case.power.units, [window.best for window in candidate.windows]
         exact = LinkingValues.stacked([day.linking for day in days]) if days else None
         has_learnt = False
@@ -212,14 +215,14 @@ class CommitmentSearch:
         if self._cuts is not None:
             gas = joined([day.gas for day in days]) if days else None
             day = None if gas is None or exact is None else (gas, exact)
-            has_learnt |= self._cuts.learn(master, outcome, day, self._cut_tolerance)
+            has_learnt |= self._cuts.learn(master, outcome, day, self._cut_tolerance, self._deadline)
         return has_learnt
 
     def _has_no_other_commitment(self, master: Master) -> bool:
         if not self._master_is_valid:
             return self._start_proving()
         if self._best is None:
-            raise NoSolution(master.day, proven=not self._tried or self._cuts is None)
+            raise NoSolution(master.day, proven=not self._excluded and not (self._cuts and self._cuts.count))
         self._raise_bound(self._cutoff)
         return False
 
@@ -238,7 +241,7 @@ class CommitmentSearch:
             self._start_proving()
             self._excluded_bound = min(self._excluded_bound, max(master_bound, self._own_bound(candidate)))
         self._excluded.append(candidate.on)
-        return self._best is None or self._bound < self._excluded_bound
+        return True
 
     def _own_bound(self, candidate: Candidate) -> float:
         if candidate.failure is not None:

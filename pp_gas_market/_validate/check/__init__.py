@@ -3,6 +3,7 @@
 from ... import _tolerances as tol
 from ..._case import Case
 from ..._results.result import Result
+from .commitment import check_commitment
 from .gas import check_gas
 from .money import check_money
 from .power import check_power
@@ -17,6 +18,8 @@ def check_result(case: Case, result: Result, *, bidding: bool, deliverable: bool
     problems, day = Problems(), case.limits.layout.zeros(case.n_steps)
     if case.power is not None:
         check_power(case.power, result, day, problems)
+    if case.power is not None and case.power.units.commitment is not None:
+        check_commitment(case.power.units.commitment, result, day, problems)
     supply_mdot = None if case.gas is None else check_gas(case, case.gas, result, day, problems, deliverable)
     if deliverable:
         problems.found += map(str, case.limits.breaches(day, tol.CHECK))
