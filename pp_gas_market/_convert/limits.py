@@ -58,13 +58,10 @@ def _ramps(source: UnitReader, units: Units) -> Limit | None:
         return np.where(ramped, source.series(column, np.inf) * source.options.hours_per_step, np.inf)
 
     up_mw, down_mw = per_step_mw("ramp_up_mw_per_h"), per_step_mw("ramp_down_mw_per_h")
-    initial_mw, min_on_steps = source.constants("p_initial_mw"), np.ones(len(ramped), np.int64)
+    initial_mw = source.constants("p_initial_mw")
     if units.commitment is not None:
-        times = units.commitment.times
-        initial_mw, min_on_steps = np.where(units.committable & (times.was_on == 0), 0, initial_mw), times.min_on_steps
-    if not np.isfinite([up_mw, down_mw]).any():
-        return None
-    return Ramps(units, up_mw, down_mw, initial_mw, least_mw, min_on_steps)
+        initial_mw[units.committable & (units.commitment.times.was_on == 0)] = 0
+    return Ramps(units, up_mw, down_mw, initial_mw, least_mw) if np.isfinite([up_mw, down_mw]).any() else None
 
 
 def _run_times(source: UnitReader, units: Units) -> Limit | None:

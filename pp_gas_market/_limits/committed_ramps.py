@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Ints
-from .._program import Index, Program
+from .._program import Program
 
 
 class Rise(NamedTuple):
@@ -36,31 +36,30 @@ class Rise(NamedTuple):
         return Rise(self.p[::-1], self.on[::-1], *moves, *limits_mw)
 
 
-def add_ramps(program: Program, rise: Rise, name: str, at: Index) -> Ints:
+def add_ramps(program: Program, rise: Rise) -> None:
     """`p[t] - p[t-1] <= ramp on[t] + (start_mw - ramp) start[t] - min_p[t-1] stop[t]` (Damci-Kurt et al. 2016).
 
-    Returns the rows [T, C], with -1 where the unit's own limits keep the ramp from one running step to the next.
+    It is left out where the unit's own limits keep the ramp from one running step to the next.
     """
     binds = np.zeros(rise.p.shape, bool)
     binds[1:] = rise.ramp_mw[1:] < rise.max_mw[1:] - rise.min_mw[:-1]
-    rows = _rows_where(program, binds, name, at)
     step, unit = np.nonzero(binds)
-    row, ramp_mw = rows[binds], rise.ramp_mw[binds]
+    row, ramp_mw = program.add_rows(len(step), upper=0, name="tight_ramp"), rise.ramp_mw[binds]
     program.add_terms(row, [rise.p[binds], rise.p[step - 1, unit]], [[1], [-1]])
     program.add_terms(row, rise.on[binds], -ramp_mw)
     program.add_terms(row, rise.start[binds], ramp_mw - rise.start_mw[binds])
     program.add_terms(row, rise.stop[binds], rise.min_mw[step - 1, unit])
-    return rows
 
 
-def add_trajectories(program: Program, rise: Rise, fall: Rise, min_on_steps: Ints, name: str, at: Index) -> Ints:
+def add_trajectories(program: Program, rise: Rise, fall: Rise, min_on_steps: Ints) -> None:
     """`p[t] <= max_p on[t] - sum over k of (max_p - the most k steps after a start) start[t-k] - (... a stop)`.
 
     The starts are those so recent that the unit cannot stop in the next step, and so that stop can join them. This is
-    the limit of Gentile et al. (2017), with the trajectories of Pan and Guan (2016). Returns the rows [T, C], or -1.
+    the limit of Gentile et al. (2017), with the trajectories of Pan and Guan (2016).
     """
     binds = (rise.start_mw < rise.max_mw) & (rise.start >= 0)
-    rows, reach_mw = _rows_where(program, binds, name, at), rise.start_mw
+    rows, reach_mw = np.full(binds.shape, -1), rise.start_mw
+    rows[binds] = program.add_rows(int(binds.sum()), upper=0, name="ramp_trajectory")
     program.add_terms(rows[binds], [rise.p[binds], rise.on[binds]], [np.ones(binds.sum()), -rise.max_mw[binds]])
     for back in range(min(max(min_on_steps.max() - 1, 1), len(rows))):
         start, row = rise.start[: len(rows) - back], rows[back:]
@@ -71,11 +70,3 @@ def add_trajectories(program: Program, rise: Rise, fall: Rise, min_on_steps: Int
     stop, short_mw = fall.start[::-1], (fall.max_mw - fall.start_mw)[::-1]
     chosen = binds & (stop >= 0) & (short_mw > 0) & (min_on_steps > 1)
     program.add_terms(rows[chosen], stop[chosen], short_mw[chosen])
-    return rows
-
-
-def _rows_where(program: Program, chosen: np.ndarray, name: str, at: Index) -> Ints:
-    rows = np.full(chosen.shape, -1)
-    step, unit = (np.broadcast_to(each, chosen.shape)[chosen] for each in (np.asarray(at.step), at.item))
-    rows[chosen] = program.add_rows(len(step), upper=0, name=name, at=Index(step, at.elements, unit))
-    return rows

@@ -21,12 +21,9 @@ class Ramps(Limit):
     A start or a stop may move by the larger of the ramp and `min_p_mw`.
     """
 
-    def __init__(
-        self, units: Fleet, up_mw: Floats, down_mw: Floats, initial_mw: Floats, least_mw: Floats, min_on_steps: Ints
-    ) -> None:
+    def __init__(self, units: Fleet, up_mw: Floats, down_mw: Floats, initial_mw: Floats, least_mw: Floats) -> None:
         """The ramps [T, U] are per step, and inf if free. `least_mw` is `min_p_mw`, also while out of service."""
         self._units, self._initial_mw, self._least_mw = units, initial_mw, least_mw
-        self._min_on_steps = min_on_steps
         was_active = np.vstack([initial_mw != 0, units.active[:-1]])
         last_least_mw = np.vstack([least_mw[:1], least_mw[:-1]])
         self._up_mw = np.where(units.active & ~was_active, np.maximum(up_mw, least_mw), up_mw)
@@ -34,11 +31,11 @@ class Ramps(Limit):
         self._ramped = np.flatnonzero(ever(np.isfinite(up_mw) | np.isfinite(down_mw)))
 
     def of(self, units: Fleet) -> "Ramps":
-        return Ramps(units, self._up_mw, self._down_mw, self._initial_mw, self._least_mw, self._min_on_steps)
+        return Ramps(units, self._up_mw, self._down_mw, self._initial_mw, self._least_mw)
 
     @property
     def spans_day(self) -> bool:
-        return bool(self._units.committable[self._ramped].any())
+        return False
 
     @property
     def title(self) -> str:
@@ -64,8 +61,7 @@ class Ramps(Limit):
         )
         ramps_mw, requirements = (self._up_mw[steps], self._down_mw[steps]), []
         for (name, sign), ramp_mw, move_mw in zip(_DIRECTIONS, ramps_mw, widest_mw, strict=True):
-            is_first = np.arange(len(steps))[:, None] == 0
-            step, unit = np.nonzero((ramp_mw < move_mw) & (is_first | ~units.committable))
+            step, unit = np.nonzero(ramp_mw < move_mw)
             later = step > 0
             # The step in which the unit is off, if this move is a start or a stop.
             off_step, on_step = (step - 1, step) if sign > 0 else (step, np.maximum(step - 1, 0))
@@ -79,25 +75,19 @@ class Ramps(Limit):
             program.add_terms(row[later], p[step[later] - 1, unit[later]], -sign)
             program.add_terms(row, on[off_step, unit], switch_mw * (off_step >= 0))
             requirements.append(Requirement(rows, True, Side.UPPER, steps, partial(self._words, name)))
-        return requirements + (self._add_committed_rows(program, steps, linking) if self.spans_day else [])
-
-    def _add_committed_rows(self, program: Program, steps: range, linking: LinkingColumns) -> list[Requirement]:
-        units, unit = self._units, self._ramped[self._units.committable[self._ramped]]
-        columns = linking.p, linking.on, linking.start, linking.stop
-        rise = Rise(*(each[:, unit] for each in (*columns, units.min_p_mw, units.max_p_mw, self._up_mw)))
-        fall, requirements = rise.backwards(self._down_mw[:, unit]), []
-        for (name, sign), one, other in zip(_DIRECTIONS, (rise, fall), (fall, rise), strict=True):
-            # A fall is named by the step into which it leads.
-            step = np.array(steps)[::sign] + (sign < 0)
-            at = Index(step[:, None], units, unit)
-            for found in (
-                add_ramps(program, one, name, at),
-                add_trajectories(program, one, other, self._min_on_steps[unit], f"{name}_trajectory", at),
-            ):
-                rows = np.full((len(steps) + 1, len(units.element)), -1)
-                rows[step[:, None], unit] = found
-                requirements.append(Requirement(rows[:-1], True, Side.UPPER, steps, partial(self._words, name)))
         return requirements
+
+    def add_tight_rows(self, program: Program, linking: LinkingColumns, min_on_steps: Ints) -> None:
+        """Over the whole day. They cut off only fractional commitments, and so have no part in an explanation."""
+        units, unit = self._units, self._ramped[self._units.committable[self._ramped]]
+        if not len(unit):
+            return
+        p, on, start, stop = (each[:, unit] for each in (linking.p, linking.on, linking.start, linking.stop))
+        rise = Rise(p, on, start, stop, units.min_p_mw[:, unit], units.max_p_mw[:, unit], self._up_mw[:, unit])
+        fall = rise.backwards(self._down_mw[:, unit])
+        for one, other in [(rise, fall), (fall, rise)]:
+            add_ramps(program, one)
+            add_trajectories(program, one, other, min_on_steps[unit])
 
     def breaches(self, day: LinkingValues, tolerance: float) -> list[Breach]:
         units, rise_mw = self._units, np.diff(day.p, axis=0, prepend=self._initial_mw[None])

@@ -41,7 +41,7 @@ def commitment(program: Program, case: MarketCase, rules: Commitment, steps: ran
     for name, columns, most, cost_eur_per_h in [
         ("unit_on", linking.on, available, units.cost_eur.c0),
         ("unit_start", linking.start, available, rules.start_eur / hours),
-        ("unit_stop", linking.stop, 1, rules.stop_eur / hours),
+        ("unit_stop", linking.stop, np.ones_like(available), rules.stop_eur / hours),
     ]:
         cost = cost_eur_per_h[steps][:, unit]
         columns[:, unit] = program.add_columns(cost.shape, 0, most, cost=cost, name=name, at=at)

@@ -11,6 +11,7 @@ from .._case.money import relative_gap, terminal_cost_eur, unit_cost_eur, unit_r
 from .._case.units import Units
 from .._convert.multinet import Nets
 from .._options import Options
+from .commitment import commitment_items
 from .gas import gas_frames
 from .outages import binding_outages, no_binding_outages
 from .power import power_frames
@@ -32,11 +33,14 @@ def build_result(case: Case, solution: Solution, nets: Nets, options: Options) -
         demand = -terminals.unpaid_mdot.sum(axis=1)
     if isinstance(case, MarketCase) and solution.power is not None:
         units, cost_eur = case.power.units, unit_cost_eur(case, solution.power)
-        costs.insert(0, _rows(units.table, units.element, np.ones(len(units.element), bool), cost_eur=cost_eur))
-        revenue_eur = unit_revenue_eur(case, solution.power)
-        cost_eur = cost_eur + _gas_bill_eur(case, solution.power.p_mw, solution.gas, options)
-        counted = units.utility_pays & utility
-        profits.insert(0, _rows(units.table, units.element, counted, revenue_eur=revenue_eur, cost_eur=cost_eur))
+        paid_eur = cost_eur + _gas_bill_eur(case, solution.power.p_mw, solution.gas, options)
+        items = commitment_items(case, solution.power, paid_eur)
+        costs = [each.assign(**dict.fromkeys(items, 0.0)) for each in costs]
+        profits = [each.assign(**dict.fromkeys(items, 0.0)) for each in profits]
+        everyone, counted = np.ones(len(units.element), bool), units.utility_pays & utility
+        costs.insert(0, _rows(units.table, units.element, everyone, cost_eur=cost_eur, **items))
+        money = {"revenue_eur": unit_revenue_eur(case, solution.power), "cost_eur": paid_eur}
+        profits.insert(0, _rows(units.table, units.element, counted, **money, **items))
         demand, power = _electric_demand_mw(case, solution.power.p_mw), power_frames(case, solution.power)
         outages = binding_outages(case.power, solution.power)
     cost_by_unit, profit_by_unit = (_sorted(parts) for parts in (costs, profits))

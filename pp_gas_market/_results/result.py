@@ -15,6 +15,7 @@ from .._identity.fit import misfits, refuse_misfits
 from .._identity.links import linked_tables
 from .._messages import listed
 from .apply import apply_gas, apply_power, prepare_pipeflow, profiles_with_step
+from .commitment import commitment_rows
 from .evaluation import no_points, no_scenarios, spread_rows
 from .outages import by_pair, no_binding_outages
 from .summary import Summarised, money
@@ -49,6 +50,8 @@ class Result(Summarised):
         What the offers earn in a plain clearing that does the utility no favour. NaN in clearing.
     true_curve_profit : float
         The same with the rivals on their true curves, which differs only if `blocks_per_curve` was given.
+    recommitted_profit : float
+        What the offers earn if the operator commits the rivals again. NaN in clearing, or without committable units.
     gain, gain_low_demand, gain_high_demand : float
         The replayed profit above that of offering at cost: as forecast, and with all loads 2% lower and 2% higher.
         NaN in clearing, and where the market does not clear.
@@ -61,7 +64,8 @@ class Result(Summarised):
     offers : DataFrame
         One row per block: `time_step`, `et`, `element`, `p_mw`, `price_eur_per_mwh`, `side`. Empty in clearing.
     cost_by_unit, profit_by_unit : DataFrame
-        One row per step and element. They add up to `cost` and `profit`.
+        One row per step and element. They add up to `cost` and `profit`. With committable units they also have
+        `no_load_cost_eur`, `start_cost_eur` and `stop_cost_eur`, which are parts of `cost_eur`, and `make_whole_eur`.
     binding_outages : DataFrame
         One row per step and limit after an outage that has a price: `time_step`, `outage_et`, `outage_element`, the
         full branch as `et` and `element`, its `p_mw` at its `side` after the outage, `limit_mw` and `mu_eur_per_mwh`.
@@ -80,6 +84,7 @@ class Result(Summarised):
     gap_steps: list[int]
     replayed_profit: float = np.nan
     true_curve_profit: float = np.nan
+    recommitted_profit: float = np.nan
     gain: float = np.nan
     gain_low_demand: float = np.nan
     gain_high_demand: float = np.nan
@@ -206,6 +211,8 @@ class Result(Summarised):
                 rows += [("Profit", money(self.profit)), *proof, ("Replayed profit", money(self.replayed_profit))]
             if not np.isnan(self.true_curve_profit) and self.true_curve_profit != self.replayed_profit:
                 rows.append(("On true curves", money(self.true_curve_profit)))
+            if not np.isnan(self.recommitted_profit):
+                rows.append(("Recommitted", f"{money(self.recommitted_profit)} if the rivals are committed again"))
             rows.append(("System cost", money(self.cost)))
         else:
             rows += [("Cost", money(self.cost)), *proof]
@@ -217,7 +224,7 @@ class Result(Summarised):
         if "res_bus.lam_p" in self.power:
             lmp = self.power["res_bus.lam_p"]
             rows.append(("LMPs", f"{lmp.min().min():,.2f} to {lmp.max().max():,.2f} per MWh"))
-        rows += self._outage_rows()
+        rows += commitment_rows(self.cost_by_unit) + self._outage_rows()
         if self.gas:
             rows.append(("Gas physics", "not checked" if self.validation is None else self.validation._verdict()))
         return rows

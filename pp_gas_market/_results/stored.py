@@ -45,6 +45,7 @@ _LABEL_TYPES: dict[str, Any] = {
 def store(result: Result) -> None:
     summary: dict[str, Any] = {name: getattr(result, name) for name in (*_SCALARS, *_ENDING)}
     summary["friction_model"], summary["n_outages"] = result._friction_model, result._n_outages
+    summary["recommitted_profit"] = result.recommitted_profit
     summary |= {name.lstrip("_"): getattr(result, name) for name in _SINCE_FORMAT_3}
     scenario_tables = {}
     if len(labels := result.scenarios.index):
@@ -92,7 +93,7 @@ def load_result(net: Any, gas_net: Any = None) -> Result:
             summary |= dict.fromkeys((name.lstrip("_") for name in _SINCE_FORMAT_3), float("nan"))
             tables["offers"] = _table(tables["offers"].assign(side="sell"))
         if stored["format_version"] < 4:
-            summary["n_outages"] = 0
+            summary |= {"n_outages": 0, "recommitted_profit": float("nan")}
         else:
             tables["binding_outages"] = _table(stored["binding_outages"])
         validation = None
@@ -106,6 +107,7 @@ def load_result(net: Any, gas_net: Any = None) -> Result:
             power={key: _frame(frame) for key, frame in power.get("frames", {}).items()},
             gas={key: _frame(frame) for key, frame in gas.get("frames", {}).items()},
             validation=validation,
+            recommitted_profit=summary["recommitted_profit"],
             _n_outages=summary["n_outages"],
             _net=nets.net,
             _gas_net=nets.gas_net,

@@ -76,7 +76,7 @@ def least_cost_commitment(nets: Nets, case: MarketCase, options: Options, deadli
     units = case.power.units
     if not commits(case):
         return Settled(units, units.committable, units.active)
-    options = Options(**vars(options) | {"offer_cap": None, "gap": min(options.gap, tol.COMMITMENT_GAP_FOR_BIDDING)})
+    options = replace(Options(**vars(options)), offer_cap=None, gap=min(options.gap, tol.COMMITMENT_GAP_FOR_BIDDING))
     # Where a rival's offers pay for its gas, the wells are not paid again.
     day = read_case(replace(nets, offers=nets.rival_offers), options, Findings(), is_forecast=True)
     assert isinstance(day, MarketCase)
@@ -85,8 +85,8 @@ def least_cost_commitment(nets: Nets, case: MarketCase, options: Options, deadli
         until = deadline.after_share(tol.COMMITMENT_TIME_SHARE)
         search = CommitmentSearch(replace(day, gas=with_point(day, options, deadline).gas), options, deadline, until)
         on = search.run().on
-    doubts = [f"the commitment is only proven to be within {search.gap:.2%} of the least cost"]
-    return Settled(day.power.units, day.power.units.committable, on, tuple(doubts * (search.gap > options.gap)))
+    doubt = f"the commitment is only proven to be within {search.gap:.2%} of the least cost"
+    return Settled(day.power.units, day.power.units.committable, on, (doubt,) if search.gap > options.gap else ())
 
 
 def deadline_for_offers(case: MarketCase, deadline: Deadline) -> Deadline:

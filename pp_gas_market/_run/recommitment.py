@@ -43,7 +43,7 @@ def recommitted(nets: Nets, case: MarketCase, offers: Offers, options: Options, 
     if case.power.units.commitment is None:
         return Recommitment()
     gap = min(options.gap, tol.COMMITMENT_GAP_FOR_BIDDING)
-    options = EvaluationOptions(**vars(options) | {"operator": "day", "gap": gap, "validate": False, "progress": False})
+    options = replace(EvaluationOptions(**vars(options)), operator="day", gap=gap, validate=False)
     day = read_case(nets, options, Findings(), is_forecast=True)
     assert isinstance(day, MarketCase)
     offers = offers.carried(case.power.units, day.power.units)

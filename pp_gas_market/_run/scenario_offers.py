@@ -26,7 +26,9 @@ from .._solve.executor import as_executor
 from .._solve.failures import ScenarioFailure
 from .._solve.parallel import count_workers
 from .._validate.replay import DoesNotClear, Replay
+from .commitment import deadline_for_offers, least_cost_commitment
 from .evaluation import judge_all
+from .recommitment import recommitted
 from .replays import Replays, replay_offers
 from .stages import checked_result, converted, explanation, in_time, seconds_to_finish, with_market
 from .verdict import cleared_day, delivery_of, one_line, undelivered
@@ -53,8 +55,10 @@ def solve_scenarios(nets: Nets, options: Options, scenarios: Any, probabilities:
         raise InputError([Fault(None, None, "gas_model", problem)])
     days = convert_scenarios(nets, options, forecast, scenarios, probabilities)
     deadline = started.after(options.time_limit, _seconds_to_judge(forecast, len(days), options))
+    settled = in_time(lambda: least_cost_commitment(nets, forecast, options, deadline), options, deadline)
+    forecast, days, until = settled.into(forecast), settled.into_all(days), deadline_for_offers(forecast, deadline)
     solution, evaluation, replays, doubts = in_time(
-        lambda: _solve(forecast, days, options, executor, deadline), options, deadline
+        lambda: _solve(forecast, days, options, executor, until), options, deadline
     )
     assert solution.offers is not None
     result = checked_result(forecast, solution, nets, options, deliverable=not replays.broken)
@@ -66,9 +70,9 @@ def solve_scenarios(nets: Nets, options: Options, scenarios: Any, probabilities:
         scenarios=evaluation.table,
         _scenario_points=evaluation._scenario_points,
         _risk_share=options.risk_share,
-        _doubts=(*evaluation._doubts, *doubts),
+        _doubts=(*settled.doubts, *evaluation._doubts, *doubts),
     )
-    return replays.added_to(result)
+    return recommitted(nets, forecast, solution.offers, options, deadline).added_to(replays.added_to(result))
 
 
 def _seconds_to_judge(forecast: MarketCase, n_scenarios: int, options: Options) -> float:

@@ -9,6 +9,7 @@ from ..._arrays import Bools, Floats
 from ..._case import MarketCase
 from ..._case.money import relative_gap
 from ..._limits.minimum_times import MinimumTimes
+from ..._limits.ramps import Ramps
 from ..._model.day import Day
 from ..._model.gas.benders_cut import BendersCut
 from ..._model.network import Network
@@ -36,6 +37,8 @@ class Master:
         assert dispatch is not None
         assert times is not None
         dispatch.relax_costs(near_mw)
+        if (ramps := case.limits.find(Ramps)) is not None:
+            ramps.add_tight_rows(self.day.program, self.day.linking, times.min_on_steps)
         self._dispatch, self._times, self._on = dispatch, times, self.day.linking.on[:, times.unit]
         self._near_gap = 0.0
 

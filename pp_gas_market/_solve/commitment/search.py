@@ -106,6 +106,10 @@ class CommitmentSearch:
         return self._last_deadline if self._best is None else self._rather_by
 
     @property
+    def _best_on(self) -> Bools | None:
+        return None if self._best is None else self._best.on
+
+    @property
     def _cost(self) -> float:
         return np.inf if self._best is None else self._best.cost
 
@@ -139,10 +143,10 @@ class CommitmentSearch:
             self._search_near(master)
             if self._is_proven:
                 return False
-        best, patient = self._best, self._options.time_limit is None
+        patient = self._options.time_limit is None
         gap = tol.COMMITMENT_MILP_GAP_SHARE * self._options.gap
         nodes = tol.COMMITMENT_NODES if patient else _NO_NODE_LIMIT
-        outcome = master.search_below(self._cutoff, best and best.on, gap, nodes, self._deadline)
+        outcome = master.search_below(self._cutoff, self._best_on, gap, nodes, self._deadline)
         is_valid = self._master_is_valid
         self._raise_bound(outcome.bound)
         if outcome.status == "infeasible":
@@ -182,7 +186,7 @@ class CommitmentSearch:
             self._bound = max(self._bound, min(bound, self._excluded_bound))
 
     def _search_near(self, master: Master) -> None:
-        outcome = master.search_near(self._best and self._best.on, self._deadline)
+        outcome = master.search_near(self._best_on, self._deadline)
         if outcome.found:
             self._try(master, outcome)
         self._stages.done("search near the relaxation", self._figures())

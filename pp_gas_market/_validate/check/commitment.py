@@ -18,7 +18,7 @@ def check_commitment(rules: Commitment, result: Result, day: LinkingValues, prob
         "steps",
         on,
         0 * on,
-        units.active[:, unit] * 1.0,
+        units.active[:, unit].astype(float),
     )
     problems.equal(
         lambda each: f"{units.name(unit[each])} has an output while it is off", "MW", day.p[:, unit] * (1 - on), 0 * on
@@ -26,6 +26,6 @@ def check_commitment(rules: Commitment, result: Result, day: LinkingValues, prob
     before = np.vstack([np.where(np.isnan(rules.times.was_on[unit]), on[0], rules.times.was_on[unit]), on[:-1]])
     for name, moves, cost_eur in [("start", on > before, rules.start_eur), ("stop", on < before, rules.stop_eur)]:
         rows = result.cost_by_unit
-        found_eur = np.bincount(rows.time_step, rows[f"{name}_cost_eur"], result.n_steps)[:, None]
+        found_eur = np.bincount(rows.time_step, rows[f"{name}_cost_eur"], result.n_steps).astype(float)[:, None]
         expected_eur = (moves * cost_eur[:, unit]).sum(axis=1, keepdims=True)
         problems.equal(f"the {name} costs are off".format, "eur", found_eur, expected_eur)
