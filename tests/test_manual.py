@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shutil
 import sys
 from pathlib import Path
 
@@ -24,7 +25,9 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
-def test_the_snippets_of_a_page_run_in_order(page, tmp_path, monkeypatch):
+def test_the_snippets_of_a_page_run_in_order(page, tmp_path, monkeypatch, request):
+    if page == "rts-gmlc.md":
+        shutil.copytree(request.getfixturevalue("data_dir") / "rts_gmlc/source", tmp_path / "RTS-GMLC")
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
     names = {}

@@ -33,7 +33,7 @@ class Recommitment(NamedTuple):
         elif self.profit_eur < promised_eur - tol.RECOMMITMENT_LOSS_SHARE * abs(promised_eur) - tol.NO_GAP_EUR:
             doubts.append(
                 f"the offers earn only {self.profit_eur:,.2f} of {promised_eur:,.2f} if the operator commits the "
-                "rivals again"
+                "rivals again, because idle rivals then undercut them"
             )
         return replace(result, recommitted_profit=self.profit_eur, _doubts=(*result._doubts, *doubts))
 

@@ -9,7 +9,7 @@ from pandapower.contingency import run_contingency
 import pp_gas_market as gm
 from tests.support.commitment import GJ_PER_H, LEAST_BAR, Fleet, peaker
 from tests.support.gas import plant_on_a_pipe
-from tests.support.power import add_gen, buses, profile
+from tests.support.power import add_gen, add_line, buses, profile
 
 
 def on(result, gen=1):
@@ -26,6 +26,17 @@ def test_the_cost_is_that_of_enumeration(seed):
     else:
         result = fleet.clear(gap=0)
         assert (result.status, result.cost, result.bound) == ("optimal", pytest.approx(least), pytest.approx(least))
+
+
+@pytest.mark.parametrize("seed", [2, 7])
+def test_a_second_line_that_may_fail_changes_nothing(seed):
+    fleet = Fleet(seed)
+    fleet.line_mw = 30.0
+    net, _ = fleet.nets()
+    add_line(net, 0, 1, fleet.line_mw)
+    secure = gm.clear_market(net, hours_per_step=fleet.hours, gap=0, nminus1_cases="all")
+    assert secure.cost == pytest.approx(fleet.least_cost())
+    assert gm.clear_market(net, hours_per_step=fleet.hours).cost < secure.cost
 
 
 @pytest.mark.parametrize("seed", [200, 202, 203, 204])
