@@ -42,6 +42,8 @@ def clear_market(
 ) -> Result:
     """Find the least-cost day over both networks, at cost or under given offers, and write it into the nets.
 
+    It decides when `committable` units are on. Prices are those of that commitment.
+
     Parameters
     ----------
     net : pandapowerNet, MultiNet or None
@@ -97,6 +99,7 @@ def optimize_offers(
 
     The result carries a proven bound on the profit, the offers, and what they earn when they are cleared again.
     With scenarios, the offers are those that do best over them, and the tables are those of the forecast day.
+    Committable units are on as on the forecast's least-cost day.
 
     Parameters
     ----------
@@ -158,7 +161,8 @@ def evaluate_offers(
     net : pandapowerNet or MultiNet
     gas_net : pandapipesNet, optional
     offers : DataFrame
-        Blocks in the form of `result.offers`. A unit that is not named offers at cost, but such a VPP stays off.
+        Blocks in the form of `result.offers`. A unit that is not named offers at cost, but a strategic VPP or
+        committable unit is on only in the steps in which it has blocks.
     scenarios : dict, optional
         `{label: {"table.column": frame}}`. Each frame replaces those elements' profiles, in either net.
         Without scenarios, the day in the nets is the only one.

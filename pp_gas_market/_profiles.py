@@ -5,12 +5,10 @@ from typing import Any
 import pandas as pd
 
 from ._errors import Fault, InputError
-from ._identity.origins import PROFILE_HOURS_KEY, Origin, fitting, followed_origins, store_origins
+from ._identity.origins import Origin, fitting, followed_origins, store_origins
 from ._identity.profiles import PROFILES_KEY, followed_profiles, labels_of, store_profiles
 from ._messages import listed, warn_user
 from ._timeline import from_index
-
-__all__ = ["PROFILE_HOURS_KEY", "check_store", "counts_steps", "put_profile", "set_profile", "spacing_hours"]
 
 
 def set_profile(net: Any, table: str, column: str, frame: pd.DataFrame | None) -> None:

@@ -20,9 +20,11 @@ def day(date, nminus1_cases=None):
     if nminus1_cases is not None:
         return text
     peer_seconds, cost = peers.pypsa_commitment_seconds_and_cost(net, GAP)
-    if cost < result.bound or abs(cost / result.cost - 1) > GAP:
+    timed_out = peer_seconds >= peers.MOST_SECONDS
+    if cost < result.bound or (abs(cost / result.cost - 1) > GAP and not timed_out):
         raise AssertionError(f"PyPSA's cost is {cost}, and ours {result.cost} with a bound of {result.bound}")
-    return f"{text}; PyPSA {peer_seconds:.1f} s = {peer_seconds / seconds:.1f} x, cost {cost:,.0f}"
+    text += "; PyPSA unfinished after" if timed_out else "; PyPSA"
+    return f"{text} {peer_seconds:.1f} s = {peer_seconds / seconds:.1f} x, cost {cost:,.0f}"
 
 
 def offers():

@@ -11,8 +11,10 @@ import warnings
 from functools import partial
 
 import cases
+import commitment
 import pandapipes.networks
 import peers
+import security
 
 import pp_gas_market as gm
 
@@ -190,6 +192,8 @@ BENCHMARKS = {
     "gas alone": gas_alone,
     "networks.ieee118": bundled_118,
     "coupons": coupons,
+    **commitment.BENCHMARKS,
+    **security.BENCHMARKS,
 }
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from .._arrays import Floats, Ints, as_numbers
 from .._errors import Fault
-from .._identity.origins import followed_origins
+from .._identity.origins import PROFILE_HOURS_KEY, followed_origins
 from .._identity.profiles import PROFILES_KEY, TAG_COLUMN, followed_profiles, labels_of, tables_with_profiles
 from .._messages import listed
-from .._profiles import PROFILE_HOURS_KEY, counts_steps, spacing_hours
+from .._profiles import counts_steps, spacing_hours
 from .._schema import MAX_STEPS
 from .._timeline import HOUR, finest, from_index, misfit
 from .controllers import controlled_profiles

@@ -11,9 +11,9 @@ import pandas as pd
 from .._arrays import Bools, ever
 from .._errors import Fault
 from .._identity.fingerprints import RESULTS_KEY
+from .._identity.origins import PROFILE_HOURS_KEY
 from .._identity.profiles import PROFILES_KEY, RECORDS_KEY, TAG_COLUMN
 from .._messages import listed
-from .._profiles import PROFILE_HOURS_KEY
 from .._schema import GAS_COLUMNS, POWER_COLUMNS, by_place
 from .findings import Findings
 from .multinet import Nets

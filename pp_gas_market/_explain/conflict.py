@@ -15,6 +15,7 @@ import numpy as np
 
 from .. import _tolerances as tol
 from .._arrays import Floats, Ints
+from .._case import MarketCase
 from .._limits.words import Requirement, Side, Words
 from .._messages import listed
 from .._model.day import Day
@@ -81,6 +82,8 @@ def describe_conflict(make_day: Callable[[], Day], known: Day, deadline: Deadlin
     whole = relaxing(blamed) or relaxing(kinds)
     if whole is None:
         return None
+    if isinstance(day.case, MarketCase) and day.case.power.units.committable.any():
+        return str(_among_commitments(blamed, relaxing) or whole)
     involved = {each.kind for each in whole.broken + whole.holding}
     for kind in blamed:
         if {each.kind for each in whole.broken} == {kind} and not (kind is BALANCE and BRANCH in involved):
@@ -93,6 +96,16 @@ def describe_conflict(make_day: Callable[[], Day], known: Day, deadline: Deadlin
                 alone.holding += [each._replace(size=np.inf) for each in whole.broken if each.kind != kind]
             return str(alone)
     return str(whole)
+
+
+def _among_commitments(kinds: list[Kind], relaxing: Callable[[list[Kind]], Conflict | None]) -> Conflict | None:
+    """Duals say nothing of what keeps a unit on or off. So a kind is in the conflict if it could resolve it alone."""
+    found = [alone for kind in kinds if (alone := relaxing([kind])) is not None]
+    if not found:
+        return None
+    first, *others = found
+    first.holding = [each._replace(size=np.inf) for other in others for each in other.broken]
+    return first
 
 
 def _gas_switches(day: Day) -> Ints:

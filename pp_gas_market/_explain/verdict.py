@@ -35,9 +35,8 @@ def explain_no_solution(failure: NoSolution, deadline: Deadline) -> MarketError:
             text = describe_conflict(lambda: problem(known.case, known.network, known.steps), known, deadline)
         else:
             step = first_unsolved_step(known, deadline)
-            proven = (step is not None and step_breaks_physics(known, step, deadline)) or cuts_leave_no_day(
-                known, deadline
-            )
+            proven = failure.refuted or (step is not None and step_breaks_physics(known, step, deadline))
+            proven = proven or cuts_leave_no_day(known, deadline)
             stages.done("search for a proof that there is no solution", "found" if proven else "none found")
             step = None if step is None or _is_kept_off(known.case, step) else step
             if step is not None:

@@ -7,6 +7,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from .._errors import InputError
+from .._results.commitment import ITEMS, MAKE_WHOLE
 from .._results.result import Result
 from . import style
 from .style import BLUE, ORANGE, axes, name_of
@@ -37,5 +38,17 @@ def commitment(result: Result, ax: Axes | None = None) -> Axes:
         loc="upper left",
         bbox_to_anchor=(1, 1),
         frameon=False,
+        fontsize=8,
     )
     return ax
+
+
+def make_whole_table(result: Result) -> pd.DataFrame:
+    """The day's costs of each unit that loses money, the largest loss first."""
+    totals = result.cost_by_unit.groupby(["et", "element"], as_index=False)[["cost_eur", *ITEMS]].sum()
+    owed = totals[totals[MAKE_WHOLE].round(2) > 0].sort_values(MAKE_WHOLE, ascending=False)
+    names = [
+        result._net[table]["name"].get(element) or "" for table, element in zip(owed.et, owed.element, strict=True)
+    ]
+    owed.insert(2, "name", names)
+    return owed

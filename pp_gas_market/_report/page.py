@@ -17,11 +17,12 @@ from matplotlib.figure import Figure
 from .._errors import InputError
 from .._io.files import PathLike
 from .._io.output import write_text
+from .._results.commitment import MAKE_WHOLE
 from .._results.evaluation import Evaluation
 from .._results.result import Result
 from .._studies.coupon import CouponStudy
 from .._version import __version__
-from . import charts, maps, offers, outages
+from . import charts, commitment, maps, offers, outages
 from .tiles import Tile, day_tiles, evaluation_tiles
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -121,6 +122,11 @@ def _day(result: Result) -> Page:
                 result,
             )
         )
+    if MAKE_WHOLE in result.cost_by_unit:
+        caption = "Units that never run are left out. The prices are those of this commitment."
+        sections.append(_chart("Commitment", caption, commitment.commitment, result, 4.6))
+        if len(owed := commitment.make_whole_table(result)):
+            sections.append(_table("Make-whole payments", owed))
     if len(result.profit_by_unit):
         sections.append(
             _chart(

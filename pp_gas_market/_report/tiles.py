@@ -37,6 +37,9 @@ def day_tiles(result: Result) -> list[list[Tile]]:
         tiles.append(Tile("Replayed profit", _money(result.replayed_profit), remark, result._survives_replay))
     if result._loses_on_true_curves:
         tiles.append(Tile("On true curves", _money(result.true_curve_profit), "of the rivals' costs", False))
+    if not np.isnan(result.recommitted_profit):
+        remark = "if the operator commits the rivals again"
+        tiles.append(Tile("Recommitted", _money(result.recommitted_profit), remark, not result._loses_if_recommitted))
     if result._n_outages:
         priced = by_pair(result.binding_outages).outage.nunique()
         tiles.append(Tile("Outages survived", f"{result._n_outages:,}", f"{priced} with a price"))

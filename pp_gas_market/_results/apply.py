@@ -62,6 +62,7 @@ def apply_power(net: Any, frames: Frames, step: int, profiles: Profiles) -> None
     for table in ("gen", "sgen", "load", "storage"):
         live = np.isin(given(net, table, "bus"), supplied)
         _set_scaled(net, table, "p_mw", reported(net, frames, table, "p_mw", step), live)
+    _keep_a_slack(net)
     # Each ext_grid is a slack to a power flow, so their angles decide how they share the load.
     angle_degree = np.append(reported(net, frames, "bus", "va_degree", step), np.nan)
     _set(net, "ext_grid", "va_degree", angle_degree[net.bus.index.get_indexer(given(net, "ext_grid", "bus"))])
@@ -69,6 +70,14 @@ def apply_power(net: Any, frames: Frames, step: int, profiles: Profiles) -> None
     # The sign of p_mw is the direction, and must survive a step without flow.
     backwards = np.where(given(net, "dcline", "min_p_mw") < 0, from_mw < 0, given(net, "dcline", "p_mw") < 0)
     _set(net, "dcline", "p_mw", np.where(backwards, -np.maximum(to_mw, 1e-9), from_mw))
+
+
+def _keep_a_slack(net: Any) -> None:
+    """A power flow needs one, also in a step in which the net's own is out of service. It has nothing to balance."""
+    in_service, is_slack = given(net, "gen", "in_service", 1) != 0, given(net, "gen", "slack", 0) != 0
+    if in_service.any() and not (in_service & is_slack).any() and not given(net, "ext_grid", "in_service", 1).any():
+        largest = np.where(in_service, given(net, "gen", "p_mw", 0), -np.inf).argmax()
+        _set(net, "gen", "slack", np.ones(len(is_slack)), np.arange(len(is_slack)) == largest)
 
 
 def apply_gas(net: Any, frames: Frames, step: int, profiles: Profiles) -> None:

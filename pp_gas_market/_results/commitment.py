@@ -9,7 +9,8 @@ from .._case.money import bus_lmp_eur_per_mwh
 from .._case.power import PowerSolution
 from .summary import money
 
-ITEMS = ("no_load_cost_eur", "start_cost_eur", "stop_cost_eur", "make_whole_eur")
+MAKE_WHOLE = "make_whole_eur"
+ITEMS = ("no_load_cost_eur", "start_cost_eur", "stop_cost_eur", MAKE_WHOLE)
 
 
 def commitment_items(case: MarketCase, power: PowerSolution, paid_eur: Floats) -> dict[str, Floats]:
@@ -37,7 +38,7 @@ def _make_whole_eur(loss_eur: Floats) -> Floats:
 
 def commitment_rows(cost_by_unit: pd.DataFrame) -> list[tuple[str, str]]:
     """For a summary."""
-    if ITEMS[0] not in cost_by_unit:
+    if MAKE_WHOLE not in cost_by_unit:
         return []
     no_load, start, stop, make_whole = (cost_by_unit[name].sum(skipna=False) for name in ITEMS)
     return [

@@ -179,6 +179,11 @@ class Result(Summarised):
         noise = tol.TRUE_CURVE_LOSS_SHARE * abs(self.replayed_profit) + tol.NO_GAP_EUR
         return self.true_curve_profit < self.replayed_profit - noise
 
+    @property
+    def _loses_if_recommitted(self) -> bool:
+        allowed = tol.RECOMMITMENT_LOSS_SHARE * abs(self.replayed_profit) + tol.NO_GAP_EUR
+        return self.recommitted_profit < self.replayed_profit - allowed
+
     def _gain_rows(self) -> list[tuple[str, str]]:
         """A result of an older format has no gain."""
         if np.isnan(self.gain):

@@ -25,17 +25,17 @@ class Recommitment(NamedTuple):
     reason: str = ""
 
     def added_to(self, result: Result) -> Result:
-        doubts, promised_eur = [], result.replayed_profit
+        doubts, result = [], replace(result, recommitted_profit=self.profit_eur)
         if self.reason:
             doubts.append(
                 f"it is not known what the offers earn if the operator commits the rivals again: {self.reason}"
             )
-        elif self.profit_eur < promised_eur - tol.RECOMMITMENT_LOSS_SHARE * abs(promised_eur) - tol.NO_GAP_EUR:
+        elif result._loses_if_recommitted:
             doubts.append(
-                f"the offers earn only {self.profit_eur:,.2f} of {promised_eur:,.2f} if the operator commits the "
-                "rivals again, because idle rivals then undercut them"
+                f"the offers earn only {self.profit_eur:,.2f} of {result.replayed_profit:,.2f} if the operator "
+                "commits the rivals again"
             )
-        return replace(result, recommitted_profit=self.profit_eur, _doubts=(*result._doubts, *doubts))
+        return replace(result, _doubts=(*result._doubts, *doubts))
 
 
 def recommitted(nets: Nets, case: MarketCase, offers: Offers, options: Options, deadline: Deadline) -> Recommitment:

@@ -8,11 +8,14 @@ from .._model.day import Day
 
 
 class NoSolution(Exception):
-    """Some steps gave no solution. `relaxation` is theirs, and `proven` says that even it has none."""
+    """Some steps gave no solution. `relaxation` is theirs, and `proven` says that even it has none.
 
-    def __init__(self, relaxation: Day, *, proven: bool) -> None:
+    `refuted` says that the solver has proven by other means that the exact problem has none.
+    """
+
+    def __init__(self, relaxation: Day, *, proven: bool, refuted: bool = False) -> None:
         super().__init__()
-        self.relaxation, self.proven = relaxation, proven
+        self.relaxation, self.proven, self.refuted = relaxation, proven, refuted
 
 
 class NoOffers(Exception):

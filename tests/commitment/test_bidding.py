@@ -1,9 +1,11 @@
 import copy
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import pp_gas_market as gm
 from tests.support.checks import solve_with_pyomo
@@ -117,6 +119,29 @@ def test_bidding_is_that_of_the_same_commitment_given_by_hand(seed, gas):
     assert ours.profit + switching_eur == pytest.approx(theirs.profit, abs=2e-3 * abs(theirs.profit) + 1e-3)
 
 
+def test_a_unit_that_is_off_in_one_step_cannot_stay_off_in_the_next():
+    """Without gen 1's minimum output, the rival at 90 would set the price for gen 2."""
+    net = buses(1, [150.0] * 3)
+    add_gen(net, 0, 100.0, 10.0, strategic=False)
+    add_gen(net, 0, 60.0, 30.0, 55.0, strategic=True)
+    add_gen(net, 0, 40.0, 5.0, strategic=True)
+    add_gen(net, 0, 100.0, 90.0, strategic=False)
+    profile(net, "gen", "in_service", {1: [False, True, False]})
+    result = gm.optimize_offers(net, offer_cap=100, gap=0)
+    assert result.profit == pytest.approx(2 * 40 * 85 + 40 * 5 - 55 * 20)
+
+
+def test_the_report_shows_the_commitment(tmp_path):
+    result = gm.optimize_offers(market(), offer_cap=100)
+    assert gm.plot.commitment(result, Figure().subplots()).images[0].get_array().tolist() == [[0, 2, 2]]
+    gm.write_report(result, tmp_path / "offers.html")
+    assert "Recommitted" in (tmp_path / "offers.html").read_text()
+    gm.write_report(gm.clear_market(market()), tmp_path / "day.html")
+    page = (tmp_path / "day.html").read_text()
+    assert "<h2>Commitment</h2>" in page
+    assert "<td>400.000</td>" in page.partition("Make-whole payments")[2]
+
+
 def test_the_outage_study_commits_each_day_anew():
     net, gas_net = plant_on_a_pipe([400.0] * 2, min_p_mw=200.0)
     net.gen.loc[1, ["committable", "p_initial_mw", "start_cost_eur"]] = True, 0.0, 1000.0
@@ -124,3 +149,14 @@ def test_the_outage_study_commits_each_day_anew():
     table = gm.screen_outages(net, gas_net, elements=[("pipe", 0)], workers=1)
     assert table.cost.tolist() == pytest.approx([800 * 80])
     assert gm.clear_market(net, gas_net).cost == pytest.approx(800 * 40 + 1000)
+
+
+def test_format_4_opens_whole():
+    net = gm.read_net(Path(__file__).parents[1] / "stored/format_4_net.json")
+    result = gm.load_result(net)
+    assert net.market_results["format_version"] == 4
+    assert result.power["res_gen.on"][1].tolist() == [0, 1, 1]
+    assert result.profit_by_unit.start_cost_eur.tolist() == [0, 300, 0]
+    assert result.recommitted_profit == pytest.approx(2 * (30 * 70 - 50) - 300, rel=1e-3)
+    assert set(result.binding_outages.limit_mw.round()) == {100}
+    assert gm.optimize_offers(net, offer_cap=100, nminus1_cases="all").profit == pytest.approx(result.profit)

@@ -178,7 +178,15 @@ def test_pipeflow_continues_from_a_committed_step():
     np.testing.assert_allclose(gas_net.res_junction.p_bar, result.gas["res_junction.p_bar"].loc[0], atol=0.01)
 
 
-def test_the_commitment_is_stored(tmp_path):
+def test_a_power_flow_continues_from_a_step_without_the_slack():
+    net = peaker([40, 130], min_on_h=0.0)
+    profile(net, "gen", "in_service", {0: [False, True]})
+    gm.clear_market(net).apply(0)
+    pp.rundcpp(net)
+    assert net.res_gen.p_mw.tolist() == pytest.approx([0, 40])
+
+
+def test_the_commitment_is_stored():
     net = peaker([60, 130, 90, 60])
     result = gm.clear_market(net)
     loaded = gm.load_result(pp.from_json_string(pp.to_json(net)))
@@ -200,7 +208,6 @@ def test_rts_gmlc(data_dir, date, nminus1_cases, bound, best):
     assert bound <= result.cost <= best
     if nminus1_cases:
         result.apply(int(result.binding_outages.time_step.iloc[0]))
-        net.gen["slack"] = net.gen.index == 72
         cases = {"line": {"index": result.binding_outages.outage_element.unique()}}
         found = run_contingency(net, cases, contingency_evaluation_function=pp.rundcpp, numba=False)
         share = found["line"]["max_loading_percent"] / net.line.max_loading_percent_nminus1

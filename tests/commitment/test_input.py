@@ -3,7 +3,8 @@ import pandapower as pp
 import pytest
 
 import pp_gas_market as gm
-from tests.support.commitment import peaker
+from tests.support.commitment import Fleet, peaker
+from tests.support.gas import plant_on_a_pipe
 from tests.support.power import profile
 
 
@@ -71,6 +72,21 @@ def test_an_outage_ends_a_run_that_is_owed():
 def test_an_infeasible_day_names_its_cause(load_mw, columns, reason):
     with pytest.raises(gm.InfeasibleError, match=reason):
         gm.clear_market(peaker(load_mw, **columns))
+
+
+def test_an_explanation_names_only_what_could_resolve_the_conflict():
+    """Gen 1 cannot ramp down in time to make room for gen 2, and the ramps of gen 0 have no part in it."""
+    with pytest.raises(gm.InfeasibleError, match="initial_on_h of gen 2") as raised:
+        Fleet(51).clear()
+    assert "ramp_down_mw_per_h of gen 1 in step 0" in str(raised.value)
+    assert "gen 0" not in str(raised.value)
+
+
+def test_a_run_that_the_pressures_cannot_feed_is_explained():
+    net, gas_net = plant_on_a_pipe([400.0] * 2, min_p_bar=48.8, min_p_mw=200.0)
+    net.gen.loc[1, ["committable", "initial_on_h"]] = True, 1.0
+    with pytest.raises(gm.InfeasibleError, match=r"(?s)initial_on_h of gen 1.*min_p_bar"):
+        gm.clear_market(net, gas_net)
 
 
 def test_a_load_between_off_and_the_minimum_is_explained():

@@ -122,7 +122,8 @@ def test_a_unit_gives_its_minimum_unasked_and_a_vpp_runs_only_with_blocks(operat
     add_gen(net, 0, 500, 50.0, strategic=False)
     gm.create_interruptible_vpp(net, 0, 30.0, contract_price_eur_per_mwh=20.0)
     net.sgen["min_p_mw"] = 4.0
-    row = replayed(net, blocks((0, 25, 15), steps=[1]), operator=operator)
+    with pytest.warns(gm.MarketWarning, match="step 0, 2 has no rows"):
+        row = replayed(net, blocks((0, 25, 15), steps=[1]), operator=operator)
     assert (row.profit, row.at_cost_profit) == pytest.approx(((5 + 25 + 5) * 40, 240 * 40))
     row = replayed(net, blocks((0, 30, 99), steps=[0, 2], et="sgen"), operator=operator)
     assert (row.profit, row.at_cost_profit) == pytest.approx((240 * 40 + 8 * 30, 80 * 40 + 2 * 80 * 10))

@@ -226,7 +226,8 @@ class CommitmentSearch:
         if not self._master_is_valid:
             return self._start_proving()
         if self._best is None:
-            raise NoSolution(master.day, proven=not self._excluded and not (self._cuts and self._cuts.count))
+            is_plain = not self._excluded and (self._cuts is None or not self._cuts.count)
+            raise NoSolution(master.day, proven=is_plain, refuted=self._excluded_bound == np.inf)
         self._raise_bound(self._cutoff)
         return False
 

@@ -72,9 +72,12 @@ class Lagrangian:
         bests = [each.pool.best if each.pool.optima else None for each in self.subproblems]
 
         def search_step(subproblem: Subproblem) -> None:
+            market = subproblem.market
             for best in bests[max(subproblem.step - 1, 0) : subproblem.step + 2]:
                 if best is not None:
-                    climb(subproblem, best.own_mw, best.pattern.running & subproblem.market.may_run, self.deadline)
+                    # Only a VPP may stay off because it was off next door.
+                    running = market.may_run & (best.pattern.running | ~market.is_vpp)
+                    climb(subproblem, best.own_mw, running, self.deadline)
             search(subproblem, self.deadline)
 
         self.map(search_step, [each for each in self.subproblems if each.pool.optima and not each.pool.searched])
