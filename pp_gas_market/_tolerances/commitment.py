@@ -7,7 +7,7 @@ COMMITMENT_GAP_FOR_BIDDING, COMMITMENT_TIME_SHARE = 1e-3, 0.35
 # A MILP gets this share of the time that is left, so that its commitment can still be dispatched.
 COMMITMENT_MILP_TIME_SHARE = 0.8
 # A neighbourhood frees this share of the states, those of least regret. It gets this gap, and so many nodes.
-NEIGHBOURHOOD_SHARE, NEIGHBOURHOOD_GAP, NEIGHBOURHOOD_NODES = 0.14, 2e-5, 1
+NEIGHBOURHOOD_SHARE, NEIGHBOURHOOD_GAP, NEIGHBOURHOOD_NODES = 0.14, 2e-5, 30
 # Without a time limit: the nodes of one MILP, and the rounds, of which a small master gets more.
 COMMITMENT_NODES = 20_000
 LEAST_COMMITMENT_ROUNDS, MOST_COMMITMENT_ROUNDS, COMMITMENT_ROUND_STATES = 12, 200, 5000

@@ -196,7 +196,11 @@ def test_the_commitment_is_stored():
 
 @pytest.mark.parametrize(
     ("date", "nminus1_cases", "bound", "best"),
-    [("2020-07-06", None, 2_056_752, 2_058_245), ("2020-07-06", "all", 2_058_189, 2_059_355)],
+    [
+        ("2020-07-06", None, 2_056_752, 2_058_245),
+        ("2020-07-06", "all", 2_058_189, 2_059_355),
+        ("2020-06-09", "all", 2_035_546, 2_035_706),
+    ],
 )
 @pytest.mark.filterwarnings("ignore:.*split")
 def test_rts_gmlc(data_dir, date, nminus1_cases, bound, best):
