@@ -7,7 +7,9 @@ first solve, and they are chosen again only for the kind that is blamed.
 """
 
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import count, groupby
 from typing import NamedTuple
 
@@ -22,7 +24,7 @@ from .._model.day import Day
 from .._model.gas.physics import Physics
 from .._model.requirements import BALANCE, BRANCH, Kind, requirements_of
 from .._program import Program
-from .._solve.deadline import Deadline
+from .._solve.deadline import Deadline, OutOfTime
 from .._solve.sequential import LocalOptimum, SequentialLp
 
 _NAMED_AT_MOST = 5
@@ -61,15 +63,25 @@ def describe_conflict(make_day: Callable[[], Day], known: Day, deadline: Deadlin
     """`known` has the flow limits that the failed solve had met. None if even the elastic program has no solution."""
     day = make_day()
     kinds, has_switches = list(requirements_of(day)), day.program.integer.any()
-    rounds = 0 if len(day.steps) > 1 and day.linking.p.size > tol.CONFLICT_ROUND_OUTPUTS else tol.CONFLICT_ROUNDS
+    is_large = len(day.steps) > 1 and day.linking.p.size > tol.CONFLICT_ROUND_OUTPUTS
+    rounds = 0 if is_large else tol.CONFLICT_ROUNDS
+    commits = isinstance(day.case, MarketCase) and day.case.power.units.committable.any()
 
-    def relaxing(soft: Collection[Kind], switched_as: Conflict | None = None) -> Conflict | None:
+    def new_day(switched_as: Conflict | None) -> Day:
+        day = make_day().copy_flow_limits(known)
+        if switched_as is not None:
+            day.program.fix(_gas_switches(day), switched_as.positions)
+        return day
+
+    def relaxing(
+        soft: Collection[Kind], switched_as: Conflict | None = None, *, quickly: bool = False
+    ) -> Conflict | None:
         nonlocal known
         for done in count():
-            day = make_day().copy_flow_limits(known)
-            if switched_as is not None:
-                day.program.fix(_gas_switches(day), switched_as.positions)
-            conflict, x = _solve_elastic(day, soft, deadline)
+            if commits and is_large:
+                day, conflict, x = _solve_near_relaxation(partial(new_day, switched_as), soft, deadline, quickly)
+            else:
+                conflict, x = _solve_elastic(day := new_day(switched_as), soft, deadline)
             # A conflict among some of the flow limits is one among all of them, and a large net could add thousands.
             if x is None or list(soft) == [BALANCE] or (conflict is not None and done == rounds):
                 break
@@ -79,11 +91,11 @@ def describe_conflict(make_day: Callable[[], Day], known: Day, deadline: Deadlin
         return conflict
 
     blamed = [kind for kind in kinds if not kind.last_resort]
+    if commits and (alone := _among_commitments(blamed, relaxing)) is not None:
+        return str(alone)
     whole = relaxing(blamed) or relaxing(kinds)
-    if whole is None:
-        return None
-    if isinstance(day.case, MarketCase) and day.case.power.units.committable.any():
-        return str(_among_commitments(blamed, relaxing) or whole)
+    if whole is None or commits:
+        return None if whole is None else str(whole)
     involved = {each.kind for each in whole.broken + whole.holding}
     for kind in blamed:
         if {each.kind for each in whole.broken} == {kind} and not (kind is BALANCE and BRANCH in involved):
@@ -98,14 +110,38 @@ def describe_conflict(make_day: Callable[[], Day], known: Day, deadline: Deadlin
     return str(whole)
 
 
-def _among_commitments(kinds: list[Kind], relaxing: Callable[[list[Kind]], Conflict | None]) -> Conflict | None:
+def _among_commitments(kinds: list[Kind], relaxing: Callable[..., Conflict | None]) -> Conflict | None:
     """Duals say nothing of what keeps a unit on or off. So a kind is in the conflict if it could resolve it alone."""
-    found = [alone for kind in kinds if (alone := relaxing([kind])) is not None]
-    if not found:
-        return None
-    first, *others = found
-    first.holding = [each._replace(size=np.inf) for other in others for each in other.broken]
-    return first
+    for place, kind in enumerate(kinds):
+        if (first := relaxing([kind])) is not None:
+            first.holding = []
+            with suppress(OutOfTime):
+                for other in filter(None, (relaxing([each], quickly=True) for each in kinds[place + 1 :])):
+                    first.holding += [each._replace(size=np.inf) for each in other.broken]
+            return first
+    return None
+
+
+def _solve_near_relaxation(
+    make_day: Callable[[], Day], soft: Collection[Kind], deadline: Deadline, quickly: bool
+) -> tuple[Day, Conflict | None, Floats | None]:
+    """The least excess over all commitments takes minutes, so the states that the LP leaves whole are kept.
+
+    If that shows no conflict, all commitments are searched, unless the answer is wanted `quickly`.
+    """
+    day = make_day()
+    on = day.linking.on[day.linking.on >= 0]
+    day.program.integer[on] = False
+    conflict, x = _solve_elastic(day, soft, deadline)
+    if x is None:
+        return day, None, None
+    if conflict is not None:
+        day, whole = make_day(), on[np.abs(x[on] - x[on].round()) <= tol.FRACTIONAL]
+        day.program.fix(whole, x[whole].round())
+        conflict, x = _solve_elastic(day, soft, deadline)
+    if conflict is None:
+        conflict, x = (None, None) if quickly else _solve_elastic(day := make_day(), soft, deadline)
+    return day, conflict, x
 
 
 def _gas_switches(day: Day) -> Ints:

@@ -96,3 +96,11 @@ def test_a_load_between_off_and_the_minimum_is_explained():
     net.gen["slack"] = True
     with pytest.raises(gm.InfeasibleError, match="by 10 MW"):
         gm.clear_market(net)
+
+
+def test_a_large_day_is_explained_from_its_relaxation(monkeypatch):
+    monkeypatch.setattr("pp_gas_market._tolerances.CONFLICT_ROUND_OUTPUTS", 0)
+    with pytest.raises(gm.InfeasibleError, match=r"(?s)step 0: initial_off_h of gen 1 .* by 1 step.*electric load"):
+        gm.clear_market(peaker([130, 130], initial_off_h=1.0))
+    with pytest.raises(gm.InfeasibleError, match="min_on_h of gen 1 cannot be met, by 1 step"):
+        gm.clear_market(peaker([10, 110, 10]))
