@@ -24,10 +24,10 @@ def with_offers(case: MarketCase, offers: Offers) -> MarketCase:
 def with_offers_in(case: MarketCase, offers: Offers, named: Bools) -> MarketCase:
     """`with_offers` for some steps of some units [T, U]."""
     units, (buy_mw, sell_mw) = case.power.units, offered_mw(offers, case)
-    active = units.active & ~(named & units.interruptible & (sell_mw == 0))
+    active = units.active & ~(named & (units.interruptible | _would_run_unoffered(case)) & (sell_mw == 0))
     low, high = np.where(active, [units.min_p_mw, units.max_p_mw], 0.0)
     # The operator needs a committable unit's no-load cost to decide on it.
-    kept_eur = replace(units.cost_eur.during(~named), c0=units.cost_eur.c0 * (~named | units.committable))
+    kept_eur = replace(units.cost_eur.during(~named), c0=units.cost_eur.c0 * (~named | (units.committable & active)))
     offering = replace(
         units,
         active=active,
@@ -37,6 +37,13 @@ def with_offers_in(case: MarketCase, offers: Offers, named: Bools) -> MarketCase
         interruptible=units.interruptible & ~(units.strategic & ever(named)),
     )
     return case.with_units(offering)
+
+
+def _would_run_unoffered(case: MarketCase) -> Bools:
+    """Where [T, U] an operator could commit a unit without blocks, and so get its minimum output for nothing."""
+    units = case.power.units
+    owed_steps = 0 if units.commitment is None else units.commitment.times.initial_on_steps
+    return units.committable & (units.min_p_mw > 0) & (np.array(case.steps)[:, None] >= owed_steps)
 
 
 def offered_mw(offers: Offers, case: MarketCase) -> Floats:

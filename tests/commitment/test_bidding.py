@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import pp_gas_market as gm
 from tests.support.checks import solve_with_pyomo
-from tests.support.commitment import Fleet
+from tests.support.commitment import Fleet, peaker
 from tests.support.gas import plant_on_a_pipe
 from tests.support.offers import blocks
 from tests.support.power import add_gen, buses, profile
@@ -160,3 +160,11 @@ def test_format_4_opens_whole():
     assert result.recommitted_profit == pytest.approx(2 * (30 * 70 - 50) - 300, rel=1e-3)
     assert set(result.binding_outages.limit_mw.round()) == {100}
     assert gm.optimize_offers(net, offer_cap=100, nminus1_cases="all").profit == pytest.approx(result.profit)
+
+
+@pytest.mark.parametrize("argument", ["offers", "rival_offers"])
+@pytest.mark.parametrize(("owed_h", "expected"), [(0.0, [0, 1, 0]), (1.0, [1, 1, 0])])
+def test_a_rival_is_off_where_it_offers_nothing(argument, owed_h, expected):
+    net = peaker([60, 130, 60], start_cost_eur=0.0, min_on_h=0.0, p_initial_mw=np.nan, initial_on_h=owed_h)
+    offers = pd.concat([blocks((1, 0.0, 40.0), steps=(0, 2)), blocks((1, 50.0, 40.0), steps=(1,))])
+    assert gm.clear_market(net, **{argument: offers}).power["res_gen.on"][1].tolist() == expected
