@@ -166,6 +166,8 @@ class UnitReader:
         reader, table = self.reader, part.table
         committable = part.more["committable"] = reader.flags(table, "committable", False, per_step=False)
         part.chosen |= committable
+        # No offers could say that a unit without any capacity is on.
+        part.active = part.active & ~(committable & (part.min_p_mw == 0) & (part.max_p_mw == 0))
         reader.fault(table, committable & is_vpp, "committable", "a VPP is switched by its own times")
         given = {column: ever(reader.series(table, column, 0) > 0) for column in commitment.SERIES}
         self.priced |= bool(((given["start_cost_eur"] | given["stop_cost_eur"]) & committable).any())

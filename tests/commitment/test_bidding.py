@@ -168,3 +168,14 @@ def test_a_rival_is_off_where_it_offers_nothing(argument, owed_h, expected):
     net = peaker([60, 130, 60], start_cost_eur=0.0, min_on_h=0.0, p_initial_mw=np.nan, initial_on_h=owed_h)
     offers = pd.concat([blocks((1, 0.0, 40.0), steps=(0, 2)), blocks((1, 50.0, 40.0), steps=(1,))])
     assert gm.clear_market(net, **{argument: offers}).power["res_gen.on"][1].tolist() == expected
+
+
+def test_a_unit_without_capacity_is_off_in_the_plan_as_in_its_offers():
+    net = market()
+    net.gen.loc[1, ["min_p_mw", "min_on_h"]] = 0.0, 0.0
+    profile(net, "load", "p_mw", {0: [130.0] * 3})
+    profile(net, "gen", "max_p_mw", {1: [50.0, 0.0, 50.0]})
+    result = gm.optimize_offers(net, offer_cap=100)
+    expected = pytest.approx(2 * (30 * 70 - 50 - 300), rel=1e-3)
+    assert (result.profit, result.recommitted_profit) == (expected, expected)
+    assert gm.evaluate_offers(net, offers=result.offers).expected_profit == expected
