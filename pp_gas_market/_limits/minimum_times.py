@@ -91,5 +91,13 @@ class MinimumTimes(Limit):
                 first = end
         return [Breach(steps, self._words(name, 0, item), excess) for steps, name, item, excess in found if excess > 0]
 
+    def rested(self, on: Bools) -> Bools:
+        """The same commitment [T, U], but with each rest as long as it must be."""
+        on, was_on, free_from = on.copy(), self.was_on == 1, np.zeros(len(self.was_on), np.int64)
+        for step, is_on in enumerate(on):
+            is_on &= step >= free_from
+            free_from, was_on = np.where(was_on & ~is_on, step + self.min_off_steps, free_from), is_on
+        return on
+
     def _words(self, name: str, step: int, item: int) -> Words:
         return Words(name, self.units.name(self.unit[item]), in_steps)

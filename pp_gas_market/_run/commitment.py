@@ -37,11 +37,12 @@ class Settled(NamedTuple):
     doubts: tuple[str, ...] = ()
 
     def into(self, case: MarketCase) -> MarketCase:
-        """The case may be a scenario of the same nets."""
-        if not self.chosen.any():
+        """The case may be a scenario of the same nets. After an outage of its own, a unit takes its rest."""
+        units = case.power.units
+        if units.commitment is None or not self.chosen.any():
             return case
-        on, chosen = (carried_commitment(each, self.units, case.power.units) for each in (self.on, self.chosen[None]))
-        return with_commitment(case, on, chosen[0])
+        on, chosen = (carried_commitment(each, self.units, units) for each in (self.on, self.chosen[None]))
+        return with_commitment(case, units.commitment.times.rested(on & units.active), chosen[0])
 
     def into_all(self, days: Sequence[Scenario]) -> list[Scenario]:
         return [day._replace(case=self.into(day.case)) for day in days]

@@ -179,3 +179,17 @@ def test_a_unit_without_capacity_is_off_in_the_plan_as_in_its_offers():
     expected = pytest.approx(2 * (30 * 70 - 50 - 300), rel=1e-3)
     assert (result.profit, result.recommitted_profit) == (expected, expected)
     assert gm.evaluate_offers(net, offers=result.offers).expected_profit == expected
+
+
+def test_a_unit_rests_after_an_outage_in_a_scenario():
+    net = market()
+    net.gen.loc[1, "min_off_h"] = 2.0
+    profile(net, "load", "p_mw", {0: [130.0] * 4})
+    days = {"trip": {"gen.in_service": pd.DataFrame({1: [True, False, True, True]})}}
+    result = gm.optimize_offers(net, offer_cap=100, scenarios=days, workers=1)
+    expected = pytest.approx(2 * (30 * 70 - 50 - 300), rel=1e-3)
+    assert result.expected_profit == expected
+    for operator in ("step", "day"):
+        assert (
+            gm.evaluate_offers(net, offers=result.offers, scenarios=days, operator=operator).expected_profit == expected
+        )
