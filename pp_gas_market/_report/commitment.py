@@ -47,8 +47,6 @@ def make_whole_table(result: Result) -> pd.DataFrame:
     """The day's costs of each unit that loses money, the largest loss first."""
     totals = result.cost_by_unit.groupby(["et", "element"], as_index=False)[["cost_eur", *ITEMS]].sum()
     owed = totals[totals[MAKE_WHOLE].round(2) > 0].sort_values(MAKE_WHOLE, ascending=False)
-    names = [
-        result._net[table]["name"].get(element) or "" for table, element in zip(owed.et, owed.element, strict=True)
-    ]
-    owed.insert(2, "name", names)
+    names = [result._net[table].get("name", {}).get(each) for table, each in zip(owed.et, owed.element, strict=True)]
+    owed.insert(2, "name", [name if isinstance(name, str) else "" for name in names])
     return owed

@@ -193,3 +193,11 @@ def test_a_unit_rests_after_an_outage_in_a_scenario():
         assert (
             gm.evaluate_offers(net, offers=result.offers, scenarios=days, operator=operator).expected_profit == expected
         )
+
+
+@pytest.mark.parametrize("has_column", [True, False])
+def test_the_report_needs_no_names(tmp_path, has_column):
+    net = market()
+    net.gen = net.gen.assign(name=pd.NA) if has_column else net.gen.drop(columns="name")
+    gm.write_report(gm.clear_market(net), tmp_path / "day.html")
+    assert "<td>400.000</td>" in (tmp_path / "day.html").read_text().partition("Make-whole payments")[2]
