@@ -27,7 +27,7 @@ from .inputs import Inputs
 _FAILED_VALIDATION = 4
 _OUTAGES_SHOWN = 15
 _FIGURES: tuple[str, ...] = ("cost", "profit", "bound", "gap", "replayed_profit", "true_curve_profit")
-_FIGURES += ("gain", "gain_low_demand", "gain_high_demand", "expected_profit", "cvar")
+_FIGURES += ("recommitted_profit", "gain", "gain_low_demand", "gain_high_demand", "expected_profit", "cvar")
 _MEANS = ("at_cost_profit", "load_payment", "at_cost_load_payment", "undeliverable_mwh")
 _DAY_CALLS: dict[str, Callable[..., Result | Evaluation]] = {
     "offers": optimize_offers,

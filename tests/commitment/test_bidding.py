@@ -1,13 +1,16 @@
 import copy
+import json
 import warnings
 from pathlib import Path
 
 import numpy as np
+import pandapower as pp
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 import pp_gas_market as gm
+from pp_gas_market._cli import main
 from tests.support.checks import solve_with_pyomo
 from tests.support.commitment import Fleet, peaker
 from tests.support.gas import plant_on_a_pipe
@@ -201,3 +204,10 @@ def test_the_report_needs_no_names(tmp_path, has_column):
     net.gen = net.gen.assign(name=pd.NA) if has_column else net.gen.drop(columns="name")
     gm.write_report(gm.clear_market(net), tmp_path / "day.html")
     assert "<td>400.000</td>" in (tmp_path / "day.html").read_text().partition("Make-whole payments")[2]
+
+
+def test_the_command_writes_the_recommitted_profit(tmp_path):
+    pp.to_json(market(), str(tmp_path / "net.json"))
+    main(["offers", str(tmp_path / "net.json"), "--offer-cap", "100", "--out", str(tmp_path / "out")])
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert summary["recommitted_profit"] == pytest.approx(2 * (30 * 70 - 50) - 300, rel=1e-3)
