@@ -27,9 +27,12 @@ def with_offers_in(case: MarketCase, offers: Offers, named: Bools) -> MarketCase
     active = units.active & ~(named & (units.interruptible | _would_run_unoffered(case)) & (sell_mw == 0))
     low, high = np.where(active, [units.min_p_mw, units.max_p_mw], 0.0)
     # The operator needs a committable unit's no-load cost to decide on it.
-    kept_eur = replace(units.cost_eur.during(~named), c0=units.cost_eur.c0 * (~named | (units.committable & active)))
+    kept = ~named | (units.committable & active)
+    kept_eur = replace(units.cost_eur.during(~named), c0=units.cost_eur.c0 * kept)
+    rules = units.commitment and replace(units.commitment, no_load_eur_per_h=units.commitment.no_load_eur_per_h * kept)
     offering = replace(
         units,
+        commitment=rules,
         active=active,
         min_p_mw=np.where(named, np.clip(-buy_mw, low, high), low) + 0.0,
         max_p_mw=np.where(named, np.clip(sell_mw, low, high), high),

@@ -211,3 +211,10 @@ def test_the_command_writes_the_recommitted_profit(tmp_path):
     main(["offers", str(tmp_path / "net.json"), "--offer-cap", "100", "--out", str(tmp_path / "out")])
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert summary["recommitted_profit"] == pytest.approx(2 * (30 * 70 - 50) - 300, rel=1e-3)
+
+
+def test_a_no_load_cost_that_offers_replace_is_not_itemised():
+    net = peaker([60.0])
+    add_gen(net, 0, 10.0, 5.0, no_load_cost_eur_per_h=70.0)
+    row = gm.clear_market(net, rival_offers=blocks((2, 10.0, 6.0))).cost_by_unit.iloc[2]
+    assert (row.cost_eur, row.no_load_cost_eur) == (pytest.approx(60), 0)
