@@ -47,7 +47,8 @@ def explain_no_solution(failure: NoSolution, deadline: Deadline) -> MarketError:
         stages.done("search for the limits in conflict")
     steps = f"step {listed(known.steps)}"
     if proven:
-        return infeasible(text or f"{steps}: these limits cannot all be met: {_all_limits(known)}")
+        text = text or f"{steps}: these limits cannot all be met: {_all_limits(known)}"
+        return infeasible(text + _settled_commitment(known.case))
     detail = f"The closest state has:\n  {text}" if text else f"The limits in {steps} are:\n  {_all_limits(known)}"
     return SolverError(f"no solution was found, but none is proven impossible. {detail}")
 
@@ -62,7 +63,17 @@ def explain_no_offers(failure: NoOffers) -> InfeasibleError:
     return infeasible(
         f"{where}, whatever the utility offers between offer_floor and offer_cap, the operator's dispatch breaks "
         + ", or ".join(suspects)
+        + _settled_commitment(case)
     )
+
+
+def _settled_commitment(case: Case) -> str:
+    """The day may well be feasible under another commitment."""
+    if case.power is None or (rules := case.power.units.commitment) is None:
+        return ""
+    units = case.power.units
+    names = [units.name(unit) for unit in np.flatnonzero(rules.applies & ~units.committable)]
+    return f"\n  the commitment of {listed(names)} was settled beforehand" if names else ""
 
 
 def _is_kept_off(case: Case, steps: range) -> bool:

@@ -218,3 +218,9 @@ def test_a_no_load_cost_that_offers_replace_is_not_itemised():
     add_gen(net, 0, 10.0, 5.0, no_load_cost_eur_per_h=70.0)
     row = gm.clear_market(net, rival_offers=blocks((2, 10.0, 6.0))).cost_by_unit.iloc[2]
     assert (row.cost_eur, row.no_load_cost_eur) == (pytest.approx(60), 0)
+
+
+def test_a_scenario_that_the_commitment_cannot_serve_says_so():
+    days = {"peak": {"load.p_mw": pd.DataFrame({0: [40.0, 260.0, 130.0]})}}
+    with pytest.raises(gm.InfeasibleError, match=r"(?s)by 10 MW.*commitment of gen 1, gen 2 was settled"):
+        gm.optimize_offers(market(), offer_cap=100, scenarios=days, workers=1)
