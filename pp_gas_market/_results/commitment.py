@@ -41,7 +41,8 @@ def commitment_rows(cost_by_unit: pd.DataFrame) -> list[tuple[str, str]]:
     if MAKE_WHOLE not in cost_by_unit:
         return []
     no_load, start, stop, make_whole = (cost_by_unit[name].sum(skipna=False) for name in ITEMS)
+    is_known = not np.isnan(make_whole)
     return [
         ("Commitment", f"{money(start + stop)} for starts and stops, {money(no_load)} at no load"),
-        ("Make-whole", f"{money(make_whole)} would let every unit break even"),
+        ("Make-whole", f"{money(make_whole)} would let every unit break even" if is_known else "unknown without LMPs"),
     ]

@@ -229,3 +229,10 @@ def test_a_time_limit_gives_a_true_gap(data_dir):
         assert (result.status, result.ended_by) == ("feasible", "time limit")
         assert result.bound <= 542_597
         assert result.cost >= 542_058
+
+
+@pytest.mark.filterwarnings("ignore:.*LMP")
+def test_without_a_price_the_make_whole_payment_is_unknown():
+    net = buses(1, [50.0])
+    add_gen(net, 0, 50.0, 40.0, 50.0, committable=True)
+    assert "unknown without LMPs" in str(gm.clear_market(net))
