@@ -24,6 +24,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text(page), re.DOTALL | re.MULTILINE)
 
 
+@pytest.mark.examples
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
 def test_the_snippets_of_a_page_run_in_order(page, tmp_path, monkeypatch, request):
     if page == "rts-gmlc.md":
@@ -65,6 +66,7 @@ def example(name, monkeypatch):
     return runpy.run_path(ROOT / "examples" / name)
 
 
+@pytest.mark.examples
 def test_the_six_bus_day_is_printed(monkeypatch, capsys):
     names = example("six_bus_day.py", monkeypatch)
     assert names["day"].profit.sum() == pytest.approx(names["result"].profit)
@@ -72,6 +74,7 @@ def test_the_six_bus_day_is_printed(monkeypatch, capsys):
 
 
 @pytest.mark.filterwarnings("ignore:the gaps are too wide")
+@pytest.mark.examples
 def test_the_papers_six_bus_cases(monkeypatch, capsys):
     names = example("paper_six_bus.py", monkeypatch)
     assert names["plain"].profit < names["usual"].profit > names["outage"].profit
@@ -79,6 +82,7 @@ def test_the_papers_six_bus_cases(monkeypatch, capsys):
 
 
 @pytest.mark.filterwarnings("ignore:the gaps are too wide")
+@pytest.mark.examples
 def test_the_papers_118_bus_table(monkeypatch):
     table = example("paper_ieee118.py", monkeypatch)["table"]
     assert len(table) == 2
