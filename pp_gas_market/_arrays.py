@@ -20,6 +20,12 @@ def as_numbers(values: Any) -> Floats:
     return np.array(numbers, float).reshape(array.shape)
 
 
+def column_numbers(frame: Any, column: str, default: float) -> Floats:
+    """A table's column, with the default where it is missing or holds no number."""
+    values = as_numbers(frame[column]) if column in frame else np.full(len(frame), np.nan)
+    return np.where(np.isnan(values), default, values)
+
+
 def ever(flags: Bools) -> Bools:
     """The columns of [T, n] that are true in any step."""
     return np.asarray(flags.any(axis=0))
@@ -38,3 +44,8 @@ def runs(joins_last: Bools) -> list[range]:
     """The positions in consecutive groups, where a flag keeps a position with the one before it."""
     starts = [0, *(np.flatnonzero(~joins_last[1:]) + 1).tolist()]
     return [range(start, stop) for start, stop in zip(starts, [*starts[1:], len(joins_last)], strict=True)]
+
+
+def spells(on: Bools) -> list[tuple[bool, int, int]]:
+    """Each run or rest: whether it is a run, its first step, and the step after its last."""
+    return [(bool(on[each.start]), each.start, each.stop) for each in runs(on == np.roll(on, 1))]

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 from ._errors import MarketWarning
 
@@ -29,3 +30,9 @@ def listed(names: Iterable[object]) -> str:
 
 def steps_of(n_steps: int, hours_per_step: float) -> str:
     return f"{n_steps} step{'s' * (n_steps != 1)} of {hours_per_step:g} h"
+
+
+def given_name(net: Any, table: str, element: int) -> str:
+    """The element's name, or "" if it has none that is text."""
+    name = net[table]["name"].get(element) if net is not None and "name" in net.get(table, ()) else None
+    return name if isinstance(name, str) else ""

@@ -144,6 +144,10 @@ class Program:
         self.lower[index] = self.upper[index] = values
         self.integer[index] = False
 
+    def padded(self, row_dual: Floats) -> Floats:
+        """The duals of an earlier solve. A row that was added since did not bind in it."""
+        return np.append(row_dual, np.zeros(max(len(self.row_lower) - len(row_dual), 0)))
+
     def entries(self) -> tuple[Ints, Ints, Floats]:
         """Rows, columns and values, in which a place may be repeated."""
         if len(self._entries) != 1:

@@ -1,10 +1,10 @@
 """Unit commitment on RTS-GMLC, beside PyPSA on the same HiGHS."""
 
-import time
 from functools import partial
 
 import cases
 import peers
+from timing import timed
 
 import pp_gas_market as gm
 
@@ -13,9 +13,7 @@ GAP = 1e-3
 
 def day(date, nminus1_cases=None):
     net = gm.read_net(cases.DATA / f"rts_gmlc/{date}.json")
-    start = time.perf_counter()
-    result = gm.clear_market(net, gap=GAP, nminus1_cases=nminus1_cases)
-    seconds = time.perf_counter() - start
+    seconds, result = timed(gm.clear_market, net, gap=GAP, nminus1_cases=nminus1_cases)
     text = f"{seconds:.1f} s; cost {result.cost:,.0f}, bound {result.bound:,.0f}"
     if nminus1_cases is not None:
         return text
@@ -29,9 +27,7 @@ def day(date, nminus1_cases=None):
 
 def offers():
     net = gm.read_net(cases.DATA / "rts_gmlc/2020-07-06.json")
-    start = time.perf_counter()
-    result = gm.optimize_offers(net, offer_cap=200)
-    seconds = time.perf_counter() - start
+    seconds, result = timed(gm.optimize_offers, net, offer_cap=200)
     profits = f"profit {result.profit:,.0f}, and {result.recommitted_profit:,.0f} with the rivals committed again"
     return f"{seconds:.1f} s; {profits}; gap {result.gap:.3%}"
 

@@ -1,7 +1,6 @@
 """Print every benchmark. Give words to run only those whose names contain one. docs/benchmarks.md has the method."""
 
 import contextlib
-import copy
 import logging
 import multiprocessing
 import resource
@@ -15,18 +14,9 @@ import commitment
 import pandapipes.networks
 import peers
 import security
+from timing import timed
 
 import pp_gas_market as gm
-
-
-def timed(solve, *nets, repeats=1, **options):
-    """The least time of the repeats, each on fresh copies, and the result."""
-    times = []
-    for copies in [copy.deepcopy(nets) for _ in range(repeats)]:
-        start = time.perf_counter()
-        result = solve(*copies, **options)
-        times.append(time.perf_counter() - start)
-    return min(times), result
 
 
 def peak_mb(who=resource.RUSAGE_SELF):

@@ -1,11 +1,10 @@
 """Benchmarks under every outage of a branch."""
 
-import copy
-import time
 from functools import partial
 
 import cases
 import peers
+from timing import timed
 
 import pp_gas_market as gm
 
@@ -23,19 +22,13 @@ def committed_rts():
     return gm.read_net(cases.DATA / "rts_gmlc/2020-07-06_committed.json")
 
 
-def _timed(solve, net, **options):
-    net, start = copy.deepcopy(net), time.perf_counter()
-    result = solve(net, **options)
-    return time.perf_counter() - start, result
-
-
 def _pairs(result):
     return len(result.binding_outages.drop_duplicates(["outage_et", "outage_element", "et", "element"]))
 
 
 def clearing(name):
     """The loop has neither outages nor shedding."""
-    seconds, result = _timed(gm.clear_market, with_shedding(name), nminus1_cases="all")
+    seconds, result = timed(gm.clear_market, with_shedding(name), nminus1_cases="all")
     loop = peers.rundcopp_loop_seconds(cases.bidding(name))
     return (
         f"{seconds:.2f} s, {loop / seconds:.1f} x faster than the loop without outages; cost {result.cost:,.0f}, "
@@ -45,8 +38,8 @@ def clearing(name):
 
 def bidding(make_net, **options):
     net, options = make_net(), {"offer_cap": 200, **options}
-    intact = _timed(gm.optimize_offers, net, **options)[0]
-    seconds, result = _timed(gm.optimize_offers, net, nminus1_cases="all", **options)
+    intact = timed(gm.optimize_offers, net, **options)[0]
+    seconds, result = timed(gm.optimize_offers, net, nminus1_cases="all", **options)
     return (
         f"{seconds:.1f} s = {seconds / intact:.1f} x the day without outages; profit {result.profit:,.0f}, "
         f"bound {result.bound:,.0f}, gap {result.gap:.3%}, replayed {result.replayed_profit / result.profit:.2%}, "

@@ -26,6 +26,11 @@ class Case:
     def steps(self) -> range:
         return range(self.n_steps)
 
+    @property
+    def commits(self) -> bool:
+        """Whether the market has yet to decide when some unit is on."""
+        return self.limits.layout.commits
+
 
 @dataclass(frozen=True)
 class MarketCase(Case):
@@ -68,11 +73,14 @@ class Offers:
     price_eur_per_mwh: Floats
     buys: Bools
 
+    def has_blocks(self, units: Units) -> Bools:
+        found = np.zeros(units.active.shape, bool)
+        found[self.step[self.p_mw > 0], self.unit[self.p_mw > 0]] = True
+        return found
+
     def running(self, units: Units) -> Bools:
         """Where [T, U] a unit is in service. A strategic VPP is on only in the steps in which it has blocks."""
-        has_blocks = np.zeros(units.active.shape, bool)
-        has_blocks[self.step[self.p_mw > 0], self.unit[self.p_mw > 0]] = True
-        return units.active & (has_blocks | ~(units.interruptible & units.strategic))
+        return units.active & (self.has_blocks(units) | ~(units.interruptible & units.strategic))
 
     def carried(self, source: Units, target: Units) -> "Offers":
         """The same offers in another case of the same nets. An element that is no unit there loses its blocks."""

@@ -15,7 +15,7 @@ def with_commitment(case: MarketCase, on: Bools, settled: Bools | None = None) -
     The cost and the heat of a start or a stop join the constant terms of its step.
     """
     units, rules = case.power.units, case.power.units.commitment
-    if rules is None or not units.committable.any():
+    if rules is None or not case.commits:
         return case
     settled = units.committable if settled is None else units.committable & settled
     active = units.active & (on | ~settled)

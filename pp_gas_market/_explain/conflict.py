@@ -17,7 +17,6 @@ import numpy as np
 
 from .. import _tolerances as tol
 from .._arrays import Floats, Ints
-from .._case import MarketCase
 from .._limits.words import Requirement, Side, Words
 from .._messages import listed
 from .._model.day import Day
@@ -65,7 +64,7 @@ def describe_conflict(make_day: Callable[[], Day], known: Day, deadline: Deadlin
     kinds, has_switches = list(requirements_of(day)), day.program.integer.any()
     is_large = len(day.steps) > 1 and day.linking.p.size > tol.CONFLICT_ROUND_OUTPUTS
     rounds = 0 if is_large else tol.CONFLICT_ROUNDS
-    commits = isinstance(day.case, MarketCase) and day.case.power.units.committable.any()
+    commits = day.case.commits
 
     def new_day(switched_as: Conflict | None) -> Day:
         day = make_day().copy_flow_limits(known)

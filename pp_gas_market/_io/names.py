@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._convert.variants import Target, find_target
-from .._messages import listed
+from .._messages import given_name, listed
 from .units import without_unit
 
 TOTAL = "total"  # It stands in the place of a column.
@@ -71,8 +71,8 @@ class Names:
         return self._by_place(target, "matpower_bus").get(number, set()) if target.which == 0 else set()
 
     def name_of(self, target: Target, index: int) -> str:
-        name = self.nets[target.which][target.table].get("name", {}).get(index)
-        return f"{target.table} {index}" + (f" ({name})" if isinstance(name, str) and name else "")
+        name = given_name(self.nets[target.which], target.table, index)
+        return f"{target.table} {index}" + (f" ({name})" if name else "")
 
     def similar(self, cell: Any, target: Target) -> str | None:
         """The name of which the words may be a misspelling."""

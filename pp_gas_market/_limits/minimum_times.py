@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import groupby
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints
+from .._arrays import Bools, Floats, Ints, spells
 from .._messages import listed
 from .._program import Index, Program
 from .limit import Fleet, Limit, Variables
@@ -80,15 +79,13 @@ class MinimumTimes(Limit):
     def breaches(self, day: LinkingValues, tolerance: float) -> list[Breach]:
         found = []
         for item, unit in enumerate(self.unit.tolist()):
-            states, first = (day.on[:, unit] > 0.5).tolist(), 0
-            for is_on, group in groupby(states):
-                end, name, other = first + len(list(group)), *(("on", "off") if is_on else ("off", "on"))
+            for is_on, first, end in spells(day.on[:, unit] > 0.5):
+                name, other = ("on", "off") if is_on else ("off", "on")
                 owed_steps = (self.initial_off_steps if is_on else self.initial_on_steps)[unit]
                 found.append((range(first, first + 1), f"initial_{other}_h", item, owed_steps - first))
-                if (first > 0 or self.was_on[unit] == (not is_on)) and end < len(states):
+                if (first > 0 or self.was_on[unit] == (not is_on)) and end < len(day.on):
                     least_steps = (self.min_on_steps if is_on else self.min_off_steps)[unit]
                     found.append((range(first, end + 1), f"min_{name}_h", item, least_steps - (end - first)))
-                first = end
         return [Breach(steps, self._words(name, 0, item), excess) for steps, name, item, excess in found if excess > 0]
 
     def rested(self, on: Bools) -> Bools:

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 from functools import partial
-from itertools import groupby
 
 import numpy as np
 
-from .._arrays import Bools, Ints
+from .._arrays import Bools, Ints, spells
 from .._messages import listed
 from .._program import Index, Program
 from .limit import Fleet, Limit, Variables
@@ -94,15 +93,12 @@ class RunTimes(Limit):
     def breaches(self, day: LinkingValues, tolerance: float) -> list[Breach]:
         found = []
         for vpp, unit in enumerate(self.unit.tolist()):
-            states, start = (day.on[:, unit] > 0.5).tolist(), 0
-            for is_on, group in groupby(states):
-                stop = start + len(list(group))
+            for is_on, start, stop in spells(day.on[:, unit] > 0.5):
                 if is_on:
                     found.append((range(start, start + 1), "initial_off_h", vpp, self.initial_off_steps[vpp] - start))
                     found.append((range(start, stop), "max_on_h", vpp, stop - start - self.max_on_steps[vpp]))
-                elif start > 0 and stop < len(states):
+                elif start > 0 and stop < len(day.on):
                     found.append((range(start - 1, stop + 1), "min_off_h", vpp, self.min_off_steps[vpp] - stop + start))
-                start = stop
         return [Breach(steps, self._words(name, 0, vpp), excess) for steps, name, vpp, excess in found if excess > 0]
 
     def _words(self, name: str, step: int, vpp: int) -> Words:

@@ -33,9 +33,7 @@ class Dispatch:
         tangent_costs(self.program, self.linking, near_mw, self.network.no_limit_mw)
 
     def solution(self, x: Floats, row_dual: Floats) -> PowerSolution:
-        units, on = self.case.power.units, self.linking.on
-        # A flow limit that got its row after this solve did not bind in it.
-        dual = np.append(row_dual, np.zeros(max(len(self.program.row_lower) - len(row_dual), 0)))
+        units, dual, on = self.case.power.units, self.program.padded(row_dual), self.linking.on
         low, high = units.min_p_mw[self.steps], units.max_p_mw[self.steps]
         running = units.active[self.steps] & ((on < 0) | (x[on] > 0.5))
         prices = []

@@ -16,7 +16,7 @@ def unit_pieces(program: Program, case: MarketCase, steps: range, linking: Linki
     """Add the pieces, and put their columns into `linking`."""
     units = case.power.units
     p = linking.p[:] = outputs(program, units, steps, no_limit_mw)
-    if units.commitment is not None and units.committable.any():
+    if units.commitment is not None and case.commits:
         commitment(program, case, units.commitment, steps, linking)
     piecewise_costs(program, units, steps, p, linking.on)
     linking.on[:, units.interruptible] = vpp_switches(program, units, steps, p, case.may_run)
@@ -54,7 +54,7 @@ def commitment(program: Program, case: MarketCase, rules: Commitment, steps: ran
         program.add_terms(rows, on, sign)
 
 
-def piecewise_costs(program: Program, units: Units, steps: range, p: Ints, on: Ints | None = None) -> None:
+def piecewise_costs(program: Program, units: Units, steps: range, p: Ints, on: Ints) -> None:
     """`p - sum(segments) <= first kink`, where a segment costs what its slope exceeds the first one by.
 
     This is the incremental form of a convex piecewise cost, which needs no binary. A committable unit's kinks and
@@ -74,7 +74,7 @@ def piecewise_costs(program: Program, units: Units, steps: range, p: Ints, on: I
     rows = program.add_rows((len(steps), len(unit)), upper=cost.kink_mw[first] * ~scaled, name="piecewise_cost", at=at)
     program.add_terms(rows, p[:, unit])
     program.add_terms(rows[:, owner], segments, -1)
-    if on is not None and scaled.any():
+    if scaled.any():
         program.add_terms(rows, on[:, unit], -cost.kink_mw[first] * scaled)
         kink = np.flatnonzero(scaled[owner] & np.isfinite(width_mw))
         at = Index.grid(steps, units, cost.kink_unit[kink])

@@ -7,6 +7,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from .._errors import InputError
+from .._messages import given_name
 from .._results.commitment import ITEMS, MAKE_WHOLE
 from .._results.result import Result
 from . import style
@@ -47,6 +48,5 @@ def make_whole_table(result: Result) -> pd.DataFrame:
     """The day's costs of each unit that loses money, the largest loss first."""
     totals = result.cost_by_unit.groupby(["et", "element"], as_index=False)[["cost_eur", *ITEMS]].sum()
     owed = totals[totals[MAKE_WHOLE].round(2) > 0].sort_values(MAKE_WHOLE, ascending=False)
-    names = [result._net[table].get("name", {}).get(each) for table, each in zip(owed.et, owed.element, strict=True)]
-    owed.insert(2, "name", [name if isinstance(name, str) else "" for name in names])
+    owed.insert(2, "name", [given_name(result._net, *unit) for unit in zip(owed.et, owed.element, strict=True)])
     return owed

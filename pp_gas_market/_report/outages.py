@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .._messages import listed
+from .._messages import given_name, listed
 from .._results.outages import by_pair, pair_names
 from .._results.result import Result
 from .style import axes, heat_map
@@ -27,8 +27,8 @@ def pairs_table(result: Result) -> pd.DataFrame:
 
     def named(label: str) -> str:
         table, element = label.split()
-        name = net[table]["name"].get(int(element)) if "name" in net[table] else None
-        return f"{label} ({name})" if isinstance(name, str) and name.strip() else label
+        name = given_name(net, table, int(element))
+        return f"{label} ({name})" if name.strip() else label
 
     return pd.DataFrame(
         {

@@ -9,6 +9,7 @@ from matplotlib.collections import Collection
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from .._errors import InputError
+from .._messages import given_name
 from .._results.result import Result
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#c62828", "#9aa0a6"
@@ -43,8 +44,8 @@ def as_text(name: Any) -> str:
 
 
 def name_of(net: Any, table: str, element: int) -> str:
-    name = net[table]["name"].get(element) if net is not None and "name" in net.get(table, ()) else None
-    return as_text(name) if isinstance(name, str) and name.strip() else f"{table} {element}"
+    name = given_name(net, table, element)
+    return as_text(name) if name.strip() else f"{table} {element}"
 
 
 def step_axis(ax: Axes, n_steps: int) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats, as_numbers
+from .._arrays import Floats, column_numbers
 from .._convert.findings import Findings
 from .._convert.profiles import Profiles, read_profiles, write_column, write_step
 from .._errors import Fault, InputError
@@ -36,10 +36,7 @@ def reported(net: Any, frames: Frames, table: str, column: str, step: int) -> Fl
 
 
 def given(net: Any, table: str, column: str, default: float = np.nan) -> Floats:
-    if table not in net:
-        return np.empty(0)
-    values = as_numbers(net[table][column]) if column in net[table] else np.full(len(net[table]), np.nan)
-    return np.where(np.isnan(values), default, values)
+    return column_numbers(net[table], column, default) if table in net else np.empty(0)
 
 
 def _set(net: Any, table: str, column: str, values: Floats, where: Any = True) -> None:

@@ -47,7 +47,7 @@ def clear_as_offered(case: Case, offers: Offers, options: Options, deadline: Dea
     pays_fuel_prices = case.power.well_prices is WellPrices.UNCOUNTED
     case = own_commitment(case, offers).into(case)
     with explained(case, deadline):
-        case = replace(case, gas=with_point(case, options, deadline).gas)
+        case = with_point(case, options, deadline)
         paid = with_free_wells(case) if pays_fuel_prices else case
         offered, day = least_cost_day(with_offers(paid, offers), options, deadline)
     assert day.power is not None

@@ -2,9 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
-
-import numpy as np
+from typing import NamedTuple, TypeVar
 
 from .. import _tolerances as tol
 from .._arrays import Bools
@@ -24,6 +22,8 @@ from .._solve.commitment.search import CommitmentSearch
 from .._solve.deadline import Deadline
 from .._solve.gas.taylor import with_taylor_point
 from .stages import explained
+
+AnyCase = TypeVar("AnyCase", bound=Case)
 
 OWN_UNITS_RULE = "a committable unit of the utility is on in the steps in which it has offers"
 
@@ -48,34 +48,30 @@ class Settled(NamedTuple):
         return [day._replace(case=self.into(day.case)) for day in days]
 
 
-def commits(case: Case) -> bool:
-    return case.power is not None and bool(case.power.units.committable.any())
-
-
 def least_cost_day(case: Case, options: Options, deadline: Deadline) -> tuple[Case, Solution]:
     """The case comes back with its commitment settled, and with its Taylor point if it has one."""
     case = with_point(case, options, deadline)
-    if not isinstance(case, MarketCase) or not commits(case):
+    if not isinstance(case, MarketCase) or not case.commits:
         return case, clear(case, options, deadline)
     search = CommitmentSearch(case, options, deadline)
     best = search.run()
     return best.case, search.solution(best)
 
 
-def with_point(case: Case, options: Options, deadline: Deadline) -> Case:
+def with_point(case: AnyCase, options: Options, deadline: Deadline) -> AnyCase:
     """With the Taylor point, where that model is asked for and the case has none yet."""
     if case.gas is None or case.gas.taylor is not None or options.gas_model != "taylor":
         return case
-    exact = (
-        CommitmentSearch(case, options, deadline).run().case if isinstance(case, MarketCase) and commits(case) else case
-    )
+    exact: Case = case
+    if isinstance(case, MarketCase) and case.commits:
+        exact = CommitmentSearch(case, options, deadline).run().case
     return replace(case, gas=with_taylor_point(exact, options, deadline).gas)
 
 
 def least_cost_commitment(nets: Nets, case: MarketCase, options: Options, deadline: Deadline) -> Settled:
     """That of `clear_market`, for a case that was read for an operator who knows no limits between steps."""
     units = case.power.units
-    if not commits(case):
+    if not case.commits:
         return Settled(units, units.committable, units.active)
     options = replace(Options(**vars(options)), offer_cap=None, gap=min(options.gap, tol.COMMITMENT_GAP_FOR_BIDDING))
     # Where a rival's offers pay for its gas, the wells are not paid again.
@@ -84,7 +80,7 @@ def least_cost_commitment(nets: Nets, case: MarketCase, options: Options, deadli
     day = with_free_wells(day) if day.power.well_prices is WellPrices.UNCOUNTED else day
     with explained(day, deadline):
         until = deadline.after_share(tol.COMMITMENT_TIME_SHARE)
-        search = CommitmentSearch(replace(day, gas=with_point(day, options, deadline).gas), options, deadline, until)
+        search = CommitmentSearch(with_point(day, options, deadline), options, deadline, until)
         on = search.run().on
     doubt = f"the commitment is only proven to be within {search.gap:.2%} of the least cost"
     return Settled(day.power.units, day.power.units.committable, on, (doubt,) if search.gap > options.gap else ())
@@ -97,9 +93,8 @@ def deadline_for_offers(case: MarketCase, deadline: Deadline) -> Deadline:
 
 def own_commitment(case: MarketCase, offers: Offers) -> Settled:
     """The utility's committable units are on in the steps in which they have blocks."""
-    units, has_blocks = case.power.units, np.zeros(case.power.units.active.shape, bool)
-    has_blocks[offers.step[offers.p_mw > 0], offers.unit[offers.p_mw > 0]] = True
-    return Settled(units, units.committable & units.strategic, has_blocks)
+    units = case.power.units
+    return Settled(units, units.committable & units.strategic, offers.has_blocks(units))
 
 
 def broken_minimum_times(case: MarketCase, settled: Settled) -> list[str]:

@@ -24,7 +24,7 @@ from .._results.evaluation import POINT_COLUMNS, SCENARIO_COLUMNS, Evaluation, S
 from .._solve.deadline import Deadline
 from .._solve.executor import as_executor, as_finished, map_on
 from .._solve.parallel import interruptibly
-from .commitment import OWN_UNITS_RULE, broken_minimum_times, commits, least_cost_commitment, own_commitment
+from .commitment import OWN_UNITS_RULE, broken_minimum_times, least_cost_commitment, own_commitment
 from .stages import converted, in_time, with_market
 from .verdict import Trial, Verdict, judge
 
@@ -52,7 +52,7 @@ def evaluate(nets: Nets, options: Options, frame: Any, scenarios: Any, probabili
     if broken := broken_minimum_times(forecast, own):
         raise InputError(Fault("offers", None, None, f"{each}: {OWN_UNITS_RULE}") for each in broken)
     days, doubts = own.into_all(days), tuple[str, ...]()
-    if options.operator == "step" and commits(own.into(forecast)):
+    if options.operator == "step" and own.into(forecast).commits:
         limited = deadline.after(options.time_limit)
         rivals = in_time(lambda: least_cost_commitment(nets, forecast, options, limited), options, limited)
         days, doubts = rivals.into_all(days), rivals.doubts

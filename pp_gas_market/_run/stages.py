@@ -63,8 +63,9 @@ def in_time(work: Callable[[], Answer], options: Options, deadline: Deadline) ->
 @contextmanager
 def explained(case: Case, deadline: Deadline) -> Iterator[None]:
     """Turn a solver's failure into an error that gives the reason."""
-    all_off = isinstance(case, MarketCase) and with_commitment(case, np.zeros(case.power.units.active.shape, bool))
-    check_gas_reach(all_off or case)
+    if isinstance(case, MarketCase):  # A unit that may stay off needs no gas.
+        case = with_commitment(case, np.zeros(case.power.units.active.shape, bool))
+    check_gas_reach(case)
     try:
         yield
     except (NoSolution, NoOffers) as failure:

@@ -28,7 +28,6 @@ from .._solve.exact import joined
 from .._solve.parallel import interruptibly
 from .._validate.gas import validate_flows
 from .._validate.replay import DoesNotClear, Replay
-from .commitment import commits
 from .stages import explained
 
 _REASONS_AT_MOST = 5
@@ -114,7 +113,7 @@ def verdict_on(trial: Trial, deadline: Deadline, *, at_cost: bool) -> Verdict:
 def _committed_by_operator(
     case: MarketCase, offers: Offers, options: Options, deadline: Deadline, at_cost: bool
 ) -> MarketCase:
-    if not commits(case):
+    if not case.commits:
         return case
     seen = _as_seen(case, offers, at_cost)
     with explained(seen, deadline):

@@ -9,25 +9,17 @@ import pandas as pd
 import pytest
 
 import pp_gas_market as gm
-from pp_gas_market._cli import main
 from tests.support.gas import plant_on_a_pipe
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def run(command, tmp_path):
     net, gas_net = plant_on_a_pipe(strategic=True)
     net.load["name"], net.load["coupon_share"], gas_net.pipe["name"] = "Town", 0.5, "=1+1"
     pp.to_json(net, "grid.json")
     ppi.to_json(gas_net, "gas.json")
     (tmp_path / "load.csv").write_text("Time;Town\n00:00;100,5\n00:30;300\n")
-
-    def run(line):
-        code = main(line.split())
-        run.out, run.err = capsys.readouterr()
-        return code
-
-    return run
+    return command
 
 
 def files(folder):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pp_gas_market as gm
-from pp_gas_market._cli import inputs, main
+from pp_gas_market._cli import inputs
 from tests.support.sheets import towns, write_rows
 
 HOURS = pd.date_range("2026-03-13", periods=72, freq="h")
@@ -13,8 +13,7 @@ QUARTERS = pd.date_range("2026-03-14", periods=96, freq="15min")
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def run(command, tmp_path, monkeypatch):
     grid = towns()
     grid.gen["strategic"] = True
     # Loading JSON takes longer than all the rest of a command.
@@ -23,13 +22,7 @@ def run(tmp_path, monkeypatch, capsys):
     )
     write_rows(tmp_path / "load.xlsx", [("Time", "Forecast", "Actual"), *((time, 30 * time.day, 1) for time in HOURS)])
     write_rows(tmp_path / "wind.csv", [("Time", "Wind 1"), *((time, time.minute) for time in QUARTERS)])
-
-    def run(line):
-        code = main(line.split())
-        run.out, run.err = capsys.readouterr()
-        return code
-
-    return run
+    return command
 
 
 def test_one_day_of_a_total_beside_a_finer_file(run):

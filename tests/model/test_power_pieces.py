@@ -40,7 +40,7 @@ def test_piecewise_costs(p_mw, cost):
     net = buses(1)
     pp.create_pwl_cost(net, add_gen(net, 0, 80, None), "gen", [[0, 20, 10], [20, 50, 25], [50, 80, 40]])
     case, program, p = with_outputs(net)
-    piecewise_costs(program, case.power.units, ONE_STEP, p)
+    piecewise_costs(program, case.power.units, ONE_STEP, p, np.full(p.shape, -1))
     program.fix(p, p_mw)
     assert solved(program).objective == pytest.approx(cost)
 

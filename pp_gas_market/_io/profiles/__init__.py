@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from ..._errors import InputError
-from ..._timeline import Timeline
 from ..files import PathLike
 from ..names import TOTAL
 from ..sheets import ROWS_ABOVE_HEADER, Sheet, read_sheets
@@ -65,10 +64,10 @@ def read_profiles(
     return store(parts, request, replaces_any=False).hours or 1.0
 
 
-def read_profile_files(files: Sequence[tuple[PathLike, str | None]], request: Request) -> Timeline:
+def read_profile_files(files: Sequence[tuple[PathLike, str | None]], request: Request) -> None:
     """Files, each with its column, that belong together. They replace any profiles that the nets came with."""
     parts = [part for path, column in files for part in _parts(path, column, request)]
-    return store(parts, request, replaces_any=True)
+    store(parts, request, replaces_any=True)
 
 
 def _parts(path: PathLike, column: str | None, request: Request) -> list[Part]:

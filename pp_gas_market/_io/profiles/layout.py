@@ -124,9 +124,8 @@ class Layout:
         if found is None or self.default is None:
             return self._by_numbers()
         self.name_column, labels = found
-        targets = {each.place: target for each in self.others if (target := self._target_of(each))}
-        if self.is_told:
-            targets = {}
+        named = [] if self.is_told else self.others
+        targets = {each.place: target for each in named if (target := self._target_of(each))}
         values = [each for each in self.others if each.place in targets] or [self._value_column(self.default)]
         self.left_out += [each for each in self.others if each.is_numeric]
         known = {label: self._element(label, self.default) for label in dict.fromkeys(labels)}
@@ -284,10 +283,10 @@ class Layout:
         """Operators head the sum of their zones with their own name."""
         if len(parts) < 2 or self.default is None or self.names.similar(total.label, self.default):
             return False
-        cells = [[each.column.cells[row] for row in self._rows_of(each)] for each in (total, *parts)]
+        cells = [[each.column.cells[row] for row in self.rows_of(each)] for each in (total, *parts)]
         return _is_sum(cells[0], cells[1:])
 
-    def _rows_of(self, series: Series) -> Ints:
+    def rows_of(self, series: Series) -> Ints:
         return self.rows if series.rows is None else series.rows
 
     def _note_ignored(self) -> None:
@@ -306,7 +305,7 @@ class Layout:
             self.request.note(self.sheet, f"{listed(codes)} names no {self.table}; ignored")
 
     def _with_unit(self, series: Series, units: Column) -> Series:
-        stated = list(dict.fromkeys(units.cells[row] for row in self._rows_of(series)))
+        stated = list(dict.fromkeys(units.cells[row] for row in self.rows_of(series)))
         if len(stated) > 1 and any(unit_alone(plain(each)) for each in stated):
             raise self.sheet.error(f"{str(series.label)!r} has several units: {listed(stated)}", series.line)
         unit = unit_alone(plain(stated[0])) if stated else ""

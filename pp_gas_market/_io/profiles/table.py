@@ -28,6 +28,7 @@ from .request import Request
 from .results import hours_of_result, result_column
 from .totals import shares_of_total
 
+_TOO_LONG = f"is past the limit of {MAX_STEPS:,} steps: choose a day with --day, or day="
 _PERIODS_IN_A_DAY = (46, 48, 50, 92, 96, 100, 288)
 
 
@@ -108,7 +109,7 @@ class Table:
         parts = []
         for series in self.layout.series:
             if id(series.rows) not in ordered:
-                mine = self.layout.rows if series.rows is None else series.rows
+                mine = self.layout.rows_of(series)
                 if not len(mine := mine[wanted[mine]]):
                     continue
                 ordered[id(series.rows)] = self._in_order(series, mine, any_single_day)
@@ -118,7 +119,7 @@ class Table:
     def _in_order(self, series: Series, rows: Ints, any_single_day: bool) -> tuple[Ints, Timeline]:
         is_cut = self.request.day is not None and self.steps is not None and self.steps.readings[0].kind == "dated"
         if len(rows) > MAX_STEPS and not is_cut and not self.layout.choices:
-            raise self.sheet.error(f"is past the limit of {MAX_STEPS:,} steps: choose a day with --day, or day=")
+            raise self.sheet.error(_TOO_LONG)
         if self.steps is None:
             return rows, Timeline(len(rows))
         try:
@@ -126,7 +127,7 @@ class Table:
         except InputError as error:
             raise self._explained(error, series, rows) from None
         if len(order) > MAX_STEPS:
-            raise self.sheet.error(f"is past the limit of {MAX_STEPS:,} steps: choose a day with --day, or day=")
+            raise self.sheet.error(_TOO_LONG)
         if self.result and timeline.hours is None and (hours := hours_of_result(self.sheet.path, len(order))):
             timeline = replace(timeline, seconds=hours * HOUR, presumed=False)
         times = self.steps.readings[0]

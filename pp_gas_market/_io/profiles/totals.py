@@ -1,11 +1,9 @@
 """One series, spread over the loads or the sinks."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from ..._arrays import Floats, as_numbers
+from ..._arrays import column_numbers
 from ..._convert.multinet import Nets
 from ..._convert.variants import Target
 from ..names import SPREAD_COLUMNS
@@ -21,21 +19,17 @@ def shares_of_total(nets: Nets, target: Target, sheet: Sheet) -> pd.Series:
     and a sink that feeds a unit or a compressor.
     """
     frame, column = nets.readable[target.which][target.table], SPREAD_COLUMNS[target.table]
-    demand, scaling = _values(frame, column, 0), _values(frame, "scaling", 1)
-    takes_part = (demand * scaling != 0) & (_values(frame, "in_service", 1) != 0)
+    demand, scaling = column_numbers(frame, column, 0), column_numbers(frame, "scaling", 1)
+    takes_part = (demand * scaling != 0) & (column_numbers(frame, "in_service", 1) != 0)
     if target.table == "load":
-        takes_part &= _values(frame, "controllable", 0) == 0
+        takes_part &= column_numbers(frame, "controllable", 0) == 0
         takes_part &= ~frame.index.isin([link.load for link in nets.power_to_gas])
     else:
         for which, table, link in _LINKS:
-            takes_part &= ~frame.index.isin(_values((nets.readable[which] or {}).get(table, pd.DataFrame()), link, -1))
+            linked = (nets.readable[which] or {}).get(table, pd.DataFrame())
+            takes_part &= ~frame.index.isin(column_numbers(linked, link, -1))
     total = (demand * scaling)[takes_part].sum()
     if not 0 < total < np.inf:
         problem = f"the {column} of the fixed {target.table}s in service adds up to {total:g}"
         raise sheet.error(f"the total cannot be spread, because {problem}")
     return pd.Series(demand / total, frame.index)[takes_part]
-
-
-def _values(frame: Any, column: str, default: float) -> Floats:
-    values = as_numbers(frame[column]) if column in frame else np.full(len(frame), np.nan)
-    return np.where(np.isnan(values), default, values)

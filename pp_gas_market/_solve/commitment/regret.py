@@ -22,7 +22,7 @@ _OWN_ROWS = (
 def regrets(dispatch: Dispatch, times: MinimumTimes, row_dual: Floats) -> Floats:
     """What being off, and being on, adds at least to the relaxation's cost [2, T, committable units]."""
     program, linking, units, unit = dispatch.program, dispatch.linking, dispatch.case.power.units, times.unit
-    dual = np.pad(row_dual, (0, len(program.row_lower) - len(row_dual)))
+    dual = program.padded(row_dual)
     for block in program.row_blocks:
         if block.name in _OWN_ROWS:
             dual[block.positions] = 0
