@@ -106,12 +106,14 @@ class Network:
         grid, outages = self.power.grids[step], self.outages(step)
         intact = limits < len(grid.branch)
         mu = on_flows = summed(limits[intact], signed_price[intact], len(grid.branch)) + 0.0
-        pairs, pair = np.unique(limits[~intact & (signed_price != 0)], return_inverse=True)
-        pair_mu = summed(pair, signed_price[~intact & (signed_price != 0)], len(pairs))
+        outage_mu = {}
         if outages is not None:
+            priced = ~intact & (signed_price != 0)
+            pairs, pair = np.unique(limits[priced], return_inverse=True)
+            pair_mu = summed(pair, signed_price[priced], len(pairs))
             on_flows = mu + outages.weights(pairs).T @ pair_mu
-        lmp = island_price[grid.island] + self.flow(step).congestion_prices(on_flows)
-        return Prices(lmp, mu, dict(zip(pairs.tolist(), pair_mu.tolist(), strict=True)))
+            outage_mu = dict(zip(pairs.tolist(), pair_mu.tolist(), strict=True))
+        return Prices(island_price[grid.island] + self.flow(step).congestion_prices(on_flows), mu, outage_mu)
 
 
 def _island_sums(grid: Grid) -> Floats:

@@ -10,6 +10,7 @@ import pandas as pd
 from .._case.money import risk_adjusted_eur
 from .._messages import listed
 from .summary import Summarised, money
+from .tables import empty_table
 
 SCENARIO_COLUMNS = (
     "probability",
@@ -48,11 +49,11 @@ def scenario_index(labels: Sequence[Hashable]) -> pd.Index:
 
 def no_scenarios() -> pd.DataFrame:
     kinds = {name: object if name in ("status", "reason") else float for name in SCENARIO_COLUMNS}
-    return pd.DataFrame(index=scenario_index([]), columns=list(kinds)).astype(kinds)
+    return empty_table(kinds, scenario_index([]))
 
 
 def no_points() -> pd.DataFrame:
-    return pd.DataFrame(columns=list(POINT_COLUMNS)).astype(POINT_COLUMNS)
+    return empty_table(POINT_COLUMNS)
 
 
 def weighted(table: pd.DataFrame, column: str, risk_weight: float = 0.0, risk_share: float = 1.0) -> float:

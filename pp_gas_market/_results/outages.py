@@ -5,6 +5,7 @@ import pandas as pd
 
 from .._case.power import PowerCase, PowerSolution
 from .._model.network import Network
+from .tables import empty_table
 
 _COLUMNS = {
     "time_step": "int64",
@@ -20,7 +21,7 @@ _COLUMNS = {
 
 
 def no_binding_outages() -> pd.DataFrame:
-    return pd.DataFrame(columns=list(_COLUMNS), index=range(0)).astype(_COLUMNS)
+    return empty_table(_COLUMNS)
 
 
 def binding_outages(power: PowerCase, solution: PowerSolution) -> pd.DataFrame:

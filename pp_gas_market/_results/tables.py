@@ -1,12 +1,18 @@
 """One step of a result in the nets' own `res_*` tables. Each table is replaced whole, so nothing stale survives."""
 
 import copy
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 Frames = dict[str, pd.DataFrame]
+
+
+def empty_table(kinds: Mapping[str, Any], index: pd.Index | None = None) -> pd.DataFrame:
+    """Every result has several, and `astype` would take milliseconds for each."""
+    return pd.DataFrame({name: np.empty(0, kind) for name, kind in kinds.items()}, index)
 
 
 def _by_table(frames: Frames) -> dict[str, Frames]:
