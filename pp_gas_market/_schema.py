@@ -76,6 +76,9 @@ GAS_COLUMNS = (
     Column("junction", "min_p_bar", "bar", "0", "Lowest gauge pressure.", 0),
     Column("junction", "max_p_bar", "bar", "ten times the highest absolute pressure named in the net",
            "Highest gauge pressure.", 0),
+    Column("junction", "p_initial_bar", "bar", "the day is a cycle",
+           "Gauge pressure before the first step, with `linepack`. Give it for all junctions or none.", 0,
+           per_step=False),
     Column(_WELLS, "controllable", "flag", "false", "An ext_grid's pressure is free (its flow always is). A source's "
            "flow is free."),
     Column(_WELLS, "min_mdot_kg_per_s", "kg/s", "0; an ext_grid at fixed pressure may also take gas, unpaid",
