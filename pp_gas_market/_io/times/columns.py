@@ -1,5 +1,6 @@
 """One column of time labels, as arrays."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -101,12 +102,17 @@ def read_time_column(sheet: Sheet, lines: list[int], title: Any, words: Words, c
 
 
 def _usual_length(lengths: Floats) -> float | None:
-    """An interval may end at 00:59, and one that spans a change of the clocks is an exception."""
+    """An interval that spans a change of the clocks is an exception."""
     if np.isnan(lengths).any():
         return None
     values, counts = np.unique(np.ceil(lengths / 60) * 60, return_counts=True)
-    usual = float(values[counts.argmax()])
-    return usual + 60 if usual % 300 == 240 else usual
+    return whole_length(float(values[counts.argmax()]))
+
+
+def whole_length(seconds: float) -> float:
+    """An interval may end at 00:59 or 00:59:59, and still last an hour."""
+    minutes = math.ceil(seconds / 60)
+    return 60.0 * (minutes + (minutes % 5 == 4))
 
 
 def _reader(words: Words, cells: list[Any]) -> Callable[[Any], Label | None] | None:

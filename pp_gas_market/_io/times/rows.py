@@ -10,7 +10,7 @@ import pandas as pd
 from ..._arrays import Bools, Floats
 from ..._timeline import DAY, HOUR
 from ..sheets import Sheet
-from .columns import TimeColumn
+from .columns import TimeColumn, whole_length
 from .labels import day_number
 from .words import Words
 from .zones import clock_change, offset_of, zone_in
@@ -150,7 +150,7 @@ class _Reader:
         if end is None or end is start:
             return None
         length = float(np.median((end.values - start.values) % DAY))
-        return (np.ceil(length / 60) * 60 + 60 * (length % 300 == 240)) or None
+        return whole_length(length) or None
 
     def stamped(self, stamp: TimeColumn, date: TimeColumn | None, count: TimeColumn | None) -> RowTimes:
         def beside(each: TimeColumn) -> bool:
