@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._errors import Fault, InputError
 from .._messages import listed
 from .codes import column_checksums, stamp
 from .tags import PLACE_COLUMNS, Tag, read_tags, write_tags
@@ -164,13 +165,29 @@ def _checksums(frames: dict[str, Any], labels: set[Any]) -> dict[str, dict[str, 
 
 def _record(net: Any, table: str, frames: dict[str, Any], stamps: set[str]) -> dict[str, Any]:
     """Profiles that were copied after their rows, as to a subnet, have no record. They give the rows' stamp again."""
-    try:
-        stored = json.loads(net[RECORDS_KEY][table])
-        record = {key: stored[key] for key in _NO_RECORD}
-        if record["stamp"] in stamps:
-            return record
-    except (KeyError, TypeError, ValueError):
-        record = _NO_RECORD
+    record = _stored_record(net, table)
+    if record is not None and record["stamp"] in stamps:
+        return record
     labels = {label for frame in frames.values() for label in labels_of(frame) if isinstance(label, int)}
     checksums = _checksums(frames, labels)
-    return {"stamp": stamp(checksums), "checksums": checksums, "unsure": []} if stamp(checksums) in stamps else record
+    if stamp(checksums) in stamps:
+        return {"stamp": stamp(checksums), "checksums": checksums, "unsure": []}
+    if record is None and stamps:
+        problem = f"the record of {table} is damaged: delete it, and each profile counts for the index in its header"
+        raise InputError([Fault(RECORDS_KEY, None, None, problem)])
+    return record or _NO_RECORD
+
+
+def _stored_record(net: Any, table: str) -> dict[str, Any] | None:
+    """None if it is damaged."""
+    try:
+        if table not in (net.get(RECORDS_KEY) or {}):
+            return _NO_RECORD
+        stored = json.loads(net[RECORDS_KEY][table])
+        checksums = {
+            column: {str(int(label)): int(value) for label, value in values.items()}
+            for column, values in stored["checksums"].items()
+        }
+        return {"stamp": str(stored["stamp"]), "checksums": checksums, "unsure": list(map(str, stored["unsure"]))}
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
+        return None

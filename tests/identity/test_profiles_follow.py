@@ -271,3 +271,18 @@ def test_a_link_without_a_tag_is_held_against_the_last_solve():
         gm.clear_market(None, gas_net)
     gas_net.compressor["fuel_sink"] = 0
     assert gm.clear_market(None, gas_net, validate=False).gas["res_sink.mdot_kg_per_s"].loc[0, 1] == 30
+
+
+@pytest.mark.parametrize("damage", ["{", "7", '{"stamp": "%s", "checksums": 1, "unsure": null}', None])
+def test_a_damaged_record_is_made_anew_or_refused(damage):
+    net = buses(1, [10.0, 20.0])
+    add_gen(net, 0, 100.0, 1.0)
+    stamp = net.load.market_profile_tag[0].partition("@")[2]
+    net["market_profile_tags"] = 5 if damage is None else {"load": damage.replace("%s", stamp)}
+    assert gm.clear_market(net).cost == pytest.approx(30)
+    net["market_profile_tags"] = 5 if damage is None else {"load": damage.replace("%s", stamp)}
+    net.market_profiles["load.p_mw"] *= 2
+    with pytest.raises(gm.InputError, match="market_profile_tags: the record of load is damaged: delete it"):
+        gm.clear_market(net)
+    del net["market_profile_tags"]
+    assert gm.clear_market(net).cost == pytest.approx(60)
