@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._arrays import Floats, Ints, as_numbers
 from .._errors import Fault
-from .._identity.origins import PROFILE_HOURS_KEY, followed_origins
+from .._identity.origins import PROFILE_HOURS_KEY, followed_origins, recorded_origins
 from .._identity.profiles import PROFILES_KEY, TAG_COLUMN, followed_profiles, labels_of, tables_with_profiles
 from .._messages import listed
 from .._profiles import counts_steps, spacing_hours
@@ -32,7 +32,17 @@ def read_profiles(net: Any, findings: Findings) -> Profiles:
     profiles: Profiles = {}
     for table, column, frame in [*_stored(net, findings), *controlled_profiles(net, findings)]:
         add_profile(profiles, net, table, column, frame, findings)
+    _add_recorded_hours(profiles, net)
     return profiles
+
+
+def _add_recorded_hours(profiles: Profiles, net: Any) -> None:
+    """The elements of one stored frame may have come with different times, and each must agree with the steps."""
+    for (table, column), parts in profiles.items():
+        timelines = (origin.timeline for origin in recorded_origins(net, f"{table}.{column}"))
+        known = {None, *(part.hours_per_step for part in parts)}
+        for hours in {each.hours for each in timelines if parts and each.n_steps == len(parts[0].values)} - known:
+            parts.append(Profile(np.empty(0, np.int64), parts[0].values[:, :0], hours))
 
 
 def add_profile(profiles: Profiles, net: Any, table: str, column: str, frame: Any, findings: Findings) -> None:

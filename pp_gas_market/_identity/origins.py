@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._timeline import HOUR, Timeline, from_index
+from .._schema import MAX_STEPS
+from .._timeline import DAY, HOUR, Timeline, from_index
 from .profiles import TableProfiles, labels_of
 
 ORIGINS_KEY = "market_profile_times"
 # The spacing of the profiles that came with times, to check `hours_per_step` against.
 PROFILE_HOURS_KEY = "market_profile_hours"
+_MOST_SECONDS = 9e9  # as far as pandas counts
 
 
 class Origin(NamedTuple):
@@ -31,7 +33,7 @@ def followed_origins(net: Any, table: str, found: TableProfiles) -> dict[str, li
         if not isinstance(frame, pd.DataFrame):
             continue
         key, labels = f"{table}.{column}", labels_of(frame)
-        recorded, hours = _recorded(net, key), _dict_in(net, PROFILE_HOURS_KEY).get(key)
+        recorded, hours = recorded_origins(net, key), _dict_in(net, PROFILE_HOURS_KEY).get(key)
         if timeline := from_index(frame.index):
             recorded = [Origin(None, tuple(labels), timeline)]
         elif recorded:
@@ -71,13 +73,20 @@ def _dict_in(net: Any, name: str) -> dict[Any, Any]:
     return net[name] if isinstance(net.get(name), dict) else {}
 
 
-def _recorded(net: Any, key: str) -> list[Origin]:
+def recorded_origins(net: Any, key: str) -> list[Origin]:
     try:
         return [_origin(**entry) for entry in json.loads(net[ORIGINS_KEY][key])]
-    except (KeyError, TypeError, ValueError):
+    except (LookupError, TypeError, ValueError, OverflowError):
         return []
 
 
 def _origin(file: str | None, elements: list[Any], days: list[int], jumps: list[Any], **rest: Any) -> Origin:
-    timeline = Timeline(days=tuple(days), jumps=tuple((step, jump) for step, jump in jumps), **rest)
-    return Origin(file, tuple(each for each in elements if isinstance(each, int)), timeline)
+    changes = tuple((int(step), float(jump)) for step, jump in jumps)
+    timeline = Timeline(days=tuple(map(int, days)), jumps=changes, **rest)
+    if not isinstance(timeline.n_steps, int) or not 0 < timeline.n_steps <= MAX_STEPS:
+        raise ValueError("the record has no count of steps")
+    # A damaged record must fail here, and not at the end of a solve.
+    numbers = [each for each in (timeline.seconds, timeline.clock, timeline.offset) if each is not None]
+    if not all(abs(each) < _MOST_SECONDS for each in [*numbers, *(day * DAY for day in timeline.days)]):
+        raise ValueError("the record's times are out of range")
+    return Origin(file and str(file), tuple(each for each in elements if isinstance(each, int)), timeline)
