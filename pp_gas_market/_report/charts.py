@@ -10,15 +10,19 @@ from .._errors import InputError
 from .._identity.profiles import followed_profiles
 from .._results.result import Result
 from . import style
+from .steps import group_edges, grouped, step_axis
 from .style import BLUE, GREY, ORANGE, PALETTE, RED, axes, frame, name_of
 
 _MOST_BARS = 20
+_MOST_STEPS_AS_BARS = 100
 
 
 def lmps(result: Result, ax: Axes | None = None) -> Axes:
     """The LMP of each bus in each step."""
     prices, ax = frame(result, "res_bus.lam_p"), axes(ax)
-    style.heat_map(ax, prices, [name_of(result._net, "bus", bus) for bus in prices], "LMP per MWh", cmap="viridis")
+    style.heat_map(
+        ax, result, prices, [name_of(result._net, "bus", bus) for bus in prices], "LMP per MWh", cmap="viridis"
+    )
     return ax
 
 
@@ -41,13 +45,18 @@ def dispatch(result: Result, ax: Axes | None = None) -> Axes:
     ]:
         if members.any():
             layers.append((name, output.loc[:, members].sum(axis=1), colour))
-    above, below = np.zeros((2, result.n_steps))
+    edges = group_edges(result)
+    above, below = np.zeros((2, len(edges) - 1))
     for name, series, colour in layers:
-        p_mw = series.to_numpy()
-        ax.bar(output.index, p_mw, 0.9, np.where(p_mw >= 0, above, below), label=name, color=colour)
+        p_mw = grouped(result, series).to_numpy()
+        base = np.where(p_mw >= 0, above, below)
+        if result.n_steps <= _MOST_STEPS_AS_BARS:
+            ax.bar(output.index, p_mw, 0.9, base, label=name, color=colour)
+        else:
+            ax.stairs(base + p_mw, edges, baseline=base, fill=True, lw=0, label=name, color=colour)
         above, below = above + np.maximum(p_mw, 0), below + np.minimum(p_mw, 0)
     ax.set_ylabel("MW")
-    style.step_axis(ax, result.n_steps)
+    step_axis(ax, result)
     style.thousands(ax.yaxis)
     style.side_legend(ax)
     return ax
@@ -84,7 +93,9 @@ def _bars(ax: Axes, bars: list[tuple[str, float]], label: str, good_sign: int = 
 def pipe_flows(result: Result, ax: Axes | None = None) -> Axes:
     """The size of each pipe's flow in each step."""
     flows, ax = frame(result, "res_pipe.mdot_from_kg_per_s").abs(), axes(ax)
-    style.heat_map(ax, flows, [name_of(result._gas_net, "pipe", pipe) for pipe in flows], "kg/s", cmap="Blues", vmin=0)
+    style.heat_map(
+        ax, result, flows, [name_of(result._gas_net, "pipe", pipe) for pipe in flows], "kg/s", cmap="Blues", vmin=0
+    )
     return ax
 
 
@@ -134,11 +145,11 @@ def validation(result: Result, ax: Axes | None = None) -> Axes:
         (errors.quantity == "p_bar", "Pressure, bar", BLUE, 8),
         (errors.quantity != "p_bar", "Flow, kg/s", ORANGE, 3.5),
     ]:
-        largest = errors[rows].groupby("time_step").error.max().clip(lower=1e-12)
+        largest = grouped(result, errors[rows].groupby("time_step").error.max(), "max").clip(lower=1e-12)
         ax.semilogy(largest, "o-", ms=size, color=colour, label=label)
     ax.axhline(0.01, color=RED, lw=1, ls="--", label="0.01 bar")
     ax.set_ylabel("Largest difference")
-    style.step_axis(ax, result.n_steps)
+    step_axis(ax, result, "the largest")
     style.side_legend(ax)
     return ax
 

@@ -11,6 +11,7 @@ from .._messages import given_name
 from .._results.commitment import ITEMS, MAKE_WHOLE
 from .._results.result import Result
 from . import style
+from .steps import group_size
 from .style import BLUE, ORANGE, axes, name_of
 
 _OFF = "#eceff1"
@@ -26,12 +27,14 @@ def commitment(result: Result, ax: Axes | None = None) -> Axes:
     steps_on, ax = on.sum(), axes(ax)
     on = on[steps_on[(steps_on > 0) | ~steps_on.any()].sort_values(ascending=False, kind="stable").index]
     is_own = on.columns.isin(list(zip(result.profit_by_unit.et, result.profit_by_unit.element, strict=True)))
-    colours = ListedColormap([_OFF, BLUE, ORANGE])
-    ax.imshow((on * (1 + is_own)).to_numpy().T, colours, vmin=0, vmax=2, aspect="auto", interpolation="nearest")
+    names = [name_of(result._net, *unit) for unit in on.columns]
+    if group_size(result) > 1:
+        style.heat_map(ax, result, on, names, "Share of the steps on", cmap="Blues", vmin=0, vmax=1)
+        return ax
+    style.step_image(ax, result, on * (1 + is_own), cmap=ListedColormap([_OFF, BLUE, ORANGE]), vmin=0, vmax=2)
     if on.shape[1] <= 60:
         ax.hlines(np.arange(1, on.shape[1]) - 0.5, -0.5, len(on) - 0.5, color="white", lw=0.8)
-    style.name_ticks(ax.yaxis, [name_of(result._net, *unit) for unit in on.columns])
-    style.step_axis(ax, result.n_steps)
+    style.name_ticks(ax.yaxis, names)
     ax.grid(False)
     keys = [(BLUE, "On"), *[(ORANGE, "On, the utility's")] * bool(is_own.any()), (_OFF, "Off")]
     ax.legend(

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from .._results.result import Result
+from .._results.terms import step_name
 from .charts import pressure_limits_bar
 from .style import GREY, ORANGE, PINK, RED, axes, frame, mend_line_ends, name_of
 
@@ -46,7 +47,7 @@ def power_network(result: Result, step: int | None = None, ax: Axes | None = Non
         edges += zip(net[table][start], net[table][end], labels, strict=True)
     places = {bus: _point(geo) for bus, geo in net.bus.get("geo", pd.Series()).items()}
     names = [name_of(net, "bus", bus) for bus in lmp]
-    return _draw(axes(ax), lmp.loc[step], names, places, edges, f"LMP per MWh in step {step}", None)
+    return _draw(axes(ax), lmp.loc[step], names, places, edges, f"LMP per MWh in {step_name(result.times, step)}", None)
 
 
 def gas_network(result: Result, step: int | None = None, ax: Axes | None = None) -> Axes:
@@ -78,7 +79,8 @@ def gas_network(result: Result, step: int | None = None, ax: Axes | None = None)
     geodata = net.get("junction_geodata", pd.DataFrame(columns=["x", "y"]))
     places = dict(zip(geodata.index, geodata[["x", "y"]].to_numpy(float), strict=True))
     names = [name_of(net, "junction", junction) for junction in p_bar]
-    return _draw(axes(ax), p_bar.loc[step], names, places, edges, f"Pressure in step {step}, bar", at_limit.to_numpy())
+    label = f"Pressure in {step_name(result.times, step)}, bar"
+    return _draw(axes(ax), p_bar.loc[step], names, places, edges, label, at_limit.to_numpy())
 
 
 def _row(frames: dict[str, pd.DataFrame], key: str, step: int, table: pd.DataFrame) -> pd.Series:

@@ -8,6 +8,7 @@ from .._errors import InputError
 from .._messages import listed
 from .._results.evaluation import Evaluation, Status, weighted
 from .._results.result import Result
+from .._results.terms import step_name
 from . import style
 from .style import BLUE, GREY, ORANGE, PALETTE, PINK, RED, SKY, axes, name_of
 
@@ -49,7 +50,8 @@ def offers(result: Result | Evaluation, step: int | None = None, ax: Axes | None
         ax.plot([], [], "--", color=GREY, label="Bids to buy")
         ax.axvline(0, color=GREY, lw=0.8)
     ax.use_sticky_edges = False
-    ax.set(xlabel=f"MW offered in step {step}", ylabel="Price per MWh")
+    times = result.times if isinstance(result, Result) else result._times
+    ax.set(xlabel=f"MW offered in {step_name(times, step)}", ylabel="Price per MWh")
     _leave_out_the_cap(ax, blocks.price_eur_per_mwh, pd.Series(lmps, dtype=float))
     style.side_legend(ax)
     return ax

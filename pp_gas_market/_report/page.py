@@ -20,6 +20,7 @@ from .._io.output import write_text
 from .._results.commitment import MAKE_WHOLE
 from .._results.evaluation import Evaluation
 from .._results.result import Result
+from .._results.terms import period, with_terms
 from .._studies.coupon import CouponStudy
 from .._version import __version__
 from . import charts, commitment, maps, offers, outages
@@ -93,6 +94,8 @@ def _table(title: str, table: pd.DataFrame, kind: str = "numbers") -> str:
 def _day(result: Result) -> Page:
     name = next((str(net.name) for net in (result._net, result._gas_net) if net is not None and net.get("name")), "")
     title = ("Day-ahead offers" if result._bidding else "Market clearing") + (f": {name}" if name else "")
+    if result.times is not None:
+        title += f", {period(result.times, result.hours_per_step)}"
     check, sections = result.validation, []
     if check is not None and not check.passed:
         sections.append(_table("Why the physics check failed", pd.DataFrame({"problem": check.problems}), "words"))
@@ -161,10 +164,9 @@ def _day(result: Result) -> Page:
     if len(result.scenarios):
         sections.append(_scenario_table(result.scenarios))
     if result._bidding:
-        blocks = result.offers.copy()
-        units = zip(blocks.et, blocks.element, strict=True)
-        blocks.insert(3, "name", [result._net[table]["name"].get(element) or "" for table, element in units])
-        sections.append(_table("Offers", blocks))
+        blocks = with_terms(result.offers, result.times, result._net, None).fillna({"name": ""})
+        first = [name for name in ("time_step", "time", "et", "element", "name") if name in blocks]
+        sections.append(_table("Offers", blocks[[*first, *blocks.columns.drop(first)]]))
     return title, day_tiles(result), sections
 
 

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+from matplotlib.ticker import StrMethodFormatter
 
 from .._errors import InputError
 from .._messages import given_name
 from .._results.result import Result
+from .steps import group_edges, group_size, grouped, step_axis
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#c62828", "#9aa0a6"
 PINK, SKY = "#cc79a7", "#56b4e9"
@@ -48,11 +49,6 @@ def name_of(net: Any, table: str, element: int) -> str:
     return as_text(name) if name.strip() else f"{table} {element}"
 
 
-def step_axis(ax: Axes, n_steps: int) -> None:
-    ax.set(xlabel="Step", xlim=(-0.5, n_steps - 0.5))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-
-
 def thousands(axis: Any) -> None:
     axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
 
@@ -62,10 +58,17 @@ def name_ticks(axis: Any, names: list[str]) -> None:
     axis.set_ticks(places, [names[place] for place in places], fontsize=8)
 
 
-def heat_map(ax: Axes, values: pd.DataFrame, names: list[str], label: str, **colours: Any) -> None:
-    image = ax.imshow(values.to_numpy().T, aspect="auto", interpolation="nearest", **colours)
-    ax.figure.colorbar(image, ax=ax, label=label)
-    step_axis(ax, len(values))
+def step_image(ax: Axes, result: Result, values: pd.DataFrame, **colours: Any) -> Any:
+    """A row for each column of the values. A last group that is short is cut off by the axis."""
+    means, left = grouped(result, values).to_numpy(float), group_edges(result)[0]
+    extent = (left, left + len(means) * group_size(result), values.shape[1] - 0.5, -0.5)
+    image = ax.imshow(means.T, aspect="auto", interpolation="nearest", extent=extent, **colours)
+    step_axis(ax, result)
+    return image
+
+
+def heat_map(ax: Axes, result: Result, values: pd.DataFrame, names: list[str], label: str, **colours: Any) -> None:
+    ax.figure.colorbar(step_image(ax, result, values, **colours), ax=ax, label=label)
     name_ticks(ax.yaxis, names)
 
 

@@ -11,6 +11,7 @@ from .._case.money import risk_adjusted_eur
 from .._messages import listed
 from .summary import Summarised, money
 from .tables import empty_table
+from .terms import Times
 
 SCENARIO_COLUMNS = (
     "probability",
@@ -96,6 +97,7 @@ class Evaluation(Summarised):
     _scenario_points: pd.DataFrame
     _offers: pd.DataFrame
     _names: dict[str, pd.DataFrame]  # of the tables that offer, for the legend
+    _times: Times = None
 
     @property
     def expected_profit(self) -> float:

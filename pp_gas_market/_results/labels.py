@@ -1,4 +1,4 @@
-"""Scenarios' labels as JSON values, and back. One of a kind that is not listed here comes back as its text."""
+"""Scenarios' labels and steps' times as JSON values, and back. A label of another kind comes back as its text."""
 
 from collections.abc import Hashable
 from contextlib import suppress
@@ -32,3 +32,14 @@ def label_from_json(value: Any) -> Hashable:
     with suppress(KeyError, ValueError):  # A zone without a name keeps its offset.
         time = time.tz_convert(value["zone"]) if value["zone"] else time
     return time
+
+
+def times_to_json(times: pd.DatetimeIndex | pd.TimedeltaIndex) -> dict[str, Any]:
+    """In seconds after 1970 or after midnight. They need not be evenly spaced, as the clocks may change."""
+    return {"dated": isinstance(times, pd.DatetimeIndex), "seconds": times.as_unit("s").astype("int64").tolist()}
+
+
+def times_from_json(value: dict[str, Any], n_steps: int) -> pd.DatetimeIndex | pd.TimedeltaIndex:
+    if len(value["seconds"]) != n_steps:
+        raise ValueError("the times are not those of the steps")
+    return (pd.to_datetime if value["dated"] else pd.to_timedelta)(value["seconds"], unit="s").rename("time")

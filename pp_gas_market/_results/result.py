@@ -20,6 +20,7 @@ from .evaluation import no_points, no_scenarios, spread_rows
 from .outages import by_pair, no_binding_outages
 from .summary import Summarised, money
 from .tables import element_tables, write_gas, write_power
+from .terms import Times, period_rows, step_name, times_of, with_name
 from .validation import Validation
 
 _ENDINGS: dict[str, str] = {
@@ -73,6 +74,8 @@ class Result(Summarised):
         The check of the gas flows by `pipeflow`.
     n_steps, hours_per_step, peak_step
         `peak_step` has the highest electric demand, and is the one that a solve writes into the nets.
+    times : DatetimeIndex, TimedeltaIndex or None
+        The start of each step on the profiles' own clock: with dates, or else after midnight. None without times.
     """
 
     status: str
@@ -94,6 +97,7 @@ class Result(Summarised):
     n_steps: int
     hours_per_step: float
     peak_step: int
+    times: Times = None
     power: dict[str, pd.DataFrame]
     gas: dict[str, pd.DataFrame]
     offers: pd.DataFrame
@@ -109,11 +113,12 @@ class Result(Summarised):
     _net: Any = field(default=None)
     _gas_net: Any = field(default=None)
     _friction_model: str | None = None
-    # Of the electric net and of the gas net. If not given, they are taken from the nets as they are.
+    # Of the electric net and of the gas net. If not given, they and the times are taken from the nets as they are.
     _fingerprints: tuple[Fingerprint, ...] = ()
 
     def __post_init__(self) -> None:
         if not self._fingerprints:
+            self.times = times_of(self._net, self._gas_net, self.n_steps, self.hours_per_step)
             linked = {} if self._gas_net is None else linked_tables(self._net, self._gas_net)
             self._fingerprints = (
                 take_fingerprint(self._net or {}, element_tables(self.power), {}),
@@ -200,12 +205,14 @@ class Result(Summarised):
         pairs = by_pair(self.binding_outages)
         text = f"{self._n_outages} survived, of which {pairs.outage.nunique()} with a price"
         if len(pairs):
-            text += f"; the dearest is {pairs.outage[0]}, which fills {pairs.branch[0]}"
+            outage, branch = (with_name(self._net, labels[0]) for labels in (pairs.outage, pairs.branch))
+            text += f"; the dearest is {outage}, which fills {branch}"
         return [("Outages", text)]
 
     def _summary(self) -> list[tuple[str, str]]:
         rows = self._gain_rows() + (spread_rows(self.scenarios, self._risk_share) if len(self.scenarios) else [])
         rows += [("Status", self.status), ("Steps", f"{self.n_steps} of {self.hours_per_step:g} h")]
+        rows += period_rows(self.times, self.hours_per_step)
         proof = [("Bound", f"{self.bound:,.2f}"), ("Gap", f"{self.gap:.3%}")]
         if not np.isnan(self._objective):
             proof.insert(0, ("Objective" if self._bidding else "Cost as offered", money(self._objective)))
@@ -225,7 +232,8 @@ class Result(Summarised):
             if len(self.profit_by_unit):
                 rows.append(("Profit", unknown if np.isnan(self.profit) else f"{self.profit:,.2f}"))
         if self.status != "optimal" and self.ended_by in _ENDINGS:
-            rows += [("Search ended", _ENDINGS[self.ended_by]), ("Gap lies in", f"step {listed(self.gap_steps)}")]
+            steps = listed(step_name(self.times, step).removeprefix("step ") for step in self.gap_steps)
+            rows += [("Search ended", _ENDINGS[self.ended_by]), ("Gap lies in", f"step {steps}")]
         if "res_bus.lam_p" in self.power:
             lmp = self.power["res_bus.lam_p"]
             rows.append(("LMPs", f"{lmp.min().min():,.2f} to {lmp.max().max():,.2f} per MWh"))

@@ -2,7 +2,7 @@
 
 It is a dict under "market_results". Its `summary` is JSON text, because the libraries' writers round numbers and turn
 inf into NaN. So is `elements`, the net's fingerprint, which format 1 lacks. The summary also holds the table
-of scenarios, whose labels may be of any kind. The rest are frames with plain integer or text labels.
+of scenarios, whose labels may be of any kind, and any times. The rest are frames with plain integer or text labels.
 """
 
 import json
@@ -16,7 +16,7 @@ from .._identity.fingerprints import RESULTS_KEY, Fingerprint
 from .._identity.fit import refuse_misfits
 from .._messages import listed
 from .evaluation import scenario_index
-from .labels import label_from_json, label_to_json
+from .labels import label_from_json, label_to_json, times_from_json, times_to_json
 from .result import Result
 from .validation import Validation
 
@@ -47,6 +47,8 @@ def store(result: Result) -> None:
     summary["friction_model"], summary["n_outages"] = result._friction_model, result._n_outages
     summary["recommitted_profit"] = result.recommitted_profit
     summary |= {name.lstrip("_"): getattr(result, name) for name in _SINCE_FORMAT_3}
+    if result.times is not None:
+        summary["times"] = times_to_json(result.times)
     scenario_tables = {}
     if len(labels := result.scenarios.index):
         summary["scenarios"] = {"labels": list(map(label_to_json, labels)), "columns": result.scenarios.to_dict("list")}
@@ -107,6 +109,7 @@ def load_result(net: Any, gas_net: Any = None) -> Result:
             power={key: _frame(frame) for key, frame in power.get("frames", {}).items()},
             gas={key: _frame(frame) for key, frame in gas.get("frames", {}).items()},
             validation=validation,
+            times=times_from_json(summary["times"], summary["n_steps"]) if "times" in summary else None,
             recommitted_profit=summary["recommitted_profit"],
             _n_outages=summary["n_outages"],
             _net=nets.net,

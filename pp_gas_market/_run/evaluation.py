@@ -21,6 +21,7 @@ from .._options import EvaluationOptions, Options
 from .._progress import Stages, progress_bar
 from .._results.build import offers_table
 from .._results.evaluation import POINT_COLUMNS, SCENARIO_COLUMNS, Evaluation, Status, no_points, scenario_index
+from .._results.terms import times_of
 from .._solve.deadline import Deadline
 from .._solve.executor import as_executor, as_finished, map_on
 from .._solve.parallel import interruptibly
@@ -59,7 +60,7 @@ def evaluate(nets: Nets, options: Options, frame: Any, scenarios: Any, probabili
     evaluation = interruptibly(lambda: judge_all(days, offers, forecast, options, executor, deadline), deadline)
     for doubt in (*doubts, *evaluation._doubts):
         warn_user(doubt)
-    return evaluation
+    return replace(evaluation, _times=times_of(nets.net, nets.gas_net, forecast.n_steps, forecast.hours_per_step))
 
 
 def refuse_lone_probabilities(scenarios: Any, probabilities: Any) -> None:
