@@ -10,6 +10,7 @@ import pandas as pd
 from ._convert.multinet import Nets, unpack_nets
 from ._options import ONE_LEVEL_BLOCKS_PER_CURVE, Nminus1Cases, Options, documents_options, options_of, read_options
 from ._results.evaluation import Evaluation
+from ._results.glossary import in_users_terms
 from ._results.result import Result
 from ._run import one_level_model, solve_day, written_into_nets
 from ._run.evaluation import evaluate, refuse_lone_probabilities
@@ -61,8 +62,9 @@ def clear_market(
     InputError, InfeasibleError, SolverError
         The nets are then exactly as they were.
     """
-    options = _options_among(locals(), "clear_market")
-    return written_into_nets(solve_day(replace(_nets(net, gas_net, rival_offers), offers=offers), options))
+    options, nets = _options_among(locals(), "clear_market"), _nets(net, gas_net, rival_offers)
+    with in_users_terms(nets.net, nets.gas_net, hours_per_step):
+        return written_into_nets(solve_day(replace(nets, offers=offers), options))
 
 
 @documents_options("optimize_offers")
@@ -122,9 +124,10 @@ def optimize_offers(
     """
     options, nets = _options_among(locals(), "optimize_offers"), _nets(net, gas_net, rival_offers)
     refuse_lone_probabilities(scenarios, probabilities)
-    if scenarios is None:
-        return written_into_nets(solve_day(nets, options))
-    return written_into_nets(solve_scenarios(nets, options, scenarios, probabilities, executor))
+    with in_users_terms(nets.net, nets.gas_net, hours_per_step):
+        if scenarios is None:
+            return written_into_nets(solve_day(nets, options))
+        return written_into_nets(solve_scenarios(nets, options, scenarios, probabilities, executor))
 
 
 @documents_options("evaluate_offers")
@@ -184,8 +187,9 @@ def evaluate_offers(
     ------
     InputError
     """
-    options = _options_among(locals(), "evaluate_offers")
-    return evaluate(_nets(net, gas_net, rival_offers), options, offers, scenarios, probabilities, executor)
+    options, nets = _options_among(locals(), "evaluate_offers"), _nets(net, gas_net, rival_offers)
+    with in_users_terms(nets.net, nets.gas_net, hours_per_step):
+        return evaluate(nets, options, offers, scenarios, probabilities, executor)
 
 
 @documents_options("build_model")

@@ -7,6 +7,11 @@ from typing import NamedTuple
 class MarketError(Exception):
     """Base of every failure of this package."""
 
+    _glossary = ""  # a last line, with the times and names of what the message counts
+
+    def __str__(self) -> str:
+        return super().__str__() + self._glossary
+
 
 class MarketWarning(UserWarning):
     """Input that is ignored without harm, or a result that needs a second look."""
@@ -35,8 +40,8 @@ class InputError(MarketError):
 
     def __str__(self) -> str:
         if len(self.faults) == 1:
-            return str(self.faults[0])
-        return "\n  ".join([f"{len(self.faults)} faults in the input:", *map(str, self.faults)])
+            return str(self.faults[0]) + self._glossary
+        return "\n  ".join([f"{len(self.faults)} faults in the input:", *map(str, self.faults)]) + self._glossary
 
 
 class InfeasibleError(MarketError):

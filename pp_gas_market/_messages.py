@@ -2,7 +2,8 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -10,6 +11,8 @@ from typing import Any
 from ._errors import MarketWarning
 
 _NAMED_AT_MOST = 8
+# What the running call adds to a message.
+GLOSSARY: ContextVar[Callable[[Any], str]] = ContextVar("glossary", default=lambda _: "")
 
 
 def warn_user(message: str) -> None:
@@ -18,7 +21,7 @@ def warn_user(message: str) -> None:
     frame: FrameType | None = inspect.currentframe()
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, MarketWarning, stacklevel=level)
+    warnings.warn(message + GLOSSARY.get()(message), MarketWarning, stacklevel=level)
 
 
 def listed(names: Iterable[object]) -> str:
