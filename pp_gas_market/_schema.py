@@ -38,7 +38,7 @@ POWER_COLUMNS = (
     Column(_UNITS, "min_off_h", "h", "0", "Shortest rest of a committable unit or a VPP.", 0, per_step=False),
     Column(_UNITS, "initial_on_h", "h", "0", "Run still owed when the day begins.", 0, per_step=False),
     Column(_UNITS, "initial_off_h", "h", "0", "Rest still owed when the day begins.", 0, per_step=False),
-    Column(_UNITS, "strategic", "flag", "false", "The utility owns the unit.", per_step=False),
+    Column(_DISPATCHED, "strategic", "flag", "false", "The utility owns the unit.", per_step=False),
     Column(_UNITS, "ramp_up_mw_per_h", "MW/h", "no limit", "Largest rise into a step.", 0),
     Column(_UNITS, "ramp_down_mw_per_h", "MW/h", "no limit", "Largest fall into a step.", 0),
     Column(_UNITS, "p_initial_mw", "MW", "the first step is free",
@@ -56,6 +56,15 @@ POWER_COLUMNS = (
     Column("sgen", "max_on_h", "h", "no limit", "Longest run of a VPP.", 0, per_step=False),
     Column("load", "curtail_price_eur_per_mwh", "eur/MWh", "firm", "The load may be shed at this price.", 0),
     Column("load", "coupon_share", "0 to 1", "0", "Part of the load that answers to coupons.", 0, 1),
+    Column("load", "gas_source", "index", "not linked", "The `source` of the gas net that the load feeds. Its gas "
+           "replaces that source's own flow.", per_step=False),
+    Column("load", "gas_efficiency", "0 to 1", "makes no gas", "Share of its power that becomes gas, by the higher "
+           "heating value.", 1e-3, 1),
+    Column("load", "fuel_price_eur_per_gj", "eur/GJ", "none", "What the load's gas earns, beside any cost row.", 0),
+    Column("storage", "charge_efficiency", "0 to 1", "1", "Share of the power drawn at the bus that is stored.", 1e-3,
+           1, per_step=False),
+    Column("storage", "discharge_efficiency", "0 to 1", "1", "Share of the charge given up that reaches the bus.", 1e-3,
+           1, per_step=False),
     Column("storage", "soc_percent", "%", "empty; unlimited if there is one step",
            "Charge before the first step, as a share of `max_e_mwh`.", 0, 100, per_step=False),
     Column("storage", "min_e_mwh", "MWh", "0", "Lowest charge at the end of a step.", 0),
@@ -70,6 +79,8 @@ POWER_COLUMNS = (
            "Its flow limit still holds.", per_step=False),
     Column("dcline", "min_p_mw", "MW", "`loss_mw`", "Lowest power sent. If negative, the line runs either way, and "
            "both limits hold for `p_from_mw`."),
+    Column("dcline", "reversible", "flag", "false", "The market chooses its direction in each step, with losses either "
+           "way. Needs `max_p_mw`.", per_step=False),
 )
 
 GAS_COLUMNS = (

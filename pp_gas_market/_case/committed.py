@@ -1,8 +1,10 @@
 """A day whose commitment is settled is a plain one, in which an off unit is out of service."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arrays import Bools
 from . import MarketCase
@@ -34,7 +36,7 @@ def with_commitment(case: MarketCase, on: Bools, settled: Bools | None = None) -
     return case.with_units(units)
 
 
-def carried_commitment(on: Bools, source: Units, target: Units) -> Bools:
-    """The same commitment in another case of the same nets. A unit that the source lacks is off."""
+def carried(values: NDArray[Any], source: Units, target: Units) -> NDArray[Any]:
+    """The same values [T, U] in another case of the same nets. A unit that the source lacks gets 0."""
     places = {key: place for place, key in enumerate(source.keys)}
-    return np.pad(on, ((0, 0), (0, 1)))[:, [places.get(key, -1) for key in target.keys]]
+    return np.pad(values, ((0, 0), (0, 1)))[:, [places.get(key, -1) for key in target.keys]]

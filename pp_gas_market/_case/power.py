@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints, Position
-from .units import Batteries, Units
+from .._limits.charges import Batteries
+from .units import Units
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,3 +146,5 @@ class PowerSolution:
     lmp_eur_per_mwh: tuple[Floats, ...]  # [T][N], NaN where unknown
     mu_eur_per_mwh: tuple[Floats, ...]  # [T][B], positive at the from-to limit and negative at the reverse one
     outage_mu_eur_per_mwh: tuple[dict[int, float], ...] = ()  # [T] the same for each priced limit after an outage
+    # [T, U] what a relaxation's battery both charges and discharges
+    overlap_mw: Floats = field(default_factory=lambda: np.empty((0, 0)))

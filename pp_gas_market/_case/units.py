@@ -76,6 +76,7 @@ class Units:
 
     A controllable load or a charging battery has negative output. Shedding a priced load is a unit of its own, between
     0 and that load's demand. A dcline is a unit for each direction in use, whose output is what it sends.
+    A load that makes gas has negative heat.
     """
 
     table: tuple[str, ...]  # [U] the pandapower table
@@ -87,16 +88,20 @@ class Units:
     min_p_mw: Floats  # [T, U], may be -inf
     max_p_mw: Floats  # [T, U], may be inf
     cost_eur: Curves  # all that the unit pays itself, including fuel where its fuel price applies
-    heat_gj: Curves  # without kinks; 0 unless gas-fired
-    gas_sink: Ints  # [U] position in gas_net.sink, or -1
+    heat_gj: Curves  # without kinks; 0 unless it burns or makes gas
+    gas_sink: Ints  # [U] the gas net's terminal: the sink that feeds it, the source that it feeds, or -1
     strategic: Bools  # [U]
     sheds_load: Bools  # [U]
     interruptible: Bools  # [U] a VPP that is on or off; its limits hold while it is on
     committable: Bools  # [U] the market has yet to decide when it is on; its limits and constant terms hold then
     controllable: Bools  # [U] in any step
+    reversible: Bools  # [U] one of the two units of a dcline that chooses its direction. The idle one is at `min_p_mw`.
+    decided: Bools  # [T, U] its direction is a binary. Otherwise a model may use both, and is a relaxation.
+    scheduled: Bools  # [U] a rival whose output has been fixed to that of the least-cost day
     rated_min_mw: Floats  # [U] the table's own limits, whatever the profiles say. Only offers are held against them.
     rated_max_mw: Floats
     commitment: Commitment | None = None
+    at_cost_mw: Floats | None = None  # [T, U] the least-cost day of the utility's batteries, and NaN for other units
 
     @cached_property
     def lowest_mw(self) -> Floats:
@@ -113,6 +118,15 @@ class Units:
         burns = ever(self.heat_gj.c0 + self.heat_gj.c1 + self.heat_gj.c2 > 0)
         return burns if self.commitment is None else burns | self.commitment.burns_gas
 
+    @property
+    def makes_gas(self) -> Bools:
+        return self.burns_gas & (np.array(self.table, object) == "load")
+
+    @property
+    def reversible_pairs(self) -> Ints:
+        """The forward and the backward unit [2, n] of each such dcline."""
+        return np.flatnonzero(self.reversible).reshape(2, -1)
+
     @cached_property
     def keys(self) -> list[tuple[str, int, int, bool]]:
         """What tells a unit from the others, also in another scenario."""
@@ -120,13 +134,3 @@ class Units:
 
     def name(self, unit: Position) -> str:
         return f"{self.table[unit]} {self.element[unit]}"
-
-
-@dataclass(frozen=True)
-class Batteries:
-    """Units whose charge is carried between steps. The charge falls by `p_mw * hours_per_step`."""
-
-    unit: Ints  # [S]
-    initial_mwh: Floats  # [S]
-    min_mwh: Floats  # [T, S] at the end of each step
-    max_mwh: Floats  # [T, S]

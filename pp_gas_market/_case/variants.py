@@ -19,7 +19,7 @@ def with_loads_scaled(case: MarketCase, factor: float) -> MarketCase:
         before + summed(grid.bus_node[loads.bus] + 1, more, len(before) + 1)[1:]
         for grid, before, more in zip(power.grids, power.demand_mw, more_mw, strict=True)
     )
-    is_given = (np.array(units.table, object) == "load") & (units.min_p_mw == units.max_p_mw)
+    is_given = (np.array(units.table, object) == "load") & (units.min_p_mw == units.max_p_mw) & ~units.scheduled
     scaling = np.where(units.sheds_load | is_given, factor, 1)
     units = replace(units, min_p_mw=units.min_p_mw * scaling, max_p_mw=units.max_p_mw * scaling)
     connections = power.connections | {"load": replace(loads, fixed_demand_mw=loads.fixed_demand_mw * factor)}

@@ -49,9 +49,10 @@ def read_case(nets: Nets, options: Options, findings: Findings, *, is_forecast: 
     limits: list[Limit] = []
     linked_sinks: list[int] = []
     if nets.net is not None:
-        sinks = None if nets.gas_net is None else gas_reader.table("sink").index
         wells = _well_prices(nets, options, power_reader) if wells_have_prices(gas_reader) else WellPrices.NONE
-        power, limits, linked_sinks = convert_power(power_reader, options, sinks, wells)
+        power, limits, linked_sinks = convert_power(
+            power_reader, options, None if nets.gas_net is None else gas_reader, wells
+        )
     elif options.bidding:
         findings.faults.append(Fault(None, None, None, "offers need an electric net with a strategic unit"))
     elif nets.rival_offers is not None:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Bools, Floats, ever
+from .._arrays import Bools, Floats, Ints, ever
 from .._case.gas import Stores, Terminals
 from .._messages import listed
 from .reader import Reader
@@ -17,10 +17,17 @@ def wells_have_prices(reader: Reader) -> bool:
     return any(not np.isnan(reader.series(table, "price_eur_per_gj")).all() for table in ("ext_grid", "source"))
 
 
-def read_terminals(reader: Reader, fuel_sinks: list[int]) -> Terminals:
-    parts = [_sinks(reader, fuel_sinks), *_ext_grids(reader), _sources(reader), _storage(reader)]
+def read_terminals(reader: Reader, linked: list[int]) -> Terminals:
+    """`linked` are the terminals whose flow is the heat of units or compressors."""
+    parts = [_sinks(reader, linked), *_ext_grids(reader), _sources(reader, linked), _storage(reader)]
     arrays = {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
     return Terminals(table=tuple(arrays.pop("table")), **arrays)
+
+
+def source_terminals(reader: Reader) -> Ints:
+    """The terminal of each row of `source`."""
+    first = len(reader.table("sink")) + sum(len(part["element"]) for part in _ext_grids(reader))
+    return first + np.arange(len(reader.table("source")))
 
 
 def _part(
@@ -82,18 +89,22 @@ def _ext_grids(reader: Reader) -> list[_Part]:
     ]
 
 
-def _free_or_set(reader: Reader, table: str, default_low: float) -> tuple[Floats, Floats]:
-    free = reader.flags(table, "controllable", False)
+def _free_or_set(reader: Reader, table: str, default_low: float, linked: Bools | bool = False) -> tuple[Floats, Floats]:
+    free = reader.flags(table, "controllable", False) | linked
     low, high = reader.series(table, _FLOW_LIMITS[0], default_low), reader.series(table, _FLOW_LIMITS[1], np.inf)
     reader.ordered(table, low, high, _FLOW_LIMITS, free)
     mdot = _set_mdot(reader, table, ~free)
     return np.where(free, low, mdot), np.where(free, high, mdot)
 
 
-def _sources(reader: Reader) -> _Part:
-    low, high = _free_or_set(reader, "source", 0)
+def _sources(reader: Reader, linked: list[int]) -> _Part:
+    fed = np.isin(source_terminals(reader), linked)
+    low, high = _free_or_set(reader, "source", 0, fed)
     price = reader.series("source", "price_eur_per_gj", 0)
-    return _part(reader, "source", min_mdot=low, max_mdot=high, price_eur_per_gj=price)
+    reader.fault(
+        "source", fed & (price != 0), "price_eur_per_gj", "a load makes its gas: give that load a cost instead"
+    )
+    return _part(reader, "source", burns=fed, min_mdot=low, max_mdot=high, price_eur_per_gj=price)
 
 
 def _storage(reader: Reader) -> _Part:

@@ -4,15 +4,15 @@ import numpy as np
 
 from .._arrays import Floats, ever
 from .._case.gas import GasCase
-from .._case.units import Batteries, Units
-from .._errors import Fault
+from .._case.units import Units
+from .._limits.charges import Batteries, Charges
 from .._limits.energy import EnergyLimits
 from .._limits.fuel import FuelLimit
 from .._limits.limit import Limit, Variables
 from .._limits.linking import Quantity
 from .._limits.ramps import Ramps
 from .._limits.run_times import RunTimes
-from .._limits.storage import CHARGE, GAS, Levels
+from .._limits.storage import GAS, Levels
 from .._options import Options
 from .commitment import ROUNDING_STEPS, whole_steps
 from .units import UnitReader
@@ -26,7 +26,7 @@ def power_limits(source: UnitReader, units: Units, batteries: Batteries) -> list
         _ramps(source, units),
         _run_times(source, units),
         None if units.commitment is None else units.commitment.times,
-        _charges(units, batteries, source.options),
+        Charges.of_batteries(units, batteries, source.options.hours_per_step),
         _fuel(source, units),
         _energy(source, units),
     ]
@@ -75,16 +75,9 @@ def _run_times(source: UnitReader, units: Units) -> Limit | None:
     return RunTimes(units, unit, *times) if len(unit) else None
 
 
-def _charges(units: Units, batteries: Batteries, options: Options) -> Limit | None:
-    if not len(batteries.unit):
-        return None
-    charges_mwh = batteries.initial_mwh, batteries.min_mwh, batteries.max_mwh
-    outflow = Variables.outputs(units, batteries.unit)
-    return Levels(CHARGE, units, batteries.unit, outflow, options.hours_per_step, *charges_mwh)
-
-
 def _fuel(source: UnitReader, units: Units) -> Limit | None:
-    limit_gj, unit = source.options.daily_fuel_limit_gj, np.flatnonzero(units.strategic & units.burns_gas)
+    limit_gj = source.options.daily_fuel_limit_gj
+    unit = np.flatnonzero(units.strategic & units.burns_gas & ~units.makes_gas)
     if limit_gj is None:
         return None
     _warn_if_several_days(source, "daily_fuel_limit_gj")
@@ -99,11 +92,6 @@ def _energy(source: UnitReader, units: Units) -> Limit | None:
     if np.isfinite(limit_mwh).any():
         _warn_if_several_days(source, "max_energy_mwh")
     unit = np.flatnonzero(limit_mwh < units.max_p_mw.sum(axis=0) * hours)
-    for rival in unit[~units.strategic[unit]] if source.options.bidding else ():
-        problem = "the operator clears each step alone and cannot ration a rival's energy: give it a max_p_mw profile"
-        source.reader.findings.faults.append(
-            Fault(units.table[rival], int(units.element[rival]), "max_energy_mwh", problem)
-        )
     return EnergyLimits(units, unit, limit_mwh[unit], hours) if len(unit) else None
 
 

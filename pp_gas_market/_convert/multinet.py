@@ -19,14 +19,13 @@ from .._schema import POWER_COLUMNS
 from .controllers import controllers_in_service
 from .findings import Findings
 from .power import supplied_buses
+from .power_to_gas import GJ_PER_MWH
 from .profiles import count_steps, read_profiles, write_column
 from .reader import Reader
 
-GJ_PER_MWH = 3.6
-
 
 class PowerToGas(NamedTuple):
-    """A load whose power a MultiNet's controller turns into a source's gas."""
+    """A load whose given power a MultiNet's controller turns into a source's gas."""
 
     load: int
     source: int
@@ -90,7 +89,7 @@ def _from_multinet(multinet: Any) -> Nets:
         raise InputError(f"a MultiNet must hold one electric and one gas net, not {len(power)} and {len(gas)}")
     nets = Nets(power[0], gas[0], copy.deepcopy(power[0]), copy.deepcopy(gas[0]))
     findings = Findings()
-    conversions: list[PowerToGas] = []
+    conversions: list[tuple[PowerToGas, float]] = []
     for index, controller in controllers_in_service(multinet):
         if isinstance(controller, G2PControlMultiEnergy):
             tables = (controller.elm_type_power, "sink")
@@ -118,11 +117,42 @@ def _from_multinet(multinet: Any) -> Nets:
                 _link_unit(nets, controller, int(element), int(gas_element), float(efficiency), findings)
             else:
                 mj_per_kg = GJ_PER_MWH * np.asarray(controller.fluid_calorific_value).item()
-                conversions.append(PowerToGas(int(element), int(gas_element), float(efficiency) / mj_per_kg))
-                _fix_power_to_gas(nets, conversions[-1])
-    _warn_of_shared_ends([(link.load, link.source) for link in conversions], findings)
+                link = PowerToGas(int(element), int(gas_element), float(efficiency) / mj_per_kg)
+                conversions.append((link, float(efficiency)))
+    fixed = _link_loads(nets, conversions, findings) if conversions else []
+    _warn_of_shared_ends([(link.load, link.source) for link in fixed], findings)
     findings.report()
-    return replace(nets, power_to_gas=tuple(conversions))
+    return replace(nets, power_to_gas=tuple(fixed))
+
+
+def _link_loads(nets: Nets, conversions: list[tuple[PowerToGas, float]], findings: Findings) -> list[PowerToGas]:
+    """Where the market has a say in a source's gas, its loads get the columns of a link. Returns the other links."""
+    reader, loads = _power_reader(nets), nets.read_net.load
+    free = loads.index[reader.flags("load", "controllable", False).any(axis=0)]
+    dispatched = {link.source for link, _ in conversions if link.load in free}
+    dispatched |= set(reader.tabled("load", "gas_source").tolist())
+    fixed = [link for link, _ in conversions if link.source not in dispatched]
+    for link, efficiency in conversions:
+        row = loads.index.get_loc(link.load)
+        given = loads.iloc[row]
+        if pd.notna(given.get("gas_source")) and given["gas_source"] != link.source:
+            problem = f"is {given['gas_source']:g}, but a controller links the load to source {link.source}"
+            findings.faults.append(Fault("load", link.load, "gas_source", problem))
+        elif link.source in dispatched:
+            write_column(loads, "gas_source", row, link.source)
+            if pd.isna(given.get("gas_efficiency")):
+                write_column(loads, "gas_efficiency", row, efficiency)
+            elif given["gas_efficiency"] != efficiency:
+                findings.warn(f"load {link.load}: its gas_efficiency counts, not its controller's efficiency")
+    for link in fixed:
+        _fix_power_to_gas(nets, link)
+    return fixed
+
+
+def _power_reader(nets: Nets) -> Reader:
+    later = Findings()  # The conversion reads the same columns, and reports their faults.
+    profiles = read_profiles(nets.read_net, later)
+    return Reader(nets.read_net, POWER_COLUMNS, profiles, count_steps([profiles], later), later)
 
 
 def _warn_of_shared_ends(conversions: list[tuple[int, int]], findings: Findings) -> None:
@@ -161,15 +191,12 @@ def _link_unit(nets: Nets, controller: Any, element: int, sink: int, efficiency:
 
 def _fix_power_to_gas(nets: Nets, link: PowerToGas) -> None:
     """Hold the load at its set point, and feed the source with what that makes."""
-    net, gas_net = nets.readable
-    later = Findings()  # The conversion reads the same columns, and reports their faults.
-    profiles = read_profiles(net, later)
-    reader = Reader(net, POWER_COLUMNS, profiles, count_steps([profiles], later), later)
+    (net, gas_net), reader = nets.readable, _power_reader(nets)
     row, source_row = net.load.index.get_loc(link.load), gas_net.source.index.get_loc(link.source)
     mdot_kg_per_s = link.mdot_kg_per_s(reader)
     for column, value in [("controllable", 0), ("curtail_price_eur_per_mwh", np.nan)]:
         write_column(net.load, column, row, value)
     for column, value in [("controllable", 0), ("mdot_kg_per_s", mdot_kg_per_s[0])]:
         write_column(gas_net.source, column, source_row, value)
-    if any(len(part.rows) for parts in profiles.values() for part in parts):
+    if any(len(part.rows) for parts in reader.profiles.values() for part in parts):
         set_profile(gas_net, "source", "mdot_kg_per_s", pd.DataFrame({link.source: mdot_kg_per_s}))

@@ -80,14 +80,19 @@ def with_availability(
 
 
 def names_linked_unit(frame: Any, reader: Reader) -> bool:
-    """Whether a table of offers names a unit with a gas sink. Its faults are left to `read_offers`."""
+    """Whether a table of offers names a unit that is linked to the gas net. Its faults are left to `read_offers`."""
     if not isinstance(frame, pd.DataFrame) or any(frame.columns.tolist().count(name) != 1 for name in COLUMNS):
         return False
     named = set(_keys(frame))
     return any(
         (table, element) in named
-        for table in ("gen", "sgen", "ext_grid")
-        for element in reader.index(table)[~np.isnan(reader.tabled(table, "gas_sink"))].tolist()
+        for table, column in [
+            ("gen", "gas_sink"),
+            ("sgen", "gas_sink"),
+            ("ext_grid", "gas_sink"),
+            ("load", "gas_source"),
+        ]
+        for element in reader.index(table)[~np.isnan(reader.tabled(table, column))].tolist()
     )
 
 

@@ -1,18 +1,16 @@
 """A pandapower net as a `PowerCase`."""
 
-from dataclasses import replace
-
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from .._arrays import Bools, Floats, Ints, as_numbers, summed
 from .._case.power import Connections, Grid, PowerCase, WellPrices
-from .._case.units import Batteries, Units
+from .._case.units import Units
 from .._errors import Fault
 from .._limits.limit import Limit
 from .._messages import listed
 from .._options import Options
+from .batteries import with_batteries
 from .costs import COSTED_TABLES
 from .flow_limits import check_loops_without_reactance, flow_limits_mw, loop_shares_mw, read_angle_limits_rad
 from .grid import NETWORK_TABLES, Topology, read_branches, read_topologies
@@ -27,9 +25,9 @@ POWER_TABLES = (*NETWORK_TABLES, *COSTED_TABLES, *_PASSIVE_TABLES, "poly_cost", 
 
 
 def convert_power(
-    reader: Reader, options: Options, sinks: pd.Index | None, wells: WellPrices
+    reader: Reader, options: Options, gas: Reader | None, wells: WellPrices
 ) -> tuple[PowerCase | None, list[Limit], list[int]]:
-    """The case, or None after a fault, its limits between steps, and the positions of the gas sinks that feed units."""
+    """The case, or None after a fault, its limits between steps, and the gas terminals that are linked to units."""
     buses = reader.table("bus").index
     reader.refuse(_NOT_MODELLED)
     for table in ("svc", "ssc"):
@@ -45,8 +43,8 @@ def convert_power(
     topologies = read_topologies(reader, branches)
     references = _reference_buses(reader)
     supplied = _supplied(reader, topologies, references)
-    unit_reader = UnitReader(reader, options, supplied, sinks, wells)
-    units, batteries = _with_batteries(reader, unit_reader.units(), options)
+    unit_reader = UnitReader(reader, options, supplied, gas, wells)
+    units, batteries = with_batteries(reader, unit_reader.units(), options.hours_per_step)
     bus_kv = np.append(reader.constants("bus", "vn_kv"), 1.0)
 
     connections = {}
@@ -179,42 +177,12 @@ def _bus_demand_mw(units: Units, connections: dict[str, Connections], shape: tup
     return demand_mw
 
 
-def _with_batteries(reader: Reader, units: Units, options: Options) -> tuple[Units, Batteries]:
-    """With one step, the charge only narrows the power limits."""
-    low, high = reader.series("storage", "min_e_mwh", 0), reader.series("storage", "max_e_mwh", np.inf)
-    soc = reader.constants("storage", "soc_percent") / 100
-    reader.ordered("storage", low, high, ("min_e_mwh", "max_e_mwh"))
-    is_unit = reader.flags("storage", "controllable", False).any(axis=0)
-    sized = is_unit & np.isfinite(high[0])
-    if (unknown := sized & np.isnan(soc)).any():
-        reading = "it starts empty" if reader.n_steps > 1 else "its charge is no limit"
-        reader.findings.warn(f"storage {listed(reader.index('storage')[unknown])}: no soc_percent, so {reading}")
-    tracked = sized & (~unknown | (reader.n_steps > 1))
-    unit = np.flatnonzero(np.array(units.table, object) == "storage")[tracked[is_unit]]
-    low, high = low[:, tracked], high[:, tracked]
-    initial_mwh = np.where(unknown[tracked], low[0], soc[tracked] * high[0])
-    # A battery that starts below its lowest charge need not charge at once, but cannot fall further.
-    low = np.minimum(low, np.where(initial_mwh < low[0], initial_mwh, np.inf))
-    if reader.n_steps > 1:
-        if options.bidding:
-            problem = "the operator clears each step alone and cannot carry a charge: give the battery a p_mw profile"
-            reader.fault("storage", tracked, "controllable", problem)
-        return units, Batteries(unit, initial_mwh, low, high)
-    min_p_mw, max_p_mw = units.min_p_mw.copy(), units.max_p_mw.copy()
-    min_p_mw[:, unit] = np.maximum(min_p_mw[:, unit], (initial_mwh - high) / options.hours_per_step)
-    max_p_mw[:, unit] = np.minimum(max_p_mw[:, unit], (initial_mwh - low) / options.hours_per_step)
-    tracked[tracked] = min_p_mw[0, unit] > max_p_mw[0, unit]
-    reader.fault("storage", tracked, "soc_percent", "leaves no power between min_p_mw and max_p_mw")
-    none = Batteries(unit[:0], initial_mwh[:0], low[:, :0], high[:, :0])
-    return replace(units, min_p_mw=min_p_mw, max_p_mw=max_p_mw), none
-
-
 def _check_bidders(reader: Reader, units: Units) -> None:
     if not units.strategic.any():
         reader.findings.faults.append(
             Fault("gen", None, "strategic", "no unit is strategic, so there is no offer to make")
         )
-    needs_range = units.strategic | units.cost_eur.c2.any(axis=0) | (units.gas_sink >= 0)
+    needs_range = units.strategic | units.cost_eur.c2.any(axis=0) | ((units.gas_sink >= 0) & ~units.makes_gas)
     for limit_mw, columns in [(units.min_p_mw, ("min_p_mw", "max_p_mw")), (units.max_p_mw, ("max_p_mw", "min_p_mw"))]:
         for unit in np.flatnonzero(needs_range & np.isinf(limit_mw).any(axis=0)):
             column = columns[units.table[unit] in ("load", "storage")]

@@ -6,7 +6,7 @@ from .._errors import Fault
 from .._identity.codes import checksum
 from .._identity.fingerprints import RESULTS_KEY, Fingerprint, controlled_elements, references
 from .._identity.fit import renumbered
-from .._identity.links import LINK_COLUMNS, broken_links, linked_tables
+from .._identity.links import LINK_COLUMNS, TARGETS, broken_links, linked_tables, linked_to
 from .._identity.links import TAG_COLUMN as LINK_TAG_COLUMN
 from .._identity.profiles import followed_profiles, labels_of, tables_with_profiles
 from .._identity.tags import read_tags
@@ -21,7 +21,8 @@ def check_renumbering(net: Any, gas_net: Any, findings: Findings) -> None:
         findings.faults += faults
         for message in warnings:
             findings.warn(message)
-        _check_untagged_links(net, gas_net, findings)
+        for target in TARGETS:
+            _check_untagged_links(net, gas_net, target, findings)
     for each in (net, gas_net):
         if each is not None and RESULTS_KEY in each:
             _check_untagged_profiles(each, findings)
@@ -35,17 +36,17 @@ def _last_solve(net: Any) -> Fingerprint:
         return Fingerprint({}, {})
 
 
-def _check_untagged_links(net: Any, gas_net: Any, findings: Findings) -> None:
-    tables = linked_tables(net, gas_net)
-    if not tables or not (moves := renumbered(last := _last_solve(gas_net), gas_net, "sink")):
+def _check_untagged_links(net: Any, gas_net: Any, target: str, findings: Findings) -> None:
+    tables = linked_to(target, linked_tables(net, gas_net))
+    if not tables or not (moves := renumbered(last := _last_solve(gas_net), gas_net, target)):
         return
     checksums = references({}, tables)
     for name, table in tables.items():
         column, tags = LINK_COLUMNS[name], read_tags(table, LINK_TAG_COLUMN)
         if checksums[f"{name}.{column}"] == last.references.get(f"{name}.{column}"):
-            for element, sink in table[column].dropna().items():
-                if sink in moves and element not in tags:
-                    problem = f"is still {sink:g}, but the sinks were renumbered since the last solve"
+            for element, link in table[column].dropna().items():
+                if link in moves and element not in tags:
+                    problem = f"is still {link:g}, but the {target}s were renumbered since the last solve"
                     findings.faults.append(Fault(name, element, column, problem))
 
 

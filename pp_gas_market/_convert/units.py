@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._arrays import Bools, Floats, Ints, ever
 from .._case.power import WellPrices
@@ -15,6 +14,7 @@ from .._options import Options
 from .._schema import NO_LIMIT_MW
 from . import commitment
 from .costs import CONSUMERS, TableCosts, read_costs
+from .power_to_gas import read_gas_makers
 from .reader import REQUIRED, Reader
 
 _HEAT_COLUMNS = ("heat_c0_gj_per_h", "heat_c1_gj_per_mwh", "heat_c2_gj_per_mw2h")
@@ -30,6 +30,8 @@ _PER_UNIT: dict[str, Any] = {
     "interruptible": False,
     "committable": False,
     "controllable": False,
+    "reversible": False,
+    "scheduled": False,
     "rated_min_mw": 0.0,
     "rated_max_mw": 0.0,
 }
@@ -55,8 +57,8 @@ class UnitRows:
 class UnitReader:
     """Sorts every row with a power into units and fixed demand. `supplied` [T, buses + 1] ends in a False column."""
 
-    def __init__(self, reader: Reader, options: Options, supplied: Bools, sinks: pd.Index | None, wells: WellPrices):
-        self.reader, self.options, self.supplied, self.sinks = reader, options, supplied, sinks
+    def __init__(self, reader: Reader, options: Options, supplied: Bools, gas: Reader | None, wells: WellPrices):
+        self.reader, self.options, self.supplied, self.gas = reader, options, supplied, gas
         self.wells = wells
         self.fixed_demand_mw: dict[str, Floats] = {}
         self.costs = read_costs(reader)
@@ -104,8 +106,11 @@ class UnitReader:
             max_p_mw=np.where(active, joined(lambda part: part.max_p_mw, n_steps), 0.0),
             cost_eur=Curves(cost[0], cost[1], cost[2], kink_unit, kink_mw, rise * active[:, kink_unit]),
             heat_gj=Curves(heat[0], heat[1], heat[2], kink_unit[:0], kink_mw[:0], np.empty((n_steps, 0))),
+            decided=np.zeros(active.shape, bool),
             **more,
         )
+        if len(backward := units.reversible_pairs[1]):  # A line pays for one direction, and not for the idle one too.
+            cost[0][:, backward] -= units.cost_eur.at(np.where(units.reversible, units.min_p_mw, 0))[:, backward]
         return replace(units, commitment=self._commitment(units)) if units.committable.any() else units
 
     def _commitment(self, units: Units) -> Commitment:
@@ -139,12 +144,11 @@ class UnitReader:
             low, high, set_mw = -high, -low, -set_mw
         part = UnitRows(table, ever(free) | (table == "gen"), bus, active, low, high, costs.coefficients)
         part.kinks, part.more = costs.kinks, {"controllable": ever(free), **self._ratings(table)}
-        strategic = reader.flags(table, "strategic", False, per_step=False)
-        if table in CONSUMERS:
-            reader.fault(table, strategic, "strategic", "only a gen, an sgen or an ext_grid can be strategic")
-        else:
-            part.more["strategic"] = strategic
-            part.chosen |= strategic
+        part.more["strategic"] = reader.flags(table, "strategic", False, per_step=False)
+        part.chosen |= part.more["strategic"]
+        if table == "load":
+            self._add_gas_makers(part, free & active & ~costs.given)
+        if table not in CONSUMERS:
             part.chosen |= np.isfinite(reader.constants(table, "max_energy_mwh"))
             self._add_committable(part, is_vpp)
             self._add_no_load_cost(part)
@@ -189,8 +193,9 @@ class UnitReader:
         heat = np.array([reader.series(table, column, 0) for column in _HEAT_COLUMNS])
         burns = heat.any(axis=(0, 1))
         linked = ~np.isnan(reader.constants(table, "gas_sink"))
-        if self.sinks is not None:
-            part.more["gas_sink"] = reader.rows_in(table, "gas_sink", self.sinks, "sink", needed=False)
+        if self.gas is not None:
+            sinks = self.gas.table("sink").index
+            part.more["gas_sink"] = reader.rows_in(table, "gas_sink", sinks, "sink", needed=False)
             reader.fault(table, linked & ~burns, "heat_c1_gj_per_mwh", "is missing, although the unit has a gas_sink")
         elif linked.any():
             reader.findings.warn(f"{table} {listed(reader.index(table)[linked])}: no gas net, so gas_sink is ignored")
@@ -216,6 +221,17 @@ class UnitReader:
         part.chosen |= burns
         self.priced |= bool((burns & (through_wells | ~np.isnan(price))).any())
 
+    def _add_gas_makers(self, part: UnitRows, needs_price: Bools) -> None:
+        follows, sells = ~part.more["strategic"] & self.options.bidding, part.active & (part.max_p_mw > 0)
+        makers = read_gas_makers(
+            self.reader, self.gas, self.wells, needs_price=needs_price, sees_wells=follows, sells=sells
+        )
+        part.heat = makers.gj_per_mwh * np.array([0.0, 1.0, 0.0])[:, None, None]
+        part.cost = part.cost + part.heat * makers.price_eur_per_gj
+        part.more["gas_sink"] = makers.terminal
+        part.chosen |= ever(makers.gj_per_mwh > 0)
+        self.priced |= makers.is_paid
+
     def _add_vpps(self, part: UnitRows, is_vpp: Bools) -> None:
         reader, column = self.reader, "contract_price_eur_per_mwh"
         on, off, first = (reader.constants("sgen", name) for name in _VPP_COLUMNS)
@@ -225,14 +241,8 @@ class UnitReader:
         reader.fault("sgen", is_vpp & (part.min_p_mw < 0), "min_p_mw", "must be 0 or more for a VPP")
         reader.fault("sgen", is_vpp & np.any(part.heat, axis=(0, 1)), column, "a VPP cannot have a heat curve")
         reader.fault("sgen", is_vpp & part.cost[0].any(axis=0), column, "a VPP cannot have a fixed cost")
-        switches = is_vpp
-        if self.options.bidding:
-            rival = is_vpp & ~part.more["strategic"]
-            tied = rival & (timed | (part.min_p_mw > 0).any(axis=0))
-            reader.fault(
-                "sgen", tied, "strategic", "the operator cannot switch a rival's VPP: give it in_service steps"
-            )
-            switches = is_vpp & ~rival
+        # In bidding, a rival's VPP without times or a minimum is a plain offer.
+        switches = is_vpp & (part.more["strategic"] | timed | ever(part.min_p_mw > 0) | (not self.options.bidding))
         part.cost[1] += reader.series("sgen", column, 0)
         self.priced |= bool(is_vpp.any())
         part.more["interruptible"] = switches
@@ -241,6 +251,7 @@ class UnitReader:
         """`sent = (1 + loss_percent / 100) * received + loss_mw`, in the direction of `p_mw`.
 
         A negative `min_p_mw` lets that same line run on through zero, so that the direction is the market's choice.
+        A `reversible` line has that law either way. The two laws meet where each end gives `idle_mw` of the fixed loss.
         """
         reader, costs = self.reader, self.costs["dcline"]
         ends = self._buses("dcline", "from_bus"), self._buses("dcline", "to_bus")
@@ -248,16 +259,25 @@ class UnitReader:
         share = 1 / (1 + reader.constants("dcline", "loss_percent", 0) / 100)
         loss_mw, max_mw = reader.series("dcline", "loss_mw", 0), reader.series("dcline", "max_p_mw", np.inf)
         given_mw = reader.series("dcline", "min_p_mw")
-        min_mw = np.where(np.isnan(given_mw), loss_mw, given_mw)
+        reversible = reader.flags("dcline", "reversible", False, per_step=False)
+        reader.fault("dcline", reversible & active & np.isinf(max_mw), "max_p_mw", "a reversible dcline needs one")
+        reader.fault("dcline", reversible & (np.abs(given_mw) > 0), "min_p_mw", "a reversible dcline cannot have one")
+        reader.fault("dcline", reversible & (share > 1), "loss_percent", "must be 0 or more for a reversible dcline")
+        idle_mw = loss_mw * share / (1 + share)
+        min_mw = np.where(reversible, idle_mw, np.where(np.isnan(given_mw), loss_mw, given_mw))
         reader.ordered("dcline", min_mw, max_mw, ("loss_mw", "max_p_mw"), active & np.isnan(given_mw))
         reader.ordered("dcline", min_mw, max_mw, ("min_p_mw", "max_p_mw"), active & ~np.isnan(given_mw))
         forward = (reader.series("dcline", "p_mw", 0) >= 0) | (given_mw < 0)
-        self.fixed_demand_mw["dcline"] = loss_mw * share * active
+        self.fixed_demand_mw["dcline"] = np.where(reversible, idle_mw, loss_mw) * share * active
         parts = []
-        for (source, target), used in [(ends, active & forward), (ends[::-1], active & ~forward)]:
+        for (source, target), chosen in [(ends, forward), (ends[::-1], ~forward)]:
+            used = active & (chosen | reversible)
             part = UnitRows("dcline", ever(used), target, used, min_mw, max_mw, costs.coefficients.copy())
             self._add_no_load_cost(part)
-            part.kinks, part.more = costs.kinks, {"source_bus": source, "delivered_share": share}
+            part.kinks, part.more = (
+                costs.kinks,
+                {"source_bus": source, "delivered_share": share, "reversible": reversible},
+            )
             parts.append(part)
         return parts
 
@@ -268,6 +288,8 @@ class UnitReader:
         free = reader.flags("load", "controllable", False).any(axis=0)
         priced = ~np.isnan(price) & reader.flags("load", "in_service", True)
         reader.fault("load", priced & free, "curtail_price_eur_per_mwh", "a controllable load bids its cost instead")
+        owned = reader.flags("load", "strategic", False, per_step=False)
+        reader.fault("load", priced & owned & ~free, "curtail_price_eur_per_mwh", "a strategic load cannot be shed")
         wanted_mw = np.maximum(reader.series("load", "p_mw", 0) * reader.series("load", "scaling", 1), 0)
         cut_off_mw = wanted_mw * priced * ~self.supplied[:, bus]
         self.fixed_demand_mw["load"] = self.fixed_demand_mw["load"] + cut_off_mw

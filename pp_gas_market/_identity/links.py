@@ -11,6 +11,8 @@ from .tags import Tag, read_tags, write_tags
 
 TAG_COLUMN = "market_sink_tag"
 LINK_COLUMNS = {"gen": "gas_sink", "sgen": "gas_sink", "ext_grid": "gas_sink", "compressor": "fuel_sink"}
+LINK_COLUMNS |= {"load": "gas_source"}
+TARGETS = ("sink", "source")
 
 
 def tag_link(table: pd.DataFrame, element: int, sinks: pd.DataFrame, sink: int) -> None:
@@ -21,13 +23,18 @@ def tag_link(table: pd.DataFrame, element: int, sinks: pd.DataFrame, sink: int) 
 
 
 def linked_tables(net: Any, gas_net: Any) -> dict[str, pd.DataFrame]:
-    """The tables that name sinks."""
+    """The tables that name sinks or sources."""
     tables = {name: (gas_net if name == "compressor" else net or {}).get(name) for name in LINK_COLUMNS}
     return {
         name: table
         for name, table in tables.items()
         if isinstance(table, pd.DataFrame) and LINK_COLUMNS[name] in table.columns and table.index.is_unique
     }
+
+
+def linked_to(target: str, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Those of the tables that name a "sink", or a "source"."""
+    return {name: table for name, table in tables.items() if LINK_COLUMNS[name].endswith(target)}
 
 
 def broken_links(net: Any, gas_net: Any) -> tuple[list[Fault], list[str]]:
@@ -40,7 +47,7 @@ def broken_links(net: Any, gas_net: Any) -> tuple[list[Fault], list[str]]:
     holders: dict[Tag, list[Any]] = {}
     for sink, tag in read_tags(sinks, TAG_COLUMN).items():
         holders.setdefault(tag, []).append(sink)
-    for name, table in linked_tables(net, gas_net).items():
+    for name, table in linked_to("sink", linked_tables(net, gas_net)).items():
         column = LINK_COLUMNS[name]
         links = dict(zip(table.index.tolist(), as_numbers(table[column]).tolist(), strict=True))
         for element, tag in read_tags(table, TAG_COLUMN).items():

@@ -25,8 +25,9 @@ class EnergyLimits(Limit):
     def title(self) -> str:
         return f"max_energy_mwh of {listed(map(self.units.name, self.unit))}"
 
-    def of(self, units: Fleet) -> "EnergyLimits":
-        return replace(self, units=units)
+    def of(self, units: Fleet) -> "EnergyLimits | None":
+        free = ~units.scheduled[self.unit]
+        return replace(self, units=units, unit=self.unit[free], limit_mwh=self.limit_mwh[free]) if free.any() else None
 
     def variables(self) -> list[Variables]:
         return [Variables.outputs(self.units, self.unit)]

@@ -36,6 +36,12 @@ class Fleet(Named, Protocol):
     @property
     def committable(self) -> Bools: ...
 
+    @property
+    def scheduled(self) -> Bools: ...
+
+    @property
+    def decided(self) -> Bools: ...
+
 
 class Variables(NamedTuple):
     """Some linking variables, with bounds [T, items] that every feasible day keeps."""
@@ -73,7 +79,7 @@ class Limit(ABC):
 
     @abstractmethod
     def add_rows(self, program: Program, steps: range, linking: LinkingColumns) -> list[Requirement]:
-        """State it over `steps`, which are the whole day if it spans the day. Rows must be linear and continuous."""
+        """State it over `steps`, which are the whole day if it spans the day. Rows must be linear."""
 
     @abstractmethod
     def breaches(self, day: LinkingValues, tolerance: float) -> list[Breach]:

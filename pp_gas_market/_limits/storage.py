@@ -1,4 +1,4 @@
-"""The levels of batteries and gas stores."""
+"""The levels of stores."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -62,11 +62,20 @@ class Levels(Limit):
         rows = program.add_rows(outflow.shape, before, before, name=f"{name}_balance", at=at)
         program.add_terms(rows, level)
         program.add_terms(rows[1:], level[:-1], -1)
-        program.add_terms(rows, outflow, self.hours_per_step)
+        self._add_outflow(program, steps, rows, outflow)
         return [Requirement(level, False, side, steps, partial(self._words, side)) for side in reversed(Side)]
 
+    def _add_outflow(self, program: Program, steps: range, rows: Ints, outflow: Ints) -> None:
+        program.add_terms(rows, outflow, self.hours_per_step)
+
+    def _rate(self, outflow: Floats) -> Floats:
+        """What an outflow takes from the level."""
+        return outflow
+
     def breaches(self, day: LinkingValues, tolerance: float) -> list[Breach]:
-        drawn = np.cumsum(day.of(self.outflow.quantity)[:, self.outflow.items], axis=0) * self.hours_per_step
+        drawn = (
+            np.cumsum(self._rate(day.of(self.outflow.quantity)[:, self.outflow.items]), axis=0) * self.hours_per_step
+        )
         level, unit = self.initial / self.per_outflow_hour - drawn, self.per_outflow_hour
         return [
             Breach(range(step + 1), self._words(side, step, store), side * (level[step, store] - limit[step, store]))

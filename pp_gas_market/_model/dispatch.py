@@ -7,7 +7,9 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._case import MarketCase
+from .._case.directions import lead_mw
 from .._case.power import PowerSolution
+from .._limits.directions import unit_columns
 from .._limits.linking import LinkingColumns
 from .._program import Index, Program
 from .flow_limits import FlowLimits
@@ -32,6 +34,13 @@ class Dispatch:
     def relax_costs(self, near_mw: Sequence[Floats]) -> None:
         tangent_costs(self.program, self.linking, near_mw, self.network.no_limit_mw)
 
+    def place(self, start: PowerSolution, x: Floats) -> None:
+        """Write a dispatch into `x`, with its switches and directions."""
+        on = self.linking.on
+        x[self.p], x[on[on >= 0]] = start.p_mw, start.running[on >= 0]
+        for columns, step, unit in unit_columns(self.program, "direction"):
+            x[columns] = lead_mw(self.case, start.p_mw)[step - self.steps.start, unit] > 0
+
     def solution(self, x: Floats, row_dual: Floats) -> PowerSolution:
         units, dual, on = self.case.power.units, self.program.padded(row_dual), self.linking.on
         low, high = units.min_p_mw[self.steps], units.max_p_mw[self.steps]
@@ -41,7 +50,16 @@ class Dispatch:
             has_price = self.network.balance(step)[0][:, free].any(axis=1)
             limits, held = self.flow_limits.stated(step)
             prices.append(self.network.prices(step, np.where(has_price, dual[rows], np.nan), limits, -dual[held]))
-        return PowerSolution(np.clip(x[self.p], low, high) * running + 0.0, running, *zip(*prices, strict=True))
+        lmp, mu, outage_mu = zip(*prices, strict=True)
+        p_mw = np.clip(x[self.p], low, high) * running + 0.0
+        return PowerSolution(p_mw, running, lmp, mu, outage_mu, self._overlap_mw(x))
+
+    def _overlap_mw(self, x: Floats) -> Floats:
+        flows_mw = np.zeros((2, *self.p.shape))
+        for flow_mw, name in zip(flows_mw, ("charge_mw", "discharge_mw"), strict=True):
+            for columns, step, unit in unit_columns(self.program, name):
+                flow_mw[step - self.steps.start, unit] = x[columns]
+        return np.asarray(flows_mw.min(axis=0))
 
 
 def dc_opf(program: Program, case: MarketCase, network: Network, steps: range, linking: LinkingColumns) -> Dispatch:

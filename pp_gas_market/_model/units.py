@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Bools, Floats, Ints
 from .._case import MarketCase
 from .._case.units import Commitment, Units
+from .._limits.directions import one_way
 from .._limits.linking import LinkingColumns
 from .._program import Index, Program
 from .squares import square_hull
@@ -20,6 +21,8 @@ def unit_pieces(program: Program, case: MarketCase, steps: range, linking: Linki
         commitment(program, case, units.commitment, steps, linking)
     piecewise_costs(program, units, steps, p, linking.on)
     linking.on[:, units.interruptible] = vpp_switches(program, units, steps, p, case.may_run)
+    if units.reversible.any():
+        dcline_directions(program, units, steps, p)
 
 
 def outputs(program: Program, units: Units, steps: range, no_limit_mw: float) -> Ints:
@@ -92,6 +95,15 @@ def vpp_switches(program: Program, units: Units, steps: range, p: Ints, may_run:
     on = program.add_columns(allowed.shape, 0, allowed, integer=True, name="vpp_on", at=at)
     _limits_while_on(program, units, steps, vpp, p, on, "vpp")
     return on
+
+
+def dcline_directions(program: Program, units: Units, steps: range, p: Ints) -> None:
+    """A reversible dcline sends one way in a step."""
+    pairs = units.reversible_pairs
+    place, line = np.nonzero((units.min_p_mw[steps] < units.max_p_mw[steps])[:, pairs].all(axis=1))
+    step, unit = steps.start + place, pairs[:, line]
+    limits_mw = units.min_p_mw[step, unit], units.max_p_mw[step, unit]
+    one_way(program, Index(step, units, unit[0]), p[place, unit], *limits_mw, units.decided[step, unit[0]])
 
 
 def _limits_while_on(program: Program, units: Units, steps: range, unit: Ints, p: Ints, on: Ints, kind: str) -> None:

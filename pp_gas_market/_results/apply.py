@@ -66,6 +66,7 @@ def apply_power(net: Any, frames: Frames, step: int, profiles: Profiles) -> None
     from_mw, to_mw = (reported(net, frames, "dcline", f"p_{end}_mw", step) for end in ("from", "to"))
     # The sign of p_mw is the direction, and must survive a step without flow.
     backwards = np.where(given(net, "dcline", "min_p_mw") < 0, from_mw < 0, given(net, "dcline", "p_mw") < 0)
+    backwards = np.where(given(net, "dcline", "reversible", 0) != 0, to_mw > from_mw, backwards)
     _set(net, "dcline", "p_mw", np.where(backwards, -np.maximum(to_mw, 1e-9), from_mw))
 
 

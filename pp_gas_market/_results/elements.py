@@ -48,16 +48,17 @@ def element_columns(case: MarketCase, solution: PowerSolution, angle_degree: Flo
             found = {"p_mw": -demand_mw if table in _PRODUCERS else demand_mw}
         if table == "gen":
             found["va_degree"] = angle_degree[:, rows.bus]
-        if units.burns_gas[unit].any():
+        if table == "load" and units.burns_gas[unit].any():
+            found["gas_gj_per_h"] = by_row(-heat_gj)
+        elif units.burns_gas[unit].any():
             found["heat_gj_per_h"] = by_row(heat_gj)
         if units.sheds_load[unit].any():
             found["curtailed_p_mw"] = by_row(solution.p_mw * units.sheds_load)
         if switched[unit].any():
             found["on"] = np.where(by_row(np.tile(switched, (case.n_steps, 1))), by_row(solution.running), np.nan)
         if table == "storage" and len(power.batteries.unit):
-            charge_mwh = np.full(solution.p_mw.shape, np.nan)
-            drawn_mwh = np.cumsum(solution.p_mw[:, power.batteries.unit], axis=0) * case.hours_per_step
-            charge_mwh[:, power.batteries.unit] = power.batteries.initial_mwh - drawn_mwh
+            charge_mwh, battery = np.full(solution.p_mw.shape, np.nan), power.batteries.unit
+            charge_mwh[:, battery] = power.batteries.charge_mwh(solution.p_mw[:, battery], case.hours_per_step)
             found["e_mwh"] = np.where(by_row(np.ones(charge_mwh.shape)), by_row(charge_mwh), np.nan)
         columns |= {f"res_{table}.{name}": (values, rows.element) for name, values in found.items()}
     return columns, bus_demand_mw

@@ -1,14 +1,19 @@
-"""Where the commitment is settled: by the least-cost day, or for the utility's own units by its offers."""
+"""What is settled before the offers: by the least-cost day, or for the utility's own units by its offers."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
 from .. import _tolerances as tol
 from .._arrays import Bools
-from .._case import Case, MarketCase, Offers, Solution
-from .._case.committed import carried_commitment, with_commitment
+from .._case import Case, Ending, MarketCase, Offers, Solution
+from .._case.committed import carried, with_commitment
+from .._case.directions import lead_mw, open_directions, with_directions
+from .._case.money import bus_lmp_eur_per_mwh
 from .._case.power import WellPrices
+from .._case.scheduled import needs_least_cost_day, with_schedule
 from .._case.units import Units
 from .._case.variants import with_free_wells
 from .._convert import read_case
@@ -16,11 +21,14 @@ from .._convert.findings import Findings
 from .._convert.multinet import Nets
 from .._convert.scenarios import Scenario
 from .._limits.minimum_times import MinimumTimes
+from .._model.network import Network
 from .._options import Options
-from .._solve.clearing import clear
+from .._solve.clearing import clear, solve_windows
 from .._solve.commitment.search import CommitmentSearch
 from .._solve.deadline import Deadline
+from .._solve.exact import joined
 from .._solve.gas.taylor import with_taylor_point
+from .directions import Cleared, one_way_day
 from .stages import explained
 
 AnyCase = TypeVar("AnyCase", bound=Case)
@@ -29,33 +37,74 @@ OWN_UNITS_RULE = "a committable unit of the utility is on in the steps in which 
 
 
 class Settled(NamedTuple):
-    """Some units [U] of a case, and when they are on [T, U]."""
+    """Some units [U] of a case, and when they are on [T, U]. With a `day`, the followers and the dclines keep to it."""
 
     units: Units
     chosen: Bools
     on: Bools
     doubts: tuple[str, ...] = ()
+    day: Cleared | None = None
+    offering: frozenset[tuple[str, int, int, bool]] = frozenset()  # the keys of followers that clear by given offers
 
     def into(self, case: MarketCase) -> MarketCase:
         """The case may be a scenario of the same nets. After an outage of its own, a unit takes its rest."""
         units = case.power.units
-        if units.commitment is None or not self.chosen.any():
+        if units.commitment is not None and self.chosen.any():
+            on, chosen = (carried(each, self.units, units) for each in (self.on, self.chosen[None]))
+            case = with_commitment(case, units.commitment.times.rested(on & units.active), chosen[0])
+        if self.day is None:
             return case
-        on, chosen = (carried_commitment(each, self.units, units) for each in (self.on, self.chosen[None]))
-        return with_commitment(case, units.commitment.times.rested(on & units.active), chosen[0])
+        p_mw, forwards = (carried(each, self.units, units) for each in (self.day.power.p_mw, _forwards(self.day)))
+        if units.reversible.any():
+            case = with_directions(case, open_directions(case) & units.reversible, forwards)
+        return with_schedule(case, p_mw, np.array([key in self.offering for key in units.keys], bool))
 
     def into_all(self, days: Sequence[Scenario]) -> list[Scenario]:
         return [day._replace(case=self.into(day.case)) for day in days]
 
 
+def _forwards(day: Cleared) -> Bools:
+    """An idle dcline points to its dearer end."""
+    units, lead = day.case.power.units, lead_mw(day.case, day.power.p_mw)
+    at_far_end, at_source = (bus_lmp_eur_per_mwh(day.case, day.power, bus) for bus in (units.bus, units.source_bus))
+    return np.where(np.abs(lead) > tol.BOTH_WAYS_MW, lead > 0, ~(at_far_end < at_source))
+
+
 def least_cost_day(case: Case, options: Options, deadline: Deadline) -> tuple[Case, Solution]:
     """The case comes back with its commitment settled, and with its Taylor point if it has one."""
     case = with_point(case, options, deadline)
-    if not isinstance(case, MarketCase) or not case.commits:
+    if not isinstance(case, MarketCase):
         return case, clear(case, options, deadline)
+    return one_way_day(case, _priced_day, options, deadline)
+
+
+def _priced_day(case: MarketCase, options: Options, deadline: Deadline) -> Cleared:
+    if not case.commits:
+        return Cleared(case, clear(case, options, deadline))
     search = CommitmentSearch(case, options, deadline)
     best = search.run()
-    return best.case, search.solution(best)
+    return Cleared(best.case, search.solution(best))
+
+
+def least_cost_dispatch(
+    case: MarketCase, options: Options, deadline: Deadline, rather_by: Deadline | None = None
+) -> Cleared:
+    """The same day, without gas prices or the proof of the gas physics."""
+
+    def unpriced(case: MarketCase, options: Options, deadline: Deadline) -> Cleared:
+        if case.commits:
+            search = CommitmentSearch(case, options, deadline, rather_by)
+            best = search.run()
+            case, windows = best.case, best.windows
+            bound = best.cost - search.gap * abs(best.cost) if np.isfinite(search.gap) else -np.inf
+        else:
+            windows = solve_windows(case, Network(case.power), options, deadline)
+            bound = sum(window.bound for window in windows)
+        power, gas = joined([each.best.power for each in windows]), joined([each.best.gas for each in windows])
+        bound_eur = bound * case.hours_per_step
+        return Cleared(case, Solution(power, gas, bound_eur, Ending.NO_METHOD_LEFT, np.zeros(case.n_steps)))
+
+    return one_way_day(case, unpriced, options, deadline)
 
 
 def with_point(case: AnyCase, options: Options, deadline: Deadline) -> AnyCase:
@@ -68,10 +117,12 @@ def with_point(case: AnyCase, options: Options, deadline: Deadline) -> AnyCase:
     return replace(case, gas=with_taylor_point(exact, options, deadline).gas)
 
 
-def least_cost_commitment(nets: Nets, case: MarketCase, options: Options, deadline: Deadline) -> Settled:
-    """That of `clear_market`, for a case that was read for an operator who knows no limits between steps."""
+def least_cost_commitment(
+    nets: Nets, case: MarketCase, options: Options, deadline: Deadline, days: Sequence[Scenario] = ()
+) -> Settled:
+    """That of `clear_market`, with its day, for a case that was read for an operator of single steps."""
     units = case.power.units
-    if not case.commits:
+    if not any(map(needs_least_cost_day, [case, *(each.case for each in days)])):
         return Settled(units, units.committable, units.active)
     options = replace(Options(**vars(options)), offer_cap=None, gap=min(options.gap, tol.COMMITMENT_GAP_FOR_BIDDING))
     # Where a rival's offers pay for its gas, the wells are not paid again.
@@ -80,10 +131,10 @@ def least_cost_commitment(nets: Nets, case: MarketCase, options: Options, deadli
     day = with_free_wells(day) if day.power.well_prices is WellPrices.UNCOUNTED else day
     with explained(day, deadline):
         until = deadline.after_share(tol.COMMITMENT_TIME_SHARE)
-        search = CommitmentSearch(with_point(day, options, deadline), options, deadline, until)
-        on = search.run().on
-    doubt = f"the commitment is only proven to be within {search.gap:.2%} of the least cost"
-    return Settled(day.power.units, day.power.units.committable, on, (doubt,) if search.gap > options.gap else ())
+        found = least_cost_dispatch(with_point(day, options, deadline), options, deadline, until)
+    doubt = f"the commitment is only proven to be within {found.gap:.2%} of the least cost"
+    doubts = (doubt,) if day.commits and found.gap > options.gap else ()
+    return Settled(day.power.units, day.power.units.committable, found.case.power.units.active, doubts, found)
 
 
 def deadline_for_offers(case: MarketCase, deadline: Deadline) -> Deadline:

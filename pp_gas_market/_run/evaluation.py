@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._case import MarketCase, Offers
+from .._case.scheduled import needs_least_cost_day
 from .._case.units import Units
 from .._convert.multinet import Nets
 from .._convert.offers import read_offers
@@ -53,9 +54,10 @@ def evaluate(nets: Nets, options: Options, frame: Any, scenarios: Any, probabili
     if broken := broken_minimum_times(forecast, own):
         raise InputError(Fault("offers", None, None, f"{each}: {OWN_UNITS_RULE}") for each in broken)
     days, doubts = own.into_all(days), tuple[str, ...]()
-    if options.operator == "step" and own.into(forecast).commits:
+    if options.operator == "step" and any(needs_least_cost_day(day.case) for day in days):
         limited = deadline.after(options.time_limit)
-        rivals = in_time(lambda: least_cost_commitment(nets, forecast, options, limited), options, limited)
+        rivals = in_time(lambda: least_cost_commitment(nets, forecast, options, limited, days), options, limited)
+        rivals = rivals._replace(offering=frozenset(forecast.power.units.keys[unit] for unit in set(offers.unit)))
         days, doubts = rivals.into_all(days), rivals.doubts
     evaluation = interruptibly(lambda: judge_all(days, offers, forecast, options, executor, deadline), deadline)
     for doubt in (*doubts, *evaluation._doubts):

@@ -10,12 +10,13 @@ from .._case import MarketCase, Offers
 from .._convert import read_case
 from .._convert.findings import Findings
 from .._convert.multinet import Nets
+from .._errors import InputError
 from .._options import EvaluationOptions, Options
 from .._results.result import Result
 from .._solve.deadline import Deadline
 from .._solve.parallel import interruptibly
 from .commitment import own_commitment
-from .verdict import Trial, verdict_on
+from .verdict import Trial, one_line, verdict_on
 
 
 class Recommitment(NamedTuple):
@@ -44,7 +45,10 @@ def recommitted(nets: Nets, case: MarketCase, offers: Offers, options: Options, 
         return Recommitment()
     gap = min(options.gap, tol.COMMITMENT_GAP_FOR_BIDDING)
     options = replace(EvaluationOptions(**vars(options)), operator="day", gap=gap, validate=False)
-    day = read_case(nets, options, Findings(), is_forecast=True)
+    try:
+        day = read_case(nets, options, Findings(), is_forecast=True)
+    except InputError as error:  # That operator dispatches the followers too, and may lack their prices.
+        return Recommitment(reason=one_line(error))
     assert isinstance(day, MarketCase)
     offers = offers.carried(case.power.units, day.power.units)
     day = own_commitment(day, offers).into(replace(day, gas=case.gas))

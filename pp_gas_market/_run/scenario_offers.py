@@ -55,7 +55,7 @@ def solve_scenarios(nets: Nets, options: Options, scenarios: Any, probabilities:
         raise InputError([Fault(None, None, "gas_model", problem)])
     days = convert_scenarios(nets, options, forecast, scenarios, probabilities)
     deadline = started.after(options.time_limit, _seconds_to_judge(forecast, len(days), options))
-    settled = in_time(lambda: least_cost_commitment(nets, forecast, options, deadline), options, deadline)
+    settled = in_time(lambda: least_cost_commitment(nets, forecast, options, deadline, days), options, deadline)
     forecast, days, until = settled.into(forecast), settled.into_all(days), deadline_for_offers(forecast, deadline)
     solution, evaluation, replays, doubts = in_time(
         lambda: _solve(forecast, days, options, executor, until), options, deadline

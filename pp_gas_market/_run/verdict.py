@@ -8,26 +8,25 @@ import numpy as np
 from .._arrays import Floats
 from .._case import MarketCase, Offers
 from .._case.committed import with_commitment
+from .._case.directions import has_directions, open_directions, with_decided
 from .._case.money import bus_lmp_eur_per_mwh, load_payment_eur, profit_eur, unit_revenue_eur
 from .._case.power import PowerSolution
+from .._case.scheduled import with_batteries_at_cost
 from .._case.variants import with_limits, without_gas
 from .._convert.offered import with_offers
 from .._errors import InfeasibleError, MarketError, SolverError
 from .._explain.gas_reach import check_gas_reach
 from .._explain.verdict import explain_no_solution
 from .._limits.words import amount_in
-from .._model.network import Network
 from .._options import Options
 from .._results.evaluation import Status
 from .._results.gas import gas_frames
-from .._solve.clearing import solve_windows
-from .._solve.commitment.search import CommitmentSearch
 from .._solve.deadline import Cancellation, Deadline, OutOfTime
 from .._solve.delivery import Delivery, deliver
-from .._solve.exact import joined
 from .._solve.parallel import interruptibly
 from .._validate.gas import validate_flows
 from .._validate.replay import DoesNotClear, Replay
+from .commitment import least_cost_dispatch
 from .stages import explained
 
 _REASONS_AT_MOST = 5
@@ -117,11 +116,10 @@ def _committed_by_operator(
         return case
     seen = _as_seen(case, offers, at_cost)
     with explained(seen, deadline):
-        search = CommitmentSearch(seen, replace(options, workers=1, progress=False), deadline)
-        on = search.run().on
-    if search.gap > options.gap:
-        raise SolverError(f"the operator's commitment was only found to within {search.gap:.2%} of the least cost")
-    return with_commitment(case, on)
+        day = least_cost_dispatch(seen, replace(options, workers=1, progress=False), deadline)
+    if day.gap > options.gap:
+        raise SolverError(f"the operator's commitment was only found to within {day.gap:.2%} of the least cost")
+    return with_commitment(case, day.case.power.units.active)
 
 
 def cleared_day(
@@ -140,7 +138,8 @@ def cleared_day(
 
 def _as_seen(case: MarketCase, offers: Offers, at_cost: bool) -> MarketCase:
     """The market as an operator sees it. At cost, the offers still say when the utility's VPPs are on."""
-    units, case = case.power.units, without_gas(case)
+    case = without_gas(with_batteries_at_cost(case, offers.unit[:0] if at_cost else offers.unit))
+    units = case.power.units
     if not at_cost:
         return with_offers(case, offers)
     step, unit = np.nonzero(offers.running(units) & units.strategic & units.interruptible)
@@ -150,11 +149,9 @@ def _as_seen(case: MarketCase, offers: Offers, at_cost: bool) -> MarketCase:
 
 def _least_cost_day(case: MarketCase, options: Options, deadline: Deadline) -> PowerSolution:
     with explained(case, deadline):
-        windows = solve_windows(case, Network(case.power), replace(options, workers=1), deadline)
+        day = least_cost_dispatch(case, replace(options, workers=1), deadline)
     deadline.check()  # A search that was cut short has not found the operator's day.
-    power = joined([window.best.power for window in windows])
-    assert power is not None
-    return power
+    return day.power
 
 
 def delivery_of(case: MarketCase, power: PowerSolution, deadline: Deadline, *, explain: bool = True) -> Delivery:
@@ -163,6 +160,8 @@ def delivery_of(case: MarketCase, power: PowerSolution, deadline: Deadline, *, e
         check_gas_reach(case)
     except InfeasibleError as error:
         return Delivery.unknown(power, [one_line(error)])
+    if has_directions(case):
+        case = with_decided(case, open_directions(case) & case.power.units.strategic)
     delivery = deliver(case, power, deadline)
     if explain and np.isnan(delivery.undeliverable_mwh) and delivery.failure is not None:
         why = f"at the cleared outputs, {one_line(explain_no_solution(delivery.failure, deadline))}"

@@ -149,7 +149,11 @@ def _solve_window(
             if best is None or (switches and not good_enough(best.cost)):
                 found = solve_exact(exact, start, good_enough, deadline)
                 best = found if best is None or (found is not None and found.cost < best.cost) else best
-            if start is None or not _has_tangents(case) or bound <= last_bound + tol.TANGENT_GAIN * abs(bound):
+            if (
+                start is None
+                or not _has_tangents(case, bool(switches))
+                or bound <= last_bound + tol.TANGENT_GAIN * abs(bound)
+            ):
                 break
             if best is not None and good_enough(best.cost):
                 break
@@ -183,8 +187,8 @@ def solve_relaxation(day: Day, gap: float, deadline: Deadline) -> Outcome:
     return outcome
 
 
-def _has_tangents(case: Case) -> bool:
+def _has_tangents(case: Case, switches: bool) -> bool:
     if case.power is None:
         return False
     units = case.power.units
-    return bool(units.heat_gj.c2.any() or (units.interruptible.any() and units.cost_eur.c2.any()))
+    return bool(units.heat_gj.c2.any() or (switches and units.cost_eur.c2.any()))

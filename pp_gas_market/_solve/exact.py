@@ -51,9 +51,9 @@ def solve_exact(
     best = None
     for switching in (False, True):
         day = make_day()
-        program, x, on = day.program, np.zeros(len(day.program.lower)), day.linking.on
-        if start is not None:
-            x[day.linking.p], x[on[on >= 0]] = start.p_mw, start.running[on >= 0]
+        program, x = day.program, np.zeros(len(day.program.lower))
+        if start is not None and day.dispatch is not None:
+            day.dispatch.place(start, x)
         if isinstance(day.physics, Physics):
             columns, positions = day.physics.given_positions()
             x[columns] = positions

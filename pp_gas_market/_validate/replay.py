@@ -15,6 +15,7 @@ from .. import _tolerances as tol
 from .._arrays import Floats, Ints, summed
 from .._case import MarketCase, Offers
 from .._case.power import Grid, PowerCase, PowerSolution
+from .._case.scheduled import with_batteries_at_cost
 from .._model.network import Network
 from .._program import Program
 from .._solve.convex import LiveConvex
@@ -48,6 +49,7 @@ class Replay:
 
     def clear(self, case: MarketCase, deadline: Deadline) -> PowerSolution:
         """Raises `DoesNotClear`."""
+        case = with_batteries_at_cost(case, self._offers.unit[:0] if self._at_cost else self._offers.unit)
         power, running = case.power, self._offers.running(case.power.units)
         blocks = merit_order(case, running, None if self._at_cost else self._offers, self._blocks_per_curve)
         can_move = running & (power.units.min_p_mw < power.units.max_p_mw)

@@ -50,11 +50,10 @@ FAULTS = [
     (cell(0, "gen", 3, "bus", 42), "gen 3, bus: bus 42 does not exist"),
     (cell(0, "line", 3, "to_bus", 42), "line 3, to_bus: bus 42 does not exist"),
     (lambda net, _: net.line.update(pd.DataFrame({"x_ohm_per_km": [0.0]})), "line 0: its reactance is 0"),
-    (cell(0, "sgen", 0, "strategic", False), "sgen 0, strategic: the operator cannot switch"),
     (lambda net, _: [net[table].pop("strategic") for table in ("gen", "sgen")], "no unit is strategic"),
     (
-        lambda net, _: pp.create_storage(net, 0, 0, 9, soc_percent=50, controllable=True),
-        "storage 0, controllable: the operator",
+        lambda net, _: pp.create_storage(net, 0, 0, 9, soc_percent=50, controllable=True, strategic=True),
+        "storage 0, min_p_mw",
     ),
     (lambda net, _: pp.create_tcsc(net, 0, 1, 1, -10, 5, 140), "tcsc 0: this kind of element is not modelled"),
     (load_profile({9: [1.0] * 24}), "load 9, p_mw: has a profile, but does not exist"),

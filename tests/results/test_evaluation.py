@@ -94,8 +94,6 @@ def test_only_the_day_operator_keeps_ramps_and_carries_a_charge():
     row = gm.evaluate_offers(net, **given, operator="day").table.iloc[0]
     assert (row.status, row.undeliverable_mwh, row.profit) == ("ok", 0, pytest.approx(30 * 10 + 50 * 40))
     pp.create_storage(net, 0, 0.0, 10.0, min_p_mw=-10, max_p_mw=10, soc_percent=0, controllable=True)
-    with pytest.raises(gm.InputError, match="cannot carry a charge"):
-        gm.evaluate_offers(net, **given)
     net.gen["ramp_up_mw_per_h"] = np.nan
     row = gm.evaluate_offers(net, offers=OFFERS, scenarios=loads(rise=[70, 145]), operator="day").table.iloc[0]
     assert row.profit == pytest.approx(30 * 10 + 75 * 35)

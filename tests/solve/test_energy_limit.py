@@ -63,13 +63,14 @@ def test_offers_agree_with_the_one_level_model_beside_the_other_limits(seed):
     assert (result.power["res_gen.p_mw"][[6, 7]].sum() <= 0.7 * free + 1e-6).all()
 
 
-def test_a_rivals_limit_is_refused_in_bidding_unless_it_cannot_bind():
+def test_a_rivals_limit_holds_in_bidding():
     net = staircase([100.0, 100.0])
     net.gen.loc[1, "max_energy_mwh"] = 80.0
     assert gm.optimize_offers(net, offer_cap=100).profit == pytest.approx(2400)
     net.gen.loc[1, "max_energy_mwh"] = 79.0
-    with pytest.raises(gm.InputError, match="gen 1, max_energy_mwh: the operator clears each step alone"):
-        gm.optimize_offers(net, offer_cap=100)
+    least_cost_mw = gm.clear_market(net).power["res_gen.p_mw"][1]
+    assert gm.optimize_offers(net, offer_cap=100).power["res_gen.p_mw"][1].tolist() == pytest.approx(least_cost_mw)
+    assert least_cost_mw.sum() <= 79 + 1e-6
 
 
 def test_a_fixed_output_beyond_its_limit_is_infeasible():

@@ -23,6 +23,7 @@ def shares_of_total(nets: Nets, target: Target, sheet: Sheet) -> pd.Series:
     takes_part = (demand * scaling != 0) & (column_numbers(frame, "in_service", 1) != 0)
     if target.table == "load":
         takes_part &= column_numbers(frame, "controllable", 0) == 0
+        takes_part &= np.isnan(column_numbers(frame, "gas_efficiency", np.nan))
         takes_part &= ~frame.index.isin([link.load for link in nets.power_to_gas])
     else:
         for which, table, link in _LINKS:

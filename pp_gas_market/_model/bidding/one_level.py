@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..._arrays import Floats, Ints
 from ..._case import MarketCase
+from ..._limits.directions import decide_directions
 from ..._limits.linking import LinkingColumns
 from ..._program import Index, Program
 from .box import HIGH, LOW, Box
@@ -32,6 +33,7 @@ def one_level_problem(case: MarketCase, utilities: Sequence[Utility], boxes: Seq
         operator.rival_offers()
         linking.all[step] = columns.moved(day.include(program)[0])
     case.limits.add_rows(day, case.steps, linking)
+    decide_directions(day)
     return day
 
 

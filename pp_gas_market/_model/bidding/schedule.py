@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..._case import MarketCase
+from ..._limits.directions import decide_directions
 from ..day import Day
 from ..dispatch import Dispatch
 from ..network import Network
@@ -34,6 +35,7 @@ def most_profit(
 ) -> PatternDay:
     """The least-cost problem with true curves, all lines and the gas physics. `case` holds only the utility's costs."""
     day, prices = least_cost(case, network, case.steps), []
+    decide_directions(day.program)
     for market, pattern in zip(markets, patterns, strict=True):
         if day.dispatch is not None:
             follow_pattern(day.dispatch, market, pattern)

@@ -61,7 +61,8 @@ def _read_elements(
     np.add.at(drawn_mw, rows.bus, demand_mw.T)
     free_mw, shed_mw = rows.fixed_demand_mw - demand_mw, column("curtailed_p_mw")
     day.p[:, unit] = np.where(power.units.sheds_load[unit], shed_mw[:, row], free_mw[:, row])
-    day.heat[:, unit], day.on[:, unit] = column("heat_gj_per_h")[:, row], np.nan_to_num(column("on")[:, row])
+    heat_gj = column("heat_gj_per_h") - column("gas_gj_per_h")
+    day.heat[:, unit], day.on[:, unit] = heat_gj[:, row], np.nan_to_num(column("on")[:, row])
     expected_mw = rows.fixed_demand_mw.copy()
     expected_mw[:, row] -= day.p[:, unit]
     problems.equal(lambda each: f"{table} {rows.element[each]} is off its given power", "MW", demand_mw, expected_mw)
@@ -80,24 +81,34 @@ def _read_dclines(
     ends_mw = [
         result.power[f"res_dcline.p_{end}_mw"].to_numpy()[:, row] * units.active[:, unit] for end in ("from", "to")
     ]
-    sent_mw, far_end_mw = np.where(units.source_bus[unit] == rows.bus[row], ends_mw, ends_mw[::-1])
-    day.p[:, unit] = sent_mw
+    forward, reversible = units.source_bus[unit] == rows.bus[row], units.reversible[unit]
+    sent_mw, far_end_mw = np.where(forward, ends_mw, ends_mw[::-1])
+    # A reversible line sends from the end at which it draws more. Its other unit is idle.
+    idle = reversible & np.where(forward, sent_mw < far_end_mw, sent_mw <= far_end_mw)
+    day.p[:, unit] = np.where(idle, units.min_p_mw[:, unit], sent_mw)
+    sent_mw, far_end_mw = sent_mw * ~idle, far_end_mw * ~idle
     np.add.at(drawn_mw, units.source_bus[unit], sent_mw.T)
     np.add.at(drawn_mw, units.bus[unit], far_end_mw.T)
-    received_mw = sent_mw * units.delivered_share[unit] - rows.fixed_demand_mw[:, row] * units.active[:, unit]
+    share = units.delivered_share[unit]
+    loss_mw = rows.fixed_demand_mw[:, row] * np.where(reversible, 1 + 1 / share, 1) * (units.active[:, unit] & ~idle)
+    received_mw = sent_mw * share - loss_mw
     problems.equal(lambda each: f"{units.name(unit[each])} is off its losses", "MW", -far_end_mw, received_mw)
 
 
 def _check_charges(power: PowerCase, result: Result, day: LinkingValues, problems: Problems) -> None:
-    unit = power.batteries.unit
-    if len(unit):
-        charge_mwh = result.power["res_storage.e_mwh"][power.units.element[unit]].to_numpy()
-        expected_mwh = (
-            np.vstack([power.batteries.initial_mwh, charge_mwh[:-1]]) - day.p[:, unit] * result.hours_per_step
-        )
-        problems.equal(
-            lambda each: f"e_mwh of {power.units.name(unit[each])} is off its power", "MWh", charge_mwh, expected_mwh
-        )
+    """A scheduled battery is no longer among the limits between steps."""
+    batteries, unit = power.batteries, power.batteries.unit
+    if not len(unit):
+        return
+    names, p_mw = [f"e_mwh of {power.units.name(each)}" for each in unit], day.p[:, unit]
+    charge_mwh = result.power["res_storage.e_mwh"][power.units.element[unit]].to_numpy()
+    stored_mw = (
+        np.maximum(-p_mw, 0) * batteries.charge_efficiency - np.maximum(p_mw, 0) / batteries.discharge_efficiency
+    )
+    expected_mwh = np.vstack([batteries.initial_mwh, charge_mwh[:-1]]) + stored_mw * result.hours_per_step
+    problems.equal(lambda each: f"{names[each]} is off its power", "MWh", charge_mwh, expected_mwh)
+    low, high = np.where(power.units.scheduled[unit], [batteries.min_mwh, batteries.max_mwh], charge_mwh)
+    problems.within(lambda each: f"{names[each]} is outside its limits", "MWh", charge_mwh, low, high)
 
 
 def _branch_flows_mw(power: PowerCase, result: Result) -> Floats:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .... import _tolerances as tol
+from ...._limits.directions import decide_directions
 from ...._limits.limits import Limits
 from ...._limits.linking import LinkingValues
 from ...._model.bidding.pattern import Pattern
@@ -54,6 +55,7 @@ def bound_window(
         columns.append(program.include(hull.program)[0])
         linking.all[place] = hull.linking.moved(columns[-1])
     limits.add_rows(program, window, linking)
+    decide_directions(program)
     if np.isfinite(target):
         cut_profit(program, target - tol.PAD)
 

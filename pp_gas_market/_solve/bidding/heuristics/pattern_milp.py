@@ -7,6 +7,7 @@ import numpy as np
 
 from .... import _tolerances as tol
 from ...._arrays import Floats, Ints
+from ...._limits.directions import decide_directions
 from ...._limits.limits import Limits
 from ...._limits.linking import LinkingValues
 from ...._model.bidding.disjunct import Disjunct
@@ -48,6 +49,7 @@ class PatternMilp(ABC):
         """Solve from the day `start`, with a no-good cut for each of the `barred` days."""
         program, everything = self.program.copy(), np.concatenate(self.chosen)
         program.integer[everything] = True
+        decide_directions(program)
         for columns in map(self._columns_of, barred):
             if len(columns) == len(self.pools):
                 program.add_terms(program.add_rows(1, upper=len(self.pools) - 1, name="no_good_cut"), columns)

@@ -110,7 +110,8 @@ class BestResponse:
 
     def _values(self, place: int, points: Point) -> _Values:
         worth = self._step.scenarios[place].worth(points, self._running[place])
-        beyond_rows = worth.traded @ self._step.matrices[place].T - self._room[self._step.parts[place]]
+        activity = self._step.limits[place].activity(self._step.step, worth.traded)
+        beyond_rows = activity - self._room[self._step.parts[place]]
         return _Values(worth.profit, np.hstack([beyond_rows, worth.beyond_cuts]))
 
     def _grid(self) -> tuple[Floats, Floats]:

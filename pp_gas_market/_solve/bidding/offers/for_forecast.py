@@ -39,7 +39,8 @@ class ForecastOffers:
         options: Options,
         deadline: Deadline,
     ) -> None:
-        self._plan, self._form, self._deadline = plan_of(scaled.case, day, scaled.money, deadline), form, deadline
+        self._plan = plan_of(scaled.case, day, scaled.money, form.mw_tick, deadline)
+        self._form, self._deadline = form, deadline
         self._shapes, self._workers = PriceSetting([case], form, distinct_tops=False), options.workers
         self._search = OfferSearch([Setting(scaled.case, markets, scaled.money, 1.0)], form, self._shapes, options)
         self._network = day.operation.day.network or Network(case.power)
@@ -62,11 +63,17 @@ class ForecastOffers:
         return float(scenario.worth(point, self._plan.running[step.step]).profit)
 
     def _hold_to_gas(self, scenario: ScenarioStep) -> None:
-        """A linked unit's output stays within its band, which is all that is known to get gas."""
-        market, most_mw = scenario.market, self._plan.most_mw[scenario.market.step]
-        held = np.flatnonzero((market.power.units.gas_sink[market.own] >= 0) & np.isfinite(most_mw))
-        scenario.cuts = np.eye(scenario.cuts.shape[1])[held]
-        scenario.cuts[:, -1] = -most_mw[held]
+        """A linked unit's output stays within its band, which is all that the gas net is known to give or take."""
+        market, units, cuts = scenario.market, scenario.market.power.units, []
+        linked = units.gas_sink[market.own] >= 0
+        for sign, end_mw, counts in [
+            (1, self._plan.most_mw[market.step], linked),
+            (-1, self._plan.least_mw[market.step], linked & units.makes_gas[market.own]),
+        ]:
+            held = np.flatnonzero(counts & np.isfinite(end_mw))
+            cuts.append(sign * np.eye(scenario.cuts.shape[1])[held])
+            cuts[-1][:, -1] = -sign * end_mw[held]
+        scenario.cuts = np.vstack(cuts)
 
     def _first_good(self, step: StepTrials) -> Trial:
         """The first shape that loses next to nothing on the forecast, or else the best."""

@@ -54,6 +54,11 @@ class Form:
             Fault(None, None, "max_blocks", f"is 1, but {fleets[-1].name(unit)} needs one to buy and one to sell")
             for unit in self.own[(self.n_blocks == 0).any(axis=0)]
         ]
+        is_battery = np.isin(self.own, cases[-1].power.batteries.unit)
+        faults += [
+            Fault(None, None, "max_blocks", f"is 2, but {fleets[-1].name(unit)} needs 3 to hold its charge to a plan")
+            for unit in self.own[is_battery & (self.n_blocks == 1).any(axis=0) & (self.max_blocks == 2)]
+        ]
         if self.floor > self.cap:
             faults.append(Fault(None, None, "price_tick", "has no multiple between offer_floor and offer_cap"))
         if faults:
@@ -91,6 +96,8 @@ class Form:
         """
         start_mw, end_mw = self.start_mw[step, unit], self.end_mw[step, unit]
         ends_mw = np.maximum.accumulate(np.append(np.clip(ends_mw[:-1], start_mw, end_mw), end_mw))
+        if start_mw < 0 < end_mw:  # An end beside 0 would leave a sliver of a bid, or of an offer.
+            ends_mw = np.where(np.abs(ends_mw) > tol.LEAST_BLOCK_SHARE * (end_mw - start_mw), ends_mw, 0.0)
         filled = np.diff(ends_mw, prepend=start_mw) > tol.LEAST_BLOCK_SHARE * (end_mw - start_mw)
         if not filled.any():
             return NO_OFFER

@@ -9,6 +9,7 @@ from .... import _tolerances as tol
 from ...._arrays import Bools, Floats
 from ...._case import MarketCase
 from ...._case.units import Curves
+from ...._limits.charges import Charges
 from ...._model.problems import least_cost
 from ...deadline import Deadline, OutOfTime
 from ...sequential import SequentialLp
@@ -29,24 +30,40 @@ class Plan:
     profit: float
 
 
-def plan_of(case: MarketCase, day: Schedule, money: float, deadline: Deadline) -> Plan:
+def plan_of(case: MarketCase, day: Schedule, money: float, mw_tick: float | None, deadline: Deadline) -> Plan:
     """`case` is the scaled one, of which `day` is a schedule."""
     units, p_mw, own = case.power.units, day.power.p_mw, case.power.units.strategic
     low, high = (np.where(own, limit_mw * day.power.running, p_mw) for limit_mw in (units.min_p_mw, units.max_p_mw))
-    least, most = day.linking.copy(), day.linking.copy()
+    planned, least, most = day.linking.copy(), day.linking.copy(), day.linking.copy()
+    if (charges := case.limits.find(Charges)) is not None:
+        unit, p_mw = charges.members, p_mw.copy()
+        planned.p[:, unit] = p_mw[:, unit] = _as_offered_mw(charges, p_mw, np.array([low, high]), mw_tick)
     for ends, end_mw in [(least, low), (most, high)]:
         ends.p[:], ends.heat[:] = end_mw, units.heat_gj.at(end_mw) * case.needs_heat
-    least, most = LimitMatrix(case).box(day.linking, least, most)
-    most_mw = np.where(case.needs_heat, _output_at(units.heat_gj, most.heat, p_mw, most.p), most.p)
+    least, most = LimitMatrix(case).box(planned, least, most)
+    burns = case.needs_heat & ~units.makes_gas
+    least_mw, most_mw = least.p, np.where(burns, _output_at(units.heat_gj, most.heat, p_mw, most.p), most.p)
     if (units.gas_sink[own] >= 0).any():
-        most_mw = _within_gas(case, day, np.where(units.gas_sink >= 0, most_mw, p_mw), deadline, otherwise=most_mw)
+        most_mw = _within_gas(case, day, np.maximum(most_mw, p_mw), deadline, otherwise=most_mw)
+    if (feeds := own & units.makes_gas & (units.gas_sink >= 0)).any():
+        falling_mw = np.where(feeds, np.minimum(least_mw, p_mw), p_mw)
+        least_mw = np.where(feeds, _within_gas(case, day, falling_mw, deadline, otherwise=least_mw), least_mw)
     by_step = zip(day.power.lmp_eur_per_mwh, case.power.grids, strict=True)
     price = np.array([np.append(lmp, np.nan)[grid.bus_node[units.bus[own]]] for lmp, grid in by_step])
     room_mw = tol.LEAST_BLOCK_SHARE * (high - low)
-    least_mw = np.where(least.p <= low + room_mw, -np.inf, np.minimum(least.p, p_mw))
+    least_mw = np.where(least_mw <= low + room_mw, -np.inf, np.minimum(least_mw, p_mw))
     most_mw = np.where(most_mw >= high - room_mw, np.inf, np.maximum(most_mw, p_mw))
     ranges_mw = low[:, own], least_mw[:, own], most_mw[:, own]
     return Plan(p_mw[:, own], price * money, day.power.running[:, own], *ranges_mw, day.profit * money)
+
+
+def _as_offered_mw(charges: Charges, p_mw: Floats, range_mw: Floats, tick_mw: float | None) -> Floats:
+    """A battery that runs full and empty has no band. So its whole day gives up the hair, or the rest of a tick."""
+    unit = charges.members
+    wanted_mw = p_mw[:, unit] * (1 - tol.WITHHELD_SHARE)
+    if tick_mw is not None:
+        wanted_mw = np.sign(wanted_mw) * np.floor(np.abs(p_mw[:, unit]) / tick_mw + tol.ON_TICK) * tick_mw
+    return charges.batteries.following_mw(wanted_mw, range_mw[..., unit], charges.hours_per_step, tick_mw)
 
 
 def _output_at(heat: Curves, heat_gj: Floats, low_mw: Floats, high_mw: Floats) -> Floats:
@@ -57,11 +74,12 @@ def _output_at(heat: Curves, heat_gj: Floats, low_mw: Floats, high_mw: Floats) -
 
 
 def _within_gas(case: MarketCase, day: Schedule, wanted_mw: Floats, deadline: Deadline, otherwise: Floats) -> Floats:
-    """How far the linked units can rise together, with the switches, the stores and the curtailment as planned."""
+    """How far the linked units can move together, with the switches, the stores and the curtailment as planned."""
     linked, p_mw = case.power.units.gas_sink >= 0, day.power.p_mw
+    wanted_mw = np.where(linked, wanted_mw, p_mw)
     reached_mw = np.where(linked, p_mw, otherwise)
     problem = least_cost(case, day.operation.day.network, case.steps)
-    if case.gas is None or problem.dispatch is None or problem.flows is None or not (wanted_mw > p_mw).any():
+    if case.gas is None or problem.dispatch is None or problem.flows is None or not (wanted_mw != p_mw).any():
         return reached_mw
     program, x, terminals = problem.program, day.operation.x[: problem.n_columns], case.gas.terminals
     sinks = problem.flows.terminal[:, terminals.of("sink") & ~terminals.burns]
@@ -69,9 +87,9 @@ def _within_gas(case: MarketCase, day: Schedule, wanted_mw: Floats, deadline: De
     program.fix(held, x[held])
     balances, p = np.concatenate(problem.dispatch.balances), problem.linking.p
     program.row_lower[balances], program.row_upper[balances] = -np.inf, np.inf
-    program.lower[p], program.upper[p] = p_mw, np.maximum(wanted_mw, p_mw)
+    program.lower[p], program.upper[p] = np.minimum(wanted_mw, p_mw), np.maximum(wanted_mw, p_mw)
     program.cost[:], program.square[:], program.offset = 0, 0, 0
-    program.cost[p] = -tol.TYPICAL_PRICE * (wanted_mw > p_mw)
+    program.cost[p] = -tol.TYPICAL_PRICE * np.sign(wanted_mw - p_mw)
     with suppress(OutOfTime), problem.frozen():
         found = SequentialLp(problem).solve(x, deadline, warm=True)
         if found is not None:

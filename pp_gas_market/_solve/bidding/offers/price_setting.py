@@ -5,7 +5,8 @@ So the blocks up to the plan are offered just under the LMP, and the one with th
 
     price = LMP - eta * (margin - least margin),    margin = LMP - cost
 
-`Spare` says where the rest goes, but never below cost. What the unit could not deliver stays at the top.
+`Spare` says where the rest goes, but never below cost. What the unit could not deliver stays at the top. What a
+battery or a load has to buy is bid for as far above the LMP as output that a limit needs is offered below it.
 """
 
 from collections.abc import Sequence
@@ -56,6 +57,7 @@ class PriceSetting:
     def __init__(self, cases: Sequence[MarketCase], form: Form, *, distinct_tops: bool) -> None:
         self._form, own = form, form.own
         self._is_vpp = cases[-1].power.units.interruptible[own]
+        self._consumes = np.isin(cases[-1].power.units.table, ("load", "storage"))[own]
         self._cost = [_own_cost_blocks(cases, form, step) for step in cases[-1].steps]
         self._cut: dict[tuple[Plan, int], dict[int, _Blocks]] = {}
         active = form.end_mw > form.start_mw
@@ -98,9 +100,8 @@ class PriceSetting:
         at_corner = np.abs(corners_mw - p_mw) <= max(withheld_mw, tol.SAME_OUTPUT_SHARE * abs(p_mw))
         p_mw = corners_mw[at_corner][0] if at_corner.any() else p_mw - np.sign(p_mw) * withheld_mw
         p_mw = float(np.minimum(np.maximum(form.mw_down(p_mw), least_mw), most_mw))
-        ends_mw = np.unique(
-            np.minimum(np.append(form.mw_down(cost_ends_mw), [least_mw, p_mw, most_mw]), form.end_mw[step, unit])
-        )
+        cuts_mw = np.array([least_mw, p_mw, most_mw, 0.0 if self._consumes[unit] else p_mw])
+        ends_mw = np.unique(np.minimum(np.append(form.mw_down(cost_ends_mw), cuts_mw), form.end_mw[step, unit]))
         ends_mw = ends_mw[(ends_mw > forced_mw) | (ends_mw == ends_mw[-1])]
         cost = Staircase(cost_ends_mw, costs).price_at(ends_mw)
         return _Blocks(ends_mw, cost, p_mw, ends_mw <= least_mw, ends_mw <= most_mw)
@@ -113,9 +114,13 @@ class PriceSetting:
         for unit, each in cut.items():
             below = level[unit] - form.price_step * (1 + self.cheapness[unit])
             below -= shape.eta * np.maximum(level[unit] - each.cost - least_margin, 0)
-            below = np.where(each.firm, below - shape.firm_eta * max(abs(level[unit]), form.typical_price), below)
+            firmness = shape.firm_eta * max(abs(level[unit]), form.typical_price)
+            below = np.where(each.firm, below - firmness, below)
             undercuts = each.deliverable & (each.cost < below) & (shape.spare is Spare.UNDERCUTS)
             above = self._above(each, lmp[unit], step, unit, shape.spare)
+            if self._consumes[unit]:
+                needed = ~each.deliverable & (each.ends_mw <= 0)
+                above = np.where(needed, np.minimum(lmp[unit] + 3 * form.price_step + firmness, above), above)
             prices[unit] = np.where(each.planned | undercuts, np.maximum(below, form.floor), above)
         return prices
 

@@ -51,6 +51,8 @@ class ScenarioStep:
         self._kink_mw, self._rise = kink_mw[self._kink_unit, kink], (rise * pays[:, None])[self._kink_unit, kink]
         self._to_prices = market.matrix[:, :n_own] * money
         self._limits_mw = np.array([market.low[:n_own], market.high[:n_own]])[:, :, None]
+        self._batteries = np.flatnonzero(np.isin(market.own, case.power.batteries.unit))
+        self._edges_mw = self._tip_mw = np.zeros((n_own, 1))
         # Planes over the traded variables, each with its constant last: the gas net's cost, and what it cannot deliver.
         self.gas_cost = np.zeros((1, 2 * len(tracked) + n_own + 1))
         self.cuts = self.gas_cost[:0]
@@ -77,7 +79,7 @@ class ScenarioStep:
         self._edges_mw = np.clip(edges_mw, *self._limits_mw) * running[:, None]
         # A little more supply picks the lowest of several valid prices.
         tip_mw = np.sign(self._edges_mw) * np.maximum(tol.TRIAL_TIP_SHARE * np.abs(self._edges_mw), tol.TRIAL_TIP_MW)
-        self._prices = prices / self.money
+        self._prices, self._tip_mw = prices / self.money, tip_mw
         self._operator.offer(slice(None), self._edges_mw + tip_mw, self._prices + self._tie)
 
     def clear(self, deadline: Deadline) -> Point | None:
@@ -114,7 +116,13 @@ class ScenarioStep:
         return own if rank < len(marginal) else own[:0]
 
     def _point(self, cleared: Cleared) -> Point:
-        return Point(cleared.output_mw[: self.market.n_tracked], cleared.y @ self._to_prices)
+        p_mw = cleared.output_mw[: self.market.n_tracked]
+        if len(self._batteries):  # Their tips would add up over the day, and seem to break the limits on charge.
+            p_mw = p_mw.copy()
+            for unit in self._batteries.tolist():
+                tipped = np.abs(p_mw[unit] - self._edges_mw[unit]) <= 2 * np.abs(self._tip_mw[unit])
+                p_mw[unit] = self._edges_mw[unit, tipped.argmax()] if tipped.any() else p_mw[unit]
+        return Point(p_mw, cleared.y @ self._to_prices)
 
     def _cleared(self, deadline: Deadline) -> Cleared | None:
         cleared = self._operator.solve(deadline)

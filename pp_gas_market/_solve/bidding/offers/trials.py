@@ -36,8 +36,8 @@ class StepTrials:
         self.step, self.scenarios, self._form = step, scenarios, form
         firsts = np.cumsum([0, *(len(each.upper) for each in limits)])
         self.rows: Ints = np.concatenate([first + each.rows[step] for first, each in zip(firsts, limits, strict=False)])
-        self.matrices = [each.matrix[step] for each in limits]
-        self.parts = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, self.matrices)]).tolist())]
+        self.limits, sizes = limits, [len(each.rows[step]) for each in limits]
+        self.parts = [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]).tolist())]
         self.guards_ties = False  # whether limits must hold however the operator breaks a tie
         self._trials: dict[bytes, Trial] = {}
 
@@ -96,12 +96,12 @@ class StepTrials:
             if point is None:
                 trial.excess[place] = tol.UNCLEARED_EXCESS * (1 + (self._form.end_mw - self._form.start_mw).sum())
                 continue
-            running, matrix = scenario.running(has_blocks), self.matrices[place]
+            running, limits = scenario.running(has_blocks), self.limits[place]
             worth = scenario.worth(point, running)
-            beyond_cuts, activity = worth.beyond_cuts, matrix @ worth.traded
+            beyond_cuts, activity = worth.beyond_cuts, limits.activity(self.step, worth.traded)
             for other in (scenario.worth(each, running) for each in trial.ties[place]):
                 beyond_cuts = np.maximum(beyond_cuts, other.beyond_cuts)
-                activity = np.maximum(activity, matrix @ other.traded)
+                activity = np.maximum(activity, limits.activity(self.step, other.traded))
             trial.profit[place], trial.activity[self.parts[place]] = worth.profit, activity
             trial.excess[place] = np.maximum(beyond_cuts - scenario.cut_room, 0).sum()
 

@@ -107,5 +107,5 @@ def _solve(task: _Task) -> Foresight:
             None, bound.value * scaled.money, np.full(case.n_steps, bound.value * scaled.money / case.n_steps), ending
         )
     step_bounds = (best.step_profit + bound.gap_by_step(best)) * scaled.money
-    plan = plan_of(scaled.case, best, scaled.money, deadline)
+    plan = plan_of(scaled.case, best, scaled.money, options.mw_tick, deadline)
     return Foresight(plan, max(bound.value, best.profit) * scaled.money, step_bounds, ending)

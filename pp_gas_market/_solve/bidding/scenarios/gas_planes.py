@@ -98,7 +98,10 @@ class GasPlanes:
             else:
                 # Planes close in on a curved limit from outside, so each failure moves the next one further in.
                 plane[-1] += (
-                    tol.GAS_CUT_MARGIN_SHARE * tol.GAS_MARGIN_GROWTH ** self._failures[place] * np.abs(slopes) @ at
+                    tol.GAS_CUT_MARGIN_SHARE
+                    * tol.GAS_MARGIN_GROWTH ** self._failures[place]
+                    * np.abs(slopes)
+                    @ np.abs(at)
                 )
                 scenario.cuts = np.vstack([scenario.cuts, plane])
 
