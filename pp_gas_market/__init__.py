@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from . import networks, plot
     from ._calls import build_model, clear_market, evaluate_offers, optimize_offers
     from ._create import create_gas_unit, create_interruptible_vpp, create_well
+    from ._io.columns import read_columns
     from ._io.gaslib import from_gaslib
     from ._io.nets import read_net
     from ._io.profiles import read_profiles
@@ -41,6 +42,7 @@ _HOMES = {
     "from_gaslib": "._io.gaslib",
     "load_result": "._results.stored",
     "optimize_offers": "._calls",
+    "read_columns": "._io.columns",
     "read_net": "._io.nets",
     "read_profiles": "._io.profiles",
     "read_scenarios": "._io.scenarios",
@@ -72,6 +74,7 @@ __all__ = [
     "networks",
     "optimize_offers",
     "plot",
+    "read_columns",
     "read_net",
     "read_profiles",
     "read_scenarios",

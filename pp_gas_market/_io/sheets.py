@@ -31,6 +31,7 @@ class Sheet:
     name: str
     rows: list[Row]
     delimiter: str | None = None  # None in a workbook, and "" in a CSV file of one column
+    result: tuple[str, float | None] | None = None  # in our own workbook: the "table.column", and the hours per step
 
     @property
     def title(self) -> str:
@@ -41,18 +42,22 @@ class Sheet:
         return bad_file(self.path, (", ".join(place) + ": " if place else "") + problem)
 
 
-def read_sheets(path: PathLike, fit: Callable[[Sheet], Any], names: Collection[str] = ()) -> list[Sheet]:
+def read_sheets(
+    path: PathLike, fit: Callable[[Sheet], Any], names: Collection[str] = (), *, with_marks: bool = False
+) -> list[Sheet]:
     """A workbook's visible sheets that hold anything, or a CSV file's one.
 
     The delimiter is the one with which the first rows have the highest `fit`. `names` may be in the file, in lower
-    case, and tell its code page.
+    case, and tell its code page. `with_marks` tells a workbook's `Percentage` and `Uncomputed` cells, and is slower.
     """
     content = read_bytes(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise bad_file(path, "is an old or encrypted Excel file: save it as xlsx or CSV")
     try:
         if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            found = visible_sheets(path, content, MAX_CELLS, lambda rows: _kept(path, enumerate(rows, start=1)))
+            found = visible_sheets(
+                path, content, MAX_CELLS, lambda rows: _kept(path, enumerate(rows, start=1)), with_marks
+            )
             sheets = [Sheet(path, title, rows) for title, rows in found.items()]
         else:
             sheets = [_csv_sheet(path, decoded(path, content, names), fit)]
@@ -100,7 +105,7 @@ def _kept(path: PathLike, rows: Iterable[tuple[int, Any]]) -> list[Row]:
         n_cells += len(row)
         if n_cells > MAX_CELLS or line > MAX_ROWS:
             raise _too_large(path)
-        cells = ["" if cell is None else _text(cell) if isinstance(cell, str) else cell for cell in row]
+        cells = ["" if cell is None else cell_text(cell) if isinstance(cell, str) else cell for cell in row]
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
@@ -108,7 +113,7 @@ def _kept(path: PathLike, rows: Iterable[tuple[int, Any]]) -> list[Row]:
     return kept
 
 
-def _text(cell: str) -> str:
+def cell_text(cell: str) -> str:
     """Without the apostrophe by which our own files keep a name from running as a formula."""
     text = " ".join(cell.replace("\u200b", "").split())
     return text[1:].lstrip() if text[:1] == "'" and _GUARDED.match(text) else text

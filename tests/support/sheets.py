@@ -60,3 +60,28 @@ def local_steps(day, zone, minutes=60, days=1):
     """The starts of the steps of whole days, with their zone."""
     end = pd.Timestamp(day) + pd.Timedelta(days=days)
     return pd.date_range(day, end, freq=f"{minutes}min", tz=zone, inclusive="left")
+
+
+def assert_same_nets(one, other):
+    """Every table with its types, and all else that is plain data."""
+    assert list(one) == list(other)
+    for key, value in one.items():
+        if isinstance(value, pd.DataFrame) and key != "controller":
+            pd.testing.assert_frame_equal(value, other[key], check_exact=True, obj=key)
+        elif isinstance(value, dict) and not key.startswith("_"):
+            assert_same_nets(value, other[key])
+        elif isinstance(value, str | int | float):
+            assert repr(value) == repr(other[key])
+
+
+def edit_template(path, cells):
+    """`cells` is `{sheet: {name: {column: value}}}`, or with an index in place of the name."""
+    book = openpyxl.load_workbook(path)
+    for title, edits in cells.items():
+        header, _, *rows = book[title].iter_rows(min_row=2)
+        places = {cell.value: place for place, cell in enumerate(header)}
+        for key, values in edits.items():
+            (row,) = (row for row in rows if row[isinstance(key, str)].value == key)
+            for column, value in values.items():
+                row[places[column]].value = value
+    book.save(path)

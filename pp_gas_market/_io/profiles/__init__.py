@@ -10,14 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from ..._errors import InputError
-from ..files import PathLike
+from ..files import PathLike, bad_file
 from ..names import TOTAL
+from ..own_sheets import PROFILES_TITLE, filled_profile_sheets, is_result_workbook, is_template_sheet
 from ..sheets import ROWS_ABOVE_HEADER, Sheet, read_sheets
 from .header import TRANSPOSED, find_header, fit, is_row_of_steps
 from .layout import NoProfiles
 from .request import Day, Picks, Request
+from .results import result_sheets
 from .store import store
 from .table import Part, Table
+
+_AS_COLUMNS = "give its market data to --columns, or to read_columns"
 
 
 def read_profiles(
@@ -64,9 +68,12 @@ def read_profiles(
     return store(parts, request, replaces_any=False).hours or 1.0
 
 
-def read_profile_files(files: Sequence[tuple[PathLike, str | None]], request: Request) -> None:
-    """Files, each with its column, that belong together. They replace any profiles that the nets came with."""
-    parts = [part for path, column in files for part in _parts(path, column, request)]
+def read_profile_files(
+    files: Sequence[tuple[PathLike, str | None]], request: Request, sheets: Sequence[Sheet] = ()
+) -> None:
+    """Files, each with its column, and `sheets` that belong together. They replace the profiles that the nets had."""
+    parts = [part for sheet in sheets for part in _table(sheet, None, request).parts()]
+    parts += [part for path, column in files for part in _parts(path, column, request)]
     store(parts, request, replaces_any=True)
 
 
@@ -74,7 +81,14 @@ def _parts(path: PathLike, column: str | None, request: Request) -> list[Part]:
     """A sheet that names no element holds notes, unless it is named after a column or is all there is."""
     names, default = request.names, request.default_target(path, column, Path(path).stem)
     tables, notes = [], []
-    for sheet in read_sheets(path, lambda sheet: fit(sheet, names, default), names.all_names()):
+    sheets = read_sheets(path, lambda sheet: fit(sheet, names, default), names.all_names())
+    request.templates += [path] * any(map(is_template_sheet, sheets))
+    if is_result_workbook(sheets):
+        sheets = result_sheets(sheets, default, request.picks)
+        request.used_picks.add(sheets[0].name)
+    elif not (sheets := filled_profile_sheets(sheets)):
+        raise bad_file(path, f"is a template whose sheet {PROFILES_TITLE!r} has no values: {_AS_COLUMNS}")
+    for sheet in sheets:
         try:
             tables.append(_table(sheet, column, request))
         except NoProfiles as error:

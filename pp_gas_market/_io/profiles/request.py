@@ -31,6 +31,7 @@ class Request:
     used_picks: set[str] = field(default_factory=set)
     notes: dict[str, None] = field(default_factory=dict)
     open_lengths: list[Sheet] = field(default_factory=list)  # Their periods fill a day, but may be meant as hours.
+    templates: list[PathLike] = field(default_factory=list)  # Of these, only the profiles were read.
 
     @classmethod
     def of(cls, net: Any, gas_net: Any, decimal: str | None, day: Day, pick: Picks) -> "Request":

@@ -68,7 +68,7 @@ class Table:
         numeric = [each for each in numeric if each is not self.layout.name_column]
         cells = (pair for each in numeric for pair in zip(self.lines, each.cells, strict=True))
         self._refuse_hours_as_headers()
-        self.result = result_column(self.sheet.path)
+        self.result = self.sheet.result[0] if self.sheet.result else result_column(self.sheet.path)
         self.mark = decimal_mark(self.sheet, chain(cells, more_numbers), "." if self.result else request.decimal)
 
     def _steps(self) -> Steps | None:
@@ -128,7 +128,7 @@ class Table:
             raise self._explained(error, series, rows) from None
         if len(order) > MAX_STEPS:
             raise self.sheet.error(_TOO_LONG)
-        if self.result and timeline.hours is None and (hours := hours_of_result(self.sheet.path, len(order))):
+        if self.result and timeline.hours is None and (hours := self._hours_of_result(len(order))):
             timeline = replace(timeline, seconds=hours * HOUR, presumed=False)
         times = self.steps.readings[0]
         is_day = times.kind == "count" and times.words.role == "period" and len(order) in _PERIODS_IN_A_DAY
@@ -136,6 +136,9 @@ class Table:
         if timeline.hours is None and (is_day or is_odd_day):
             self.request.open_lengths.append(self.sheet)
         return order, timeline
+
+    def _hours_of_result(self, n_steps: int) -> float | None:
+        return self.sheet.result[1] if self.sheet.result else hours_of_result(self.sheet.path, n_steps)
 
     def _explained(self, error: InputError, series: Series, rows: Ints) -> InputError:
         """Times may come several times because the rows are of several areas or forecasts."""

@@ -1,0 +1,112 @@
+"""The workbook of market data, written and read back."""
+
+import copy
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import pp_gas_market as gm
+from pp_gas_market._io.columns.template import write_template
+from pp_gas_market._schema import FLOW_LAWS, GAS_COLUMNS, POWER_COLUMNS
+from tests.support import gas, power
+from tests.support.sheets import assert_same_nets, edit_template
+
+ODD_NAMES = [
+    "=1+1",
+    "007",
+    "2026-07-14",
+    "1e3",
+    "TRUE",
+    "none",
+    "#1",
+    "0",
+    " two  words ",
+    "<&>",
+    "_x0041_",
+    "Łódź\x07",
+]
+ODD_NAMES += ["-", "'=A1", "twin", "Twin", "", None, np.nan, 5]
+
+
+@pytest.fixture(scope="module")
+def every_element():
+    return power.every_element(0), gas.every_element(0)
+
+
+def assert_unedited_template_changes_nothing(path, *nets):
+    before = copy.deepcopy(nets)
+    write_template(path, *nets)
+    gm.read_columns(path, *nets)
+    for net, old in zip(nets, before, strict=True):
+        assert_same_nets(net or {}, old or {})
+
+
+def random_market(nets, rng):
+    """Copies with a value in each column of the schema, for some rows."""
+    nets = copy.deepcopy(nets)
+    for net, columns in zip(nets, (POWER_COLUMNS, GAS_COLUMNS), strict=True):
+        for column in columns:
+            for frame in (net[table] for table in column.tables.split() if table in net):
+                values = rng.uniform(max(column.least, -1e3), min(column.most, 1e3), len(frame))
+                if column.unit == "index":
+                    values = rng.choice(nets[1][column.name.rpartition("_")[2]].index, len(frame))
+                elif column.unit in ("flag", "text"):
+                    values = rng.choice([True, False] if column.unit == "flag" else FLOW_LAWS, len(frame))
+                frame[column.name] = pd.Series(values.tolist(), frame.index).where(rng.random(len(frame)) < 0.8)
+    return nets
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_column_goes_through_a_template_whatever_the_names(every_element, seed, tmp_path, recwarn):
+    rng, bare = np.random.default_rng(seed), copy.deepcopy(every_element)
+    for frame in (each for net in bare for each in net.values() if isinstance(each, pd.DataFrame) and "name" in each):
+        frame["name"] = rng.choice(np.array(ODD_NAMES, object), len(frame))
+    filled = random_market(bare, rng)
+    assert_unedited_template_changes_nothing(tmp_path / "market.xlsx", *filled)
+    assert not recwarn.list
+    gm.read_columns(tmp_path / "market.xlsx", *bare)
+    for net, source, columns in zip(bare, filled, (POWER_COLUMNS, GAS_COLUMNS), strict=True):
+        for column in columns:
+            for table in (each for each in column.tables.split() if each in net):
+                if len(given := source[table][column.name].dropna()):
+                    assert net[table][column.name][given.index].tolist() == given.tolist(), (table, column.name)
+    for sheet in openpyxl.load_workbook(tmp_path / "market.xlsx").worksheets[:-1]:
+        names = [row[1] for row in sheet.iter_rows(min_row=4)]
+        assert {(cell.data_type, cell.number_format) for cell in names if cell.value} <= {("s", "@")}
+
+
+def test_an_unedited_template_of_a_solved_day_changes_nothing(tmp_path):
+    nets = gm.networks.six_bus()
+    gm.clear_market(*nets, validate=False)
+    assert_unedited_template_changes_nothing(tmp_path / "market.xlsx", *nets)
+
+
+@pytest.mark.parametrize("name", ["matpower/case_RTS_GMLC.m", "matpower/case30pwl.m", "coupled/gaslib40.json"])
+def test_an_unedited_template_of_a_public_case_changes_nothing(name, data_dir, tmp_path):
+    net = gm.read_net(data_dir / name)
+    assert_unedited_template_changes_nothing(tmp_path / "market.xlsx", *((None, net) if "gas" in name else (net, None)))
+
+
+def test_an_emptied_cell_is_pointed_out_and_none_clears(tmp_path):
+    net, gas_net = gas.plant_on_a_pipe()
+    write_template(path := tmp_path / "market.xlsx", net, gas_net)
+    edit_template(path, {"gen": {1: {"gas_sink": "none", "max_p_mw": None}}})
+    with pytest.warns(gm.MarketWarning, match="an empty cell keeps the nets' value, for max_p_mw of gen 1: write none"):
+        gm.read_columns(path, net, gas_net)
+    assert (net.gen.max_p_mw[1], net.gen.gas_sink.count()) == (500, 0)
+
+
+def test_the_sheet_of_profiles(tmp_path):
+    net, gas_net = gas.plant_on_a_pipe()
+    write_template(path := tmp_path / "market.xlsx", net, gas_net)
+    with pytest.raises(gm.InputError, match="is a template whose sheet 'profiles' has no values"):
+        gm.read_profiles(path, net, gas_net)
+    book = openpyxl.load_workbook(path)
+    for row in [("06:00", 100), ("06:30", 120)]:
+        book["profiles"].append(row)
+    book.save(path)
+    assert gm.read_profiles(path, net, gas_net) == 0.5
+    assert net.market_profiles["load.p_mw"][0].tolist() == [100, 120]
+    assert "market_profiles" not in gas_net
