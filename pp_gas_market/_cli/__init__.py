@@ -6,24 +6,27 @@ from collections.abc import Sequence
 
 from .._errors import InfeasibleError, InputError, MarketError
 from .arguments import parser
-from .console import escape_what_cannot_be_printed, showing_log, showing_warnings
+from .console import complain, escape_what_cannot_be_printed, say, showing_log, showing_warnings
 
 _INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     escape_what_cannot_be_printed()
-    given = parser().parse_args(arguments)
+    try:
+        given = parser().parse_args(arguments)
+    finally:
+        say("", end="")  # The help is still in the buffer.
     try:
         from .commands import run
 
         with showing_warnings(), showing_log(given.verbose):
             return run(given)
     except MarketError as error:
-        print(f"error: {error}", file=sys.stderr)
+        complain(f"error: {error}")
         return 2 if isinstance(error, InputError) else 3 if isinstance(error, InfeasibleError) else 5
     except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
+        complain("interrupted")
         if arguments is None:  # The process is the command's own.
             _exit_if_solver_lingers()
         return _INTERRUPTED

@@ -23,8 +23,9 @@ _COMMANDS = {
     "clear": "clear the market with everyone offering at cost, or with given offers",
     "coupon": "choose the coupon with the highest expected profit",
     "outages": "rank the outages of gas pipes, compressors and wells",
-    "check": "check the input without solving",
+    "check": "check the input without solving, and list what was understood",
 }
+_TEMPLATE_JOB = "write a workbook of the nets' market data, to edit and give to --columns"
 # The calls whose options a command takes as flags.
 COMMAND_CALLS = {
     "offers": ("optimize_offers",),
@@ -55,7 +56,9 @@ def parser() -> argparse.ArgumentParser:
     commands = main.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, job in _COMMANDS.items():
         command = commands.add_parser(name, help=job, description=job, allow_abbrev=False, **style)  # type: ignore[arg-type]
-        _add_input(command.add_argument_group("input"), name)
+        inputs = command.add_argument_group("input")
+        _add_nets(inputs)
+        _add_day(inputs, name)
         if name == "coupon":
             command.add_argument(
                 "--response",
@@ -83,21 +86,46 @@ def parser() -> argparse.ArgumentParser:
                 help="screen only these, such as pipe:1",
             )
         if name != "check":
-            command.add_argument("--out", metavar="DIR", help="write report.html and the tables here")
+            command.add_argument(
+                "--out", metavar="DIR", help="write report.html and the tables here; or FILE.xlsx, for one workbook"
+            )
         command.add_argument(
             "-v", "--verbose", action="count", default=0, help="log each stage on stderr; -vv adds the log of HiGHS"
         )
         _add_options(command, name)
+    template = commands.add_parser("template", help=_TEMPLATE_JOB, description=_TEMPLATE_JOB, allow_abbrev=False)
+    _add_nets(template.add_argument_group("input"))
+    template.add_argument("--out", required=True, metavar="FILE.xlsx", help="the workbook, which must not exist yet")
+    template.set_defaults(verbose=0)
     return main
 
 
-def _add_input(group: argparse._ArgumentGroup, command_name: str) -> None:
+def _add_nets(group: argparse._ArgumentGroup) -> None:
     group.add_argument(
         "nets",
         nargs="+",
         metavar="NET",
         help="six-bus or ieee118; or an electric net (.json, .m), a gas net (.json, or GasLib .net and .scn), or both",
     )
+    group.add_argument(
+        "--columns",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="CSV or xlsx of market data with a row per element, such as an edited template; may be repeated",
+    )
+    group.add_argument(
+        "--decimal",
+        choices=[".", ","],
+        metavar="MARK",
+        help="the decimal mark of the files, where the numbers do not show it",
+    )
+    group.add_argument(
+        "--trust-files", action="store_true", help="load any class that a JSON file names, which can run code"
+    )
+
+
+def _add_day(group: argparse._ArgumentGroup, command_name: str) -> None:
     group.add_argument(
         "--profile",
         action="append",
@@ -117,15 +145,6 @@ def _add_input(group: argparse._ArgumentGroup, command_name: str) -> None:
     if command_name in ("evaluate", "clear"):
         group.add_argument("--offers", metavar="FILE", help="CSV or xlsx of blocks, in the form of offers.csv")
     group.add_argument("--rival-offers", metavar="FILE", help="rivals' known offers, in the form of offers.csv")
-    group.add_argument(
-        "--decimal",
-        choices=[".", ","],
-        metavar="MARK",
-        help="the decimal mark of the files, where the numbers do not show it",
-    )
-    group.add_argument(
-        "--trust-files", action="store_true", help="load any class that a JSON file names, which can run code"
-    )
 
 
 def _add_scenarios(group: argparse._ArgumentGroup, seed: int) -> None:

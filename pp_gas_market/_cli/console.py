@@ -1,12 +1,14 @@
-"""What the command says beside its results: warnings and the log, on stderr."""
+"""What the command says on stdout, and its warnings and log on stderr."""
 
 import io
 import logging
+import os
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import time
+from typing import TextIO
 
 from .._errors import MarketWarning
 
@@ -18,10 +20,32 @@ def escape_what_cannot_be_printed() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
+@contextmanager
+def _even_if_unread(stream: TextIO) -> Iterator[None]:
+    """A reader such as `head` may leave early. The work goes on, so that `--out` is still written."""
+    try:
+        yield
+        stream.flush()
+    except BrokenPipeError:
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def say(text: str, end: str = "\n") -> None:
+    with _even_if_unread(sys.stdout):
+        print(text, end=end)
+
+
+def complain(text: str) -> None:
+    with _even_if_unread(sys.stderr):
+        print(text, file=sys.stderr)
+
+
 def _say(line: str) -> None:
     from .._progress import write_above_bars  # `--help` need not wait for tqdm.
 
-    write_above_bars(line)
+    with _even_if_unread(sys.stderr):
+        write_above_bars(line)
 
 
 @contextmanager

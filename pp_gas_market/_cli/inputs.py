@@ -16,6 +16,7 @@ from .._convert.profiles import read_profiles as profiles_in
 from .._errors import InputError
 from .._identity.fingerprints import RESULTS_KEY
 from .._identity.profiles import PROFILES_KEY
+from .._io.columns import read_column_file
 from .._io.files import bad_file
 from .._io.gaslib import from_gaslib
 from .._io.nets import read_net
@@ -23,17 +24,22 @@ from .._io.profiles import read_profile_files
 from .._io.profiles.request import Request
 from .._io.scenarios import Scenarios, read_scenario_files
 from .._io.tables import read_offers_file, read_response_file
+from .._messages import listed, warn_user
 from .._options import OPTIONS
 from .._profiles import spacing_hours
 from .._scenarios import sample_scenarios
 from .._studies.response import illustrative_response
 from .arguments import BUNDLED_OFFER_CAPS, SAMPLED_SCENARIOS
+from .console import say
+from .understood import idle_profiles
 
 _LOADS = "load.p_mw"
 _SERIES = ("profile", "scenarios")
 
 
-class Inputs:
+class GivenNets:
+    """The nets, with the values of `--columns`."""
+
     def __init__(self, given: Namespace) -> None:
         self.given = given
         self.bundled = given.nets[0] if len(given.nets) == 1 and given.nets[0] in BUNDLED_OFFER_CAPS else None
@@ -41,21 +47,59 @@ class Inputs:
         self.net, self.gas_net = (
             getattr(networks, self.bundled.replace("-", "_"))() if self.bundled else self._read_nets()
         )
+        self.column_files = [
+            (path, read_column_file(path, self.net, self.gas_net, given.decimal)) for path in given.columns
+        ]
+        self.files += given.columns
+
+    def _read_nets(self) -> tuple[Any, Any]:
+        suffixes = [Path(path).suffix.lower() for path in self.files]
+        gaslib = {suffix: path for suffix, path in zip(suffixes, self.files, strict=True) if suffix in (".net", ".scn")}
+        if gaslib and (suffixes.count(".net"), suffixes.count(".scn")) != (1, 1):
+            raise bad_file(next(iter(gaslib.values())), "GasLib input is one .net file and one .scn file")
+        found = [(gaslib[".net"], from_gaslib(gaslib[".net"], gaslib[".scn"]))] if gaslib else []
+        for path in self.files:
+            if not Path(path).suffix and not Path(path).exists():
+                raise bad_file(
+                    path, f"is neither a file nor a bundled case on its own ({', '.join(BUNDLED_OFFER_CAPS)})"
+                )
+            if path not in gaslib.values():
+                found.append((path, read_net(path, trusted=self.given.trust_files)))
+        nets: list[Any] = [None, None]
+        for path, net in found:
+            is_gas = isinstance(net, pandapipesNet)
+            if nets[is_gas] is not None or (isinstance(net, MultiNet) and len(found) > 1):
+                raise bad_file(path, "is one net too many: give one electric net and one gas net at most")
+            nets[is_gas] = net
+        return nets[0], nets[1]
+
+
+class Inputs(GivenNets):
+    def __init__(self, given: Namespace) -> None:
+        super().__init__(given)
         values = {name: getattr(given, name, None) for name in OPTIONS}
         self.options = {name: value for name, value in values.items() if value is not None}
         self.request = Request.of(self.net, self.gas_net, given.decimal, given.day, given.pick)
         profiles, days = (list(map(self._file_and_column, getattr(given, name, None) or [])) for name in _SERIES)
-        if profiles:
-            read_profile_files(profiles, self.request)
+        named = {Path(path).resolve() for path, _ in profiles}
+        sheets = [
+            sheet
+            for path, read in self.column_files
+            if Path(path).resolve() not in named
+            for sheet in read.profile_sheets
+        ]
+        if profiles or sheets:
+            read_profile_files(profiles, self.request, sheets)
+            self._warn_of_idle_input()
         scenarios = read_scenario_files(days, self.request, may_refine=True) if days else {}
         self.request.check_picks([path for path, _ in profiles + days])
-        if self.request.day is not None and not profiles + days:
+        if self.request.day is not None and not (profiles or days or sheets):
             raise InputError("--day chooses rows of a file: give one with --profile")
         for frames in scenarios.values():
             self._note_hours(spacing_hours(next(iter(frames.values())).index))
         for hours in self._hours_in_nets():
             self._note_hours(hours)
-        if not profiles:
+        if not (profiles or sheets):
             self._note_hours(self._hours_of_last_solve())
         if given.command in ("offers", "coupon") and "offer_cap" not in self.options:
             if self.bundled is None:
@@ -70,6 +114,21 @@ class Inputs:
                 self.files.append(file)
         if scenarios := self._with_load_errors(scenarios):
             self.tables["scenarios"] = scenarios
+
+    @property
+    def hours_per_step(self) -> float:
+        return float(self.options.get("hours_per_step", 1.0))
+
+    def _warn_of_idle_input(self) -> None:
+        for path in self.request.templates:
+            if Path(path).resolve() not in [Path(each).resolve() for each in self.given.columns]:
+                warn_user(f"{path}: only its profiles are read: give it to --columns for its market data too")
+        for net in filter(None, self.request.names.nets):
+            for (table, column), idle in idle_profiles(net).items():
+                warn_user(
+                    f"{table} {listed(idle)}: is out of service, so its profile of {column} has no effect: "
+                    "set in_service with --columns"
+                )
 
     def _file_and_column(self, argument: str) -> tuple[str, str | None]:
         column, _, path = (None, "", argument) if Path(argument).exists() else argument.rpartition("=")
@@ -107,33 +166,12 @@ class Inputs:
         drawn = sample_scenarios(self.net, len(scenarios), errors=errors, seed=seed, gas_net=self.gas_net)
         return {label: scenarios[label] | loads for label, loads in zip(scenarios, drawn.values(), strict=True)}
 
-    def _read_nets(self) -> tuple[Any, Any]:
-        suffixes = [Path(path).suffix.lower() for path in self.files]
-        gaslib = {suffix: path for suffix, path in zip(suffixes, self.files, strict=True) if suffix in (".net", ".scn")}
-        if gaslib and (suffixes.count(".net"), suffixes.count(".scn")) != (1, 1):
-            raise bad_file(next(iter(gaslib.values())), "GasLib input is one .net file and one .scn file")
-        found = [(gaslib[".net"], from_gaslib(gaslib[".net"], gaslib[".scn"]))] if gaslib else []
-        for path in self.files:
-            if not Path(path).suffix and not Path(path).exists():
-                raise bad_file(
-                    path, f"is neither a file nor a bundled case on its own ({', '.join(BUNDLED_OFFER_CAPS)})"
-                )
-            if path not in gaslib.values():
-                found.append((path, read_net(path, trusted=self.given.trust_files)))
-        nets: list[Any] = [None, None]
-        for path, net in found:
-            is_gas = isinstance(net, pandapipesNet)
-            if nets[is_gas] is not None or (isinstance(net, MultiNet) and len(found) > 1):
-                raise bad_file(path, "is one net too many: give one electric net and one gas net at most")
-            nets[is_gas] = net
-        return nets[0], nets[1]
-
     def response(self) -> pd.DataFrame:
         path = self.given.response
         if path is None and self.bundled is None:
             raise InputError("give the customers' answer to coupons with --response")
         if path is None:
-            print("The customers' answer is illustrative: give your own with --response.")
+            say("The customers' answer is illustrative: give your own with --response.")
             return illustrative_response()
         self.files.append(path)
         return read_response_file(path, self.given.decimal)

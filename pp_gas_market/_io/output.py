@@ -7,18 +7,11 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
-import pandapipes
-import pandapower
-import pandas as pd
-
-from .._results.result import Result
 from .files import PathLike, bad_file
 from .signals import HeldSignals
 
 _MANIFEST = ".pp_gas_market.json"
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_text(path: PathLike, text: str) -> None:
@@ -109,33 +102,3 @@ def _remove_empty_folders(folder: Path, names: list[str]) -> None:
     for parent in {(folder / name).parent for name in names} - {folder}:
         with suppress(OSError):
             parent.rmdir()
-
-
-def write_table(path: Path, table: pd.DataFrame) -> None:
-    """An apostrophe keeps a spreadsheet from running a name as a formula."""
-
-    def as_text(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
-
-    table.map(as_text).to_csv(path, index=False, errors="replace")
-
-
-def write_result(folder: Path, result: Result) -> None:
-    """The result tables in the layout of pandapower's `OutputWriter`, and both nets."""
-    for key, frame in (result.power | result.gas).items():
-        table, _, column = key.partition(".")
-        (folder / table).mkdir(exist_ok=True)
-        frame.to_csv(folder / table / f"{column}.csv", sep=";")
-    write_table(folder / "offers.csv", result.offers)
-    write_table(folder / "cost_by_unit.csv", result.cost_by_unit)
-    write_table(folder / "profit_by_unit.csv", result.profit_by_unit)
-    if result._n_outages:
-        write_table(folder / "binding_outages.csv", result.binding_outages)
-    if len(result.scenarios):
-        write_table(folder / "scenarios.csv", result.scenarios.reset_index())
-    if result.validation is not None:
-        write_table(folder / "validation.csv", result.validation.errors)
-    if result._net is not None:
-        pandapower.to_json(result._net, str(folder / "net.json"))
-    if result._gas_net is not None:
-        pandapipes.to_json(result._gas_net, str(folder / "gas_net.json"))

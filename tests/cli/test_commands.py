@@ -33,7 +33,7 @@ def test_offers_from_files(run, tmp_path):
     assert json.loads((tmp_path / "out/summary.json").read_text())["gain"] == pytest.approx(8010, rel=0.01)
     assert pd.read_csv("out/res_gen/p_mw.csv", sep=";", index_col=0)["1"].tolist() == pytest.approx([100.5, 300])
     stored = gm.load_result(gm.read_net("out/net.json"), gm.read_net("out/gas_net.json"))
-    pd.testing.assert_frame_equal(pd.read_csv("out/offers.csv"), stored.offers, check_dtype=False)
+    pd.testing.assert_frame_equal(pd.read_csv("out/offers.csv").iloc[:, :-2], stored.offers, check_dtype=False)
     assert run("check out/net.json out/gas_net.json") == 0
     assert "2 steps of 0.5 h" in run.out
 

@@ -26,7 +26,7 @@ def nets(tmp_path, monkeypatch):
 def test_any_path_can_be_printed_on_a_windows_code_page(nets, monkeypatch):
     for stream in ("stdout", "stderr"):
         monkeypatch.setattr(sys, stream, io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True))
-    monkeypatch.setattr("pp_gas_market._cli.commands._write", lambda *_: None)
+    monkeypatch.setattr("pp_gas_market._report.page.write_report", lambda *_: None)
     assert main(["clear", *nets, "--no-validate", "--out", "Łódź"]) == 0
     assert "Wrote \\u0141ód\\u017a" in sys.stdout.buffer.getvalue().decode("cp1252")
     assert main(["clear", "東京.json"]) == 2
