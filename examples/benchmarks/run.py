@@ -11,6 +11,7 @@ from functools import partial
 
 import cases
 import commitment
+import long_runs
 import pandapipes.networks
 import peers
 import security
@@ -184,6 +185,7 @@ BENCHMARKS = {
     "coupons": coupons,
     **commitment.BENCHMARKS,
     **security.BENCHMARKS,
+    **long_runs.BENCHMARKS,
 }
 
 
