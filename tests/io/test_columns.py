@@ -185,3 +185,12 @@ def test_a_multinet_or_one_net_alone(nets, tmp_path):
         gm.read_columns(write_rows(path, "name,gas_sink\nRival,Plant\n"), nets[0])
     with pytest.raises(gm.InputError, match="line 2: a gen is part of the electric net, which is not given"):
         gm.read_columns(write_rows(path, "table,index,in_service\ngen,0,1\n"), None, nets[1])
+
+
+def test_a_load_feeds_a_source_by_name(nets, read):
+    pp.create_load(nets[0], 0, 50.0, name="Electrolyser")
+    ppi.create_source(nets[1], 1, 0.0, name="Inlet")
+    read("name,gas_source,gas_efficiency\nElectrolyser,Inlet,70%\n")
+    result = gm.clear_market(*nets, validate=False)
+    assert result.gas["res_source.mdot_kg_per_s"].loc[0, 0] == pytest.approx(50 * 0.7 / 3.6 / 14.62197)
+    assert "market_sink_tag" not in nets[0].load

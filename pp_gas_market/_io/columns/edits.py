@@ -10,7 +10,7 @@ import pandas as pd
 from ..._convert.findings import Findings
 from ..._convert.profiles import read_profiles
 from ..._errors import InputError
-from ..._identity.links import LINK_COLUMNS, tag_link
+from ..._identity.links import tag_link
 from ..._messages import listed
 from ..._schema import Column
 from .costs import Cells, edited_cost, is_polynomial, write_cost
@@ -92,7 +92,7 @@ class Edits:
             assert field is not None
             field = field._replace(name="name") if column == NEW_NAME else field
             frame(table)[field.name] = _with_values(frame(table), field, values)
-            if (linked := linked_table(field)) and LINK_COLUMNS.get(table.name) == column:
+            if (linked := linked_table(field)) and linked.name == "sink":  # Only sinks have tags.
                 for label in (label for label, value in values.items() if value is not None):
                     tag_link(frame(table), label, frame(linked), values[label])
         if self.costs:
