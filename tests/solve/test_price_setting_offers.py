@@ -115,3 +115,12 @@ def test_a_bid_to_buy_is_marked_and_has_a_positive_size():
 def test_a_price_tick_that_misses_the_range_is_refused():
     with pytest.raises(gm.InputError, match="price_tick: has no multiple between"):
         gm.optimize_offers(on_an_edge(), offer_floor=51, offer_cap=99, price_tick=50)
+
+
+def test_a_linked_unit_beside_a_rival_with_many_cost_segments():
+    net, gas_net = plant_on_a_pipe(strategic=True)
+    net.poly_cost = net.poly_cost.iloc[:0]
+    pp.create_pwl_cost(net, 0, "gen", [[25.0 * block, 25.0 * (block + 1), 80.0 + block] for block in range(40)])
+    result = gm.optimize_offers(net, gas_net, offer_cap=200, validate=False)
+    assert result.profit == pytest.approx(400 * (80 - 8 * 5))
+    assert result.replayed_profit == pytest.approx(result.profit, rel=0.005)

@@ -78,7 +78,8 @@ def _within_gas(case: MarketCase, day: Schedule, wanted_mw: Floats, deadline: De
     linked, p_mw = case.power.units.gas_sink >= 0, day.power.p_mw
     wanted_mw = np.where(linked, wanted_mw, p_mw)
     reached_mw = np.where(linked, p_mw, otherwise)
-    problem = least_cost(case, day.operation.day.network, case.steps)
+    solved = day.operation.day  # Its case lacks the rivals' cost segments, and `x` their columns.
+    problem = least_cost(solved.case, solved.network, case.steps)
     if case.gas is None or problem.dispatch is None or problem.flows is None or not (wanted_mw != p_mw).any():
         return reached_mw
     program, x, terminals = problem.program, day.operation.x[: problem.n_columns], case.gas.terminals
