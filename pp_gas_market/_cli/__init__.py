@@ -9,6 +9,7 @@ from .arguments import parser
 from .console import complain, escape_what_cannot_be_printed, say, showing_log, showing_warnings
 
 _INTERRUPTED = 130
+_HOW_TO_OWN = "\n  The command 'template' writes a workbook: mark the utility's units there, and give it to --columns."
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,7 +24,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with showing_warnings(), showing_log(given.verbose):
             return run(given)
     except MarketError as error:
-        complain(f"error: {error}")
+        lacks_owner = isinstance(error, InputError) and any(
+            "no unit is strategic" in str(each) for each in error.faults
+        )
+        complain(f"error: {error}" + _HOW_TO_OWN * lacks_owner)
         return 2 if isinstance(error, InputError) else 3 if isinstance(error, InfeasibleError) else 5
     except KeyboardInterrupt:
         complain("interrupted")

@@ -34,6 +34,8 @@ def run(command, tmp_path, monkeypatch):
 
 
 def test_from_a_template_to_offers_with_gas(run, tmp_path):
+    assert run(f"offers grid.json {DAY}") == 2
+    assert "The command 'template' writes a workbook" in run.err
     assert run("template grid.json gas.json --out market.xlsx") == 0
     unit = {"strategic": "yes", "gas_sink": "Gate", "heat_c1_gj_per_mwh": 8, "cp1_eur_per_mw": 6, "new_name": "CCGT"}
     edit_template("market.xlsx", {"gen": {"=007": unit}, "load": {"South": {"p_mw": 100}}})
