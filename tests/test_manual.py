@@ -38,7 +38,7 @@ def test_the_snippets_of_a_page_run_in_order(page, tmp_path, monkeypatch, reques
 
 
 def test_the_commands_shown_are_valid():
-    shell = "".join(block for page in PAGES for block in blocks(page, "sh"))
+    shell = "".join(block for page in PAGES for block in blocks(page, "sh")).replace("\\\n", "")
     commands = [parser().parse_args(line.split()).command for line in re.findall(r"pp-gas-market (.*)", shell)]
     assert {"offers", "clear", "coupon", "outages"} <= set(commands)
 
