@@ -70,6 +70,8 @@ def test_a_workbook_of_results_reads_back(run):
         ("res_load.p_mw", None, "North", "South"),
         ("time_step", "time", "#0", "#1"),
     ]
+    assert run("check grid.json --columns day.xlsx") == 2
+    assert "day.xlsx: holds results, and no market data" in run.err
     net = towns()
     assert gm.read_profiles("day.xlsx", net) == 0.5
     assert net.market_profiles["load.p_mw"].sum(axis=1).tolist() == pytest.approx([600, 900.1], rel=1e-15)

@@ -194,3 +194,11 @@ def test_a_load_feeds_a_source_by_name(nets, read):
     result = gm.clear_market(*nets, validate=False)
     assert result.gas["res_source.mdot_kg_per_s"].loc[0, 0] == pytest.approx(50 * 0.7 / 3.6 / 14.62197)
     assert "market_sink_tag" not in nets[0].load
+
+
+def test_a_name_that_looks_like_an_index_is_the_name(nets, read):
+    nets[0].gen["name"], nets[1].sink["name"] = ["Gen 1", "Gen 2"], ["Sink 1", "0"]
+    read("name,gas_sink\nGen 1,Sink 1\n")
+    assert nets[0].gen.gas_sink.dropna().to_dict() == {0: 0}
+    with pytest.raises(gm.InputError, match="'0' under gas_sink could mean more than one sink: write '#1' or '#0'"):
+        read("name,gas_sink\nGen 2,0\n")

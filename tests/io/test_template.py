@@ -27,7 +27,7 @@ ODD_NAMES = [
     "_x0041_",
     "Łódź\x07",
 ]
-ODD_NAMES += ["-", "'=A1", "twin", "Twin", "", None, np.nan, 5]
+ODD_NAMES += ["gen 1", "Sink 0", "-", "'=A1", "twin", "Twin", "", None, np.nan, 5]
 
 
 @pytest.fixture(scope="module")

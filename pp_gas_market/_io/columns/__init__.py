@@ -10,7 +10,7 @@ from ..._errors import Fault, InputError
 from ..._messages import listed, warn_user
 from ..files import PathLike, bad_file
 from ..names import Names
-from ..own_sheets import filled_profile_sheets, is_profile_sheet, is_template_sheet
+from ..own_sheets import filled_profile_sheets, is_profile_sheet, is_result_workbook, is_template_sheet
 from ..sheets import Sheet, read_sheets
 from .edits import Edits
 from .elements import Elements
@@ -55,6 +55,8 @@ def read_column_file(path: PathLike, net: Any, gas_net: Any, decimal: str | None
     elements = Elements((nets.net, nets.gas_net))
     names = Names(elements.nets).all_names()
     sheets = read_sheets(path, lambda sheet: find_header(sheet, elements) or (0, 0), names, with_marks=True)
+    if is_result_workbook(sheets):
+        raise bad_file(path, "holds results, and no market data: the command 'template' writes those")
     read, faults, notes = [], [], []
     for sheet in (each for each in sheets if not is_profile_sheet(each)):
         header = find_header(sheet, elements)

@@ -11,6 +11,7 @@ from ..._convert.variants import GAS_PREFIX
 from ..._errors import Fault, InputError
 from ..._schema import Column
 from ..names import plain
+from ..numbers import is_number
 from ..sheets import cell_text
 from ..xlsx import writable
 from .costs import Costs
@@ -82,11 +83,11 @@ class Elements:
         return [Element(table, int(found[1]))] if found and int(found[1]) in self.frame(table).index else []
 
     def meant_by(self, table: Table, cell: Any) -> list[Element]:
-        """By name or by index. "#3" is always index 3."""
-        indexed = self.indexed(table, cell)
-        if indexed and str(cell).startswith("#"):
-            return indexed
-        return list(dict.fromkeys(self.named(table, cell) + indexed))
+        """By name, or else by index. "#3" is always index 3, and a bare 3 may be either."""
+        named, indexed = self.named(table, cell), self.indexed(table, cell)
+        if is_number(cell):
+            return list(dict.fromkeys(named + indexed))
+        return indexed or named if str(cell).startswith("#") else named or indexed
 
     def reference(self, table: Table, label: Any) -> Any:
         """The words for an element in another's row: its name, if that means no other."""
@@ -99,7 +100,7 @@ class Elements:
     def hint(self, tables: list[Table], name: Any) -> str:
         """For a name that none of the tables has."""
         if elsewhere := [table for table in self.tables if table not in tables and self.named(table, name)]:
-            return f": it is the name of a {elsewhere[0].title}"
+            return f": it is the name of {elsewhere[0].one}"
         known = {key: Element(table, labels[0]) for table in tables for key, labels in self._names_in(table).items()}
         if close := difflib.get_close_matches(name_key(name), known, 1, 0.75):
             return f": did you mean {self.value(known[close[0]], 'name')!r}?"

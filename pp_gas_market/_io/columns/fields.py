@@ -62,6 +62,10 @@ class Table(NamedTuple):
         return GAS_PREFIX * is_shared + self.name
 
     @property
+    def one(self) -> str:
+        return f"a{'n' * self.title.startswith(('e', 'i', 'a', 'sg'))} {self.title}"
+
+    @property
     def has_costs(self) -> bool:
         return self.which == 0 and self.name in COSTED_TABLES
 

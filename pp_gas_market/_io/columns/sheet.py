@@ -106,10 +106,10 @@ class ColumnSheet:
     def _no_table(self, table: Table) -> str:
         net = ("the electric net", "the gas net")[table.which]
         is_given = self.elements.nets[table.which] is not None
-        return f"{net} has no {table.name}" if is_given else f"a {table.name} is part of {net}, which is not given"
+        return f"{net} has no {table.name}" if is_given else f"{table.one} is part of {net}, which is not given"
 
     def _no_column(self, name: str, tables: list[Table]) -> str:
-        whose = f"a {tables[0].title}" if len({table.name for table in tables}) == 1 else "these nets"
+        whose = tables[0].one if len({table.name for table in tables}) == 1 else "these nets"
         known = {field.name for table in tables for field in listed_fields(table, 2)}
         close = [each for each in sorted(known) if each.startswith(f"{name}_")] or difflib.get_close_matches(
             name, known
@@ -153,7 +153,7 @@ class ColumnSheet:
         """A bus and the like may be shown, and must then be the element's own."""
         if name not in self.elements.frame(element.table) or is_market_column(name):
             if plain(cell) not in ("-", "n/a", "none"):
-                raise Unreadable(f"has no meaning for a {element.table.title}")
+                raise Unreadable(f"has no meaning for {element.table.one}")
             return
         readings = [present]
         if name in PLACE_COLUMNS and present is not None:
@@ -187,8 +187,9 @@ class ColumnSheet:
     def _by_name(self, row: dict[str, Any], tables: list[Table]) -> list[Element]:
         """Also for "#3" and "gen 3". A bare 3 that is no name may be an index, a row or a bus, and so is none."""
         among, name = tables or self.elements.tables, row["name"]
-        find = self.elements.named if is_number(name) else self.elements.meant_by
-        found = [each for table in among for each in find(table, name)]
+        found = [each for table in among for each in self.elements.named(table, name)]
+        if str(name).startswith("#") or not (found or is_number(name)):
+            found = [each for table in among for each in self.elements.meant_by(table, name)]
         if not found and NEW_NAME in row:  # The nets may be those of an earlier run with this sheet.
             found = [each for table in among for each in self.elements.named(table, row[NEW_NAME])]
         if not found:

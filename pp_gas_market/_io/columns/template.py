@@ -84,4 +84,8 @@ def _profile_notes(elements: Elements) -> Iterator[tuple[str, str]]:
         for label in elements.frame(table).index[:_MOST_PROFILES_OF_A_TABLE].tolist():
             is_free = table.name == "sgen" and elements.value(Element(table, label), "controllable")
             name, column = elements.reference(table, label), "max_p_mw" if is_free else _PROFILED[table]
+            if any(
+                each.label != label for each in elements.indexed(table, name)
+            ):  # In a header, "Load 3" may be either.
+                name = f"#{label}"
             yield f"{table.name}.{column}:{name}", ("In MW.", "In kg/s.")[table.which]
