@@ -14,7 +14,7 @@ from .._convert.multinet import unpack_nets
 from .._convert.profiles import step_times
 from .._convert.scenarios import convert_scenarios
 from .._io.columns.template import write_template
-from .._messages import steps_of
+from .._messages import GLOSSARY, steps_of
 from .._options import Options
 from .._results.evaluation import Evaluation, Status
 from .._results.glossary import in_users_terms
@@ -52,14 +52,14 @@ def run(given: Namespace) -> int:
             say(_checked(inputs))
             return 0
         found, passed = _solved(given, inputs)
-    times = found.times if isinstance(found, Result) else step_times(*terms)
-    if not isinstance(found, Result):
-        for title, text in period_rows(times, inputs.hours_per_step):
+        times = found.times if isinstance(found, Result) else step_times(*terms)
+        for title, text in [] if isinstance(found, Result) else period_rows(times, inputs.hours_per_step):
             say(f"{title:<17}{text}")
-    if given.command == "outages":
-        _print_outages(found)
-    else:
-        say(str(found))
+        if given.command == "outages":
+            _print_outages(found)
+        else:
+            reasons = found.table.reason[found.table.reason != ""] if isinstance(found, Evaluation) else ()
+            say(str(found) + GLOSSARY.get()(next(iter(reasons), "")))
     if given.out is not None:
         say(write_output(Path(given.out), found, tuple(inputs.files), times, inputs.hours_per_step))
     return 0 if passed else _FAILED_VALIDATION
@@ -94,7 +94,8 @@ def _print_outages(table: pd.DataFrame) -> None:
     troubled, solved = table[table.reason != ""], table[table.gap.notna()]
     for row in troubled.head(_OUTAGES_SHOWN).itertuples():
         name = f" ({row.name})" if isinstance(row.name, str) and row.name else ""
-        say(f"{row.et} {row.element}{name} out: " + " ".join(line.strip() for line in row.reason.splitlines()[:2]))
+        reason = " ".join(line.strip() for line in row.reason.splitlines()[:2])
+        say(f"{row.et} {row.element}{name} out: {reason}{GLOSSARY.get()(reason)}")
     if len(solved):
         shown = solved.drop(columns="reason").assign(gap=solved.gap.map("{:.2%}".format), name=solved.name.fillna("-"))
         say(shown.head(_OUTAGES_SHOWN).to_string(index=False, na_rep="-", float_format="{:,.2f}".format))

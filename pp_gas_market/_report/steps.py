@@ -10,7 +10,7 @@ from .._results.result import Result
 from .._results.terms import time_texts
 
 _MOST_DRAWN = 400
-_MOST_TICKS = 8
+_MOST_TICKS, _MOST_DATES = 8, 6
 _ROUND_HOURS = (0.25, 0.5, 1, 2, 3, 6, 12, 24, 48, 168)
 _WORDS: dict[float, str] = {1: "hour", 24: "day", 168: "week"}
 
@@ -44,9 +44,12 @@ def step_axis(ax: Axes, result: Result, shown: str = "means") -> None:
     label, hours = "Step", size * result.hours_per_step
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if times is not None:
-        is_dated, apart = isinstance(times, pd.DatetimeIndex), _round_count(result, _MOST_TICKS)
+        is_dated = isinstance(times, pd.DatetimeIndex)
         is_long = is_dated and n_steps * result.hours_per_step > 25
-        texts = time_texts(times, with_date=is_long)
+        texts, apart = (
+            time_texts(times, with_date=is_long),
+            _round_count(result, _MOST_DATES if is_long else _MOST_TICKS),
+        )
         ticks = np.arange(0, n_steps, apart)
         by_day = is_long and apart * result.hours_per_step >= 48
         texts = [text[:10] if by_day else text.replace(" ", "\n") for text in texts]

@@ -108,6 +108,13 @@ def test_input_without_effect_is_pointed_out(run):
     assert "20 to 20, for sgen 0 (Wind 1); out of service: sgen 0" in run.out
 
 
+def test_an_outages_reason_has_times_and_names(run):
+    assert (
+        run("outages grid.json gas.json --profile load.total=load.csv --element pipe:0 --workers 1 --no-validate") == 0
+    )
+    assert "where step 0 starts at 2026-07-14 06:00, step 1 starts at 2026-07-14 06:30, sink 0 is 'Gate'" in run.out
+
+
 def test_a_reader_that_leaves_early_does_not_stop_the_work(run, tmp_path, monkeypatch):
     reader, writer = os.pipe()
     os.close(reader)

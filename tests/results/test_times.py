@@ -113,4 +113,4 @@ def test_many_steps_are_drawn_as_means():
     assert prices.images[0].get_array().filled()[0] == pytest.approx(means, rel=1e-3)
     assert [patch.get_data().values for patch in output.patches] == [pytest.approx(means)]
     assert output.get_xlabel() == "Start of the step (means of each 6 hours)"
-    assert ticks(output)[:2] == ["2026-01-01", "2026-01-08"]
+    assert ticks(output)[:2] == ["2026-01-01", "2026-01-10"]
