@@ -86,7 +86,7 @@ def _checked(inputs: Inputs) -> str:
     if scenarios is not None:
         days = convert_scenarios(nets, options, with_market(case), scenarios, None)
         text += f", in {len(days)} scenario{'s' * (len(days) > 1)}"
-    changes = [(path, read.n_changes) for path, read in inputs.column_files]
+    changes = [(path, read.changes) for path, read in inputs.column_files]
     return f"The input is sound: {text}.\n{understood(nets, case.n_steps, case.hours_per_step, changes)}"
 
 

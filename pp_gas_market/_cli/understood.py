@@ -1,6 +1,7 @@
 """What `check` says that it has understood."""
 
 import os
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,12 +22,12 @@ _MOST_LINES = 30
 _MOST_NAMED = 4
 
 
-def understood(nets: Nets, n_steps: int, hours_per_step: float, changes: list[tuple[str, int]]) -> str:
+def understood(nets: Nets, n_steps: int, hours_per_step: float, changes: list[tuple[str, Counter[str]]]) -> str:
     times = period_rows(times_of(nets.net, nets.gas_net, n_steps, hours_per_step), hours_per_step)
     sections = {
         "Steps": [f"{n_steps} of {hours_per_step:g} h" + ", without times" * (not times)],
         **{title: [text] for title, text in times},
-        "Columns": [f"{count} value{'s' * (count != 1)} changed by {path}" for path, count in changes],
+        "Columns": [_changed(*each) for each in changes],
         "Utility": list(_strategic(nets)) or ["no unit is strategic"],
         "Links": list(_links(nets)) or ["none"],
         "Profiles": [line for net in nets.readable if net is not None for line in _profiles(net)] or ["none"],
@@ -36,6 +37,10 @@ def understood(nets: Nets, n_steps: int, hours_per_step: float, changes: list[tu
         shown = texts[:_MOST_LINES] + [f"and {len(texts) - _MOST_LINES} more"] * (len(texts) > _MOST_LINES)
         lines += [f"{title * (place == 0):<10}{text}" for place, text in enumerate(shown)]
     return "\n".join(lines)
+
+
+def _changed(path: str, counts: Counter[str]) -> str:
+    return f"{path} changes {listed(f'{count} of {key}' for key, count in counts.items()) or 'nothing'}"
 
 
 def _filled(nets: Nets, table: Table, column: str) -> pd.Series:

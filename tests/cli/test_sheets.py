@@ -44,7 +44,8 @@ def test_from_a_template_to_offers_with_gas(run, tmp_path):
         "The input is sound: 2 steps of 0.5 h.",
         "Steps     2 of 0.5 h",
         "Day       2026-07-14, 06:00 to 07:00",
-        "Columns   6 values changed by market.xlsx",
+        "Columns   market.xlsx changes 1 of gen.new_name, 1 of gen.strategic, 1 of gen.gas_sink, "
+        "1 of gen.heat_c1_gj_per_mwh, 1 of gen.cp1_eur_per_mw, 1 of load.p_mw",
         "Utility   gen 1 (CCGT), up to 100 MW",
         "Links     gen 1 (CCGT): gas_sink is sink 0 (Gate)",
         "Profiles  load.p_mw from load.csv: 600 to 900.1 in all, for load 0 (North), load 1 (South)",

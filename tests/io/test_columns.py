@@ -1,7 +1,6 @@
 """Market data from a sheet with a row per element."""
 
 import copy
-import warnings
 
 import openpyxl
 import pandapipes as ppi
@@ -139,11 +138,12 @@ def test_costs_are_made_changed_swapped_and_cleared(nets, read):
     assert nets[0].pwl_cost.points.tolist() == [[[0, 100, 10]]]
 
 
-def test_a_warning_that_is_an_error_leaves_the_nets(nets, read):
-    gm.set_profile(nets[0], "gen", "max_p_mw", pd.DataFrame({0: [1.0]}))
+@pytest.mark.parametrize(("table", "column"), [("gen", "max_p_mw"), ("poly_cost", "cp1_eur_per_mw")])
+def test_a_profile_that_hides_a_value_is_pointed_out_before_any_change(nets, read, table, column):
+    gm.set_profile(nets[0], table, column, pd.DataFrame({0: [1.0]}))
     before = copy.deepcopy(nets[0])
-    with warnings.catch_warnings(action="error"), pytest.raises(gm.MarketWarning, match="a profile for max_p_mw"):
-        read("name,max_p_mw\nRival,7\n")
+    with pytest.raises(gm.MarketWarning, match=f"a profile for {column} of gen 0"):
+        read(f"name,{column}\nRival,7\n")
     assert_same_nets(nets[0], before)
 
 

@@ -3,6 +3,7 @@
 Each `sheet` finds its rows' `elements` and reads the `values` of their `fields`. The `edits` of all go into the nets.
 """
 
+from collections import Counter
 from typing import Any, NamedTuple
 
 from ..._convert.multinet import unpack_nets
@@ -22,7 +23,7 @@ _MOST_FAULTS = 20
 
 
 class ColumnFile(NamedTuple):
-    n_changes: int
+    changes: Counter[str]  # how many values, by "table.column"
     profile_sheets: list[Sheet]  # those that hold values
 
 
@@ -77,7 +78,8 @@ def read_column_file(path: PathLike, net: Any, gas_net: Any, decimal: str | None
     for message in [*notes, *_emptied(read, edits), *edits.doubts()]:
         warn_user(f"{path}: {message}")
     edits.apply()
-    return ColumnFile(len(edits.changes), filled_profile_sheets(list(filter(is_profile_sheet, sheets))))
+    changes = Counter(f"{each.element.table.title}.{each.column}" for each in edits.changes)
+    return ColumnFile(changes, filled_profile_sheets(list(filter(is_profile_sheet, sheets))))
 
 
 def _raise(errors: list[InputError]) -> None:

@@ -63,17 +63,18 @@ class Edits:
             levels = [each for each in swapped if self.elements.value(each, "no_load_cost_eur_per_h")]
             stays = f". The no_load_cost_eur_per_h of {listed(levels)} still adds to it" * bool(levels)
             yield f"the cost of {listed(swapped)} replaces one of the other kind, polynomial or piecewise{stays}"
-        profiled = {
-            (Element(Table(which, table), label), column)
-            for which, net in enumerate(self.elements.nets)
-            if net is not None and self.changes
-            for (table, column), parts in read_profiles(net, Findings()).items()
-            for part in parts
-            if len(part.rows)
-            for label in net[table].index[part.rows].tolist()
-        }
+        profiled = set(self._profiled()) if self.changes else set()
         if hidden := [f"{each.column} of {each.element}" for each in self.changes if each[:2] in profiled]:
             yield f"the nets have a profile for {listed(hidden)}, which counts in place of the sheet's value"
+
+    def _profiled(self) -> Iterator[tuple[Element, str]]:
+        for which, net in enumerate(self.elements.nets):
+            for (table, column), parts in read_profiles(net, Findings()).items() if net is not None else ():
+                for rows in (net[table].iloc[part.rows] for part in parts if len(part.rows)):
+                    is_cost_row = table == "poly_cost"
+                    tables, labels = (rows.et, rows.element) if is_cost_row else ([table] * len(rows), rows.index)
+                    for name, label in zip(tables, labels.tolist(), strict=True):
+                        yield Element(Table(which, name), label), column
 
     def apply(self) -> None:
         """The tables are made anew, and put into the nets only when all are whole."""
