@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from .._arrays import column_numbers
 from .._errors import InputError
 from .._identity.profiles import followed_profiles
 from .._results.result import Result
@@ -66,7 +67,9 @@ def profit(result: Result, ax: Axes | None = None) -> Axes:
     """The day's profit of each of the utility's units, and the cost of curtailment."""
     result._check_elements()
     rows, ax = result.profit_by_unit, axes(ax)
-    curtails = rows.et.isin(["load", "sink"])
+    loads = (result._net or {}).get("load", pd.DataFrame())
+    is_own = rows.element.isin(loads.index[column_numbers(loads, "strategic", 0) != 0])
+    curtails = (rows.et == "sink") | ((rows.et == "load") & ~is_own)
     totals = rows[~curtails].groupby(["et", "element"]).profit_eur.sum().sort_values(key=abs, ascending=False)
     bars = [
         (name_of(result._net, *unit), value) for unit, value in totals[:_MOST_BARS].sort_values(ascending=False).items()

@@ -23,7 +23,7 @@ from .._results.result import Result
 from .._results.terms import period, with_terms
 from .._studies.coupon import CouponStudy
 from .._version import __version__
-from . import charts, commitment, maps, offers, outages
+from . import batteries, charts, commitment, maps, offers, outages
 from .tiles import Tile, day_tiles, evaluation_tiles
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -125,6 +125,8 @@ def _day(result: Result) -> Page:
                 result,
             )
         )
+    if "res_storage.e_mwh" in result.power:
+        sections.append(_chart("Batteries", "Up to eight, against their prices.", batteries.batteries, result))
     if MAKE_WHOLE in result.cost_by_unit:
         caption = "Units that never run are left out. The prices are those of this commitment."
         sections.append(_chart("Commitment", caption, commitment.commitment, result, 4.6))

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import pp_gas_market as gm
 from tests.support.checks import solve_with_pyomo
@@ -91,6 +92,15 @@ def test_offers_on_ticks_keep_the_charge(seed):
     assert (result.offers.p_mw % 1 == 0).all()
     assert result.replayed_profit > 0.95 * result.profit
     assert_within_charge(net, gm.evaluate_offers(net, offers=result.offers))
+
+
+def test_the_report_draws_the_charge_against_the_price(tmp_path):
+    result = gm.optimize_offers(three_prices(), **RULES)
+    ax = gm.plot.batteries(result, Figure().subplots())
+    assert ax.lines[0].get_ydata().tolist() == pytest.approx([9, 0], abs=1e-6)
+    assert ax.figure.axes[1].patches[0].get_data().values.tolist() == pytest.approx([10, 70])
+    gm.write_report(result, tmp_path / "day.html")
+    assert "<h2>Batteries</h2>" in (tmp_path / "day.html").read_text(encoding="utf-8")
 
 
 def test_two_blocks_are_too_few():
