@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
+from .. import _tolerances as tol
 from .._arrays import Floats
 from .._case import Case
 from .._case.gas import GasSolution
 from .._case.power import PowerSolution
+from .._limits.charges import Charges
 from .._limits.limits import LimitRows
 from .._program import Program
 from .dispatch import Dispatch
@@ -33,6 +35,11 @@ class Day:
     @property
     def network(self) -> Network | None:
         return None if self.dispatch is None else self.dispatch.network
+
+    @property
+    def is_long(self) -> bool:
+        """Whether batteries tie more steps together than a window would hold."""
+        return len(self.steps) > tol.STEPS_PER_WINDOW and self.case.limits.find(Charges) is not None
 
     def complete(self) -> "Day":
         """The problem is stated. What is added from here on is a solver's own, and no part of the cost."""

@@ -1,7 +1,7 @@
 """The least-cost day on which no battery or dcline uses both its directions in one step.
 
 The relaxation may, and is a bound. Where it does, the directions are first held as it leans, which gives a day. If
-that leaves a gap, they become binaries there, and the problem is solved again.
+that leaves a gap, they become binaries: in windows if the day is long, and then in the whole problem.
 """
 
 from collections.abc import Callable
@@ -13,13 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _tolerances as tol
-from .._arrays import Bools
+from .._arrays import Bools, Floats
 from .._case import Ending, MarketCase, Solution
 from .._case.directions import both_ways, lead_mw, open_directions, with_decided, with_directions
-from .._case.money import relative_gap, terminal_cost_eur, unit_cost_eur
+from .._case.money import bus_lmp_eur_per_mwh, relative_gap, terminal_cost_eur, unit_cost_eur
 from .._case.power import PowerSolution
+from .._errors import SolverError
 from .._options import Options
 from .._solve.deadline import Deadline, OutOfTime
+from .._solve.directions import propose_directions, window_starts
 from .._solve.failures import NoSolution
 
 
@@ -50,6 +52,12 @@ class Cleared(NamedTuple):
     def both_ways(self) -> Bools:
         return both_ways(self.case, self.power)
 
+    @property
+    def tempted(self) -> Bools:
+        """Where [T, U] waste would move to, if only the steps that have it were barred: those in which it pays."""
+        wastes, lmp = self.both_ways, bus_lmp_eur_per_mwh(self.case, self.power, self.case.power.units.bus)
+        return wastes | (open_directions(self.case) & wastes.any(axis=0) & (lmp <= tol.WASTE_PRICE))
+
 
 Clear = Callable[[MarketCase, Options, Deadline], Cleared]
 
@@ -59,51 +67,75 @@ def one_way_day(case: MarketCase, clear: Clear, options: Options, deadline: Dead
     relaxed = clear(case, options, deadline)
     if not relaxed.both_ways.any():
         return relaxed
-    best: Cleared | None = None
-    bound_eur = -np.inf
-    for rounds in count(1):
-        bound_eur, undecided = max(bound_eur, relaxed.solution.bound_eur), relaxed.both_ways & ~case.power.units.decided
-        # A late day is better than none.
-        until = deadline.shifted(np.inf) if best is None else deadline
-        found = _held(relaxed, clear, options, until) if undecided.any() else relaxed
-        if found is not None and (best is None or found.cost_eur < best.cost_eur):
-            best = found
-        if not undecided.any() or (best is not None and _is_enough(best, relaxed, bound_eur, options.gap)):
-            break
-        case = with_decided(case, undecided if rounds < tol.DIRECTION_ROUNDS else open_directions(case))
-        try:
-            relaxed = clear(case, options, deadline)
-        except (OutOfTime, NoSolution):
-            deadline.cancellation.check()
-            if best is None:
-                raise
-            break
-    assert best is not None
-    ending = Ending.TIME_LIMIT if deadline.passed() else relaxed.solution.ending
-    step_gap_eur = relaxed.solution.step_gap_eur + max(best.cost_eur - relaxed.cost_eur, 0) * _shares(relaxed)
-    return Cleared(best.case, replace(best.solution, bound_eur=bound_eur, ending=ending, step_gap_eur=step_gap_eur))
+    search = _Search(relaxed, clear, options, deadline)
+    try:
+        search.run(case)
+    except (OutOfTime, NoSolution):
+        deadline.cancellation.check()
+        if search.best is None:
+            raise
+    return search.result()
 
 
-def _is_enough(best: Cleared, relaxed: Cleared, bound_eur: float, gap: float) -> bool:
-    """Binaries cannot close a gap that the relaxed day has too."""
-    cost_eur = best.cost_eur
-    if relative_gap(bound_eur, cost_eur, cost_eur) <= gap:
-        return True
-    return relaxed.gap > gap and relative_gap(relaxed.cost_eur, cost_eur, cost_eur) <= gap
+class _Search:
+    def __init__(self, relaxed: Cleared, clear: Clear, options: Options, deadline: Deadline) -> None:
+        self._relaxed, self._clear, self._options, self._deadline = relaxed, clear, options, deadline
+        self._bound_eur = relaxed.solution.bound_eur
+        self.best: Cleared | None = None
 
-
-def _shares(relaxed: Cleared) -> np.ndarray:
-    steps = relaxed.both_ways.any(axis=1)
-    return np.asarray(steps / max(steps.sum(), 1))
-
-
-def _held(day: Cleared, clear: Clear, options: Options, deadline: Deadline) -> Cleared | None:
-    """Few directions are held at first, because a battery that is held while idle has no say in the price."""
-    unproven = replace(options, gap=np.inf)
-    with suppress(NoSolution, OutOfTime):
+    def run(self, case: MarketCase) -> None:
+        self._hold(self._relaxed, self._relaxed.tempted, self._relaxed.power.p_mw)
+        if not case.commits:
+            self._try_windows(case)
         for rounds in count(1):
-            held = day.both_ways if rounds < tol.DIRECTION_ROUNDS else open_directions(day.case)
-            day = clear(with_directions(day.case, held, lead_mw(day.case, day.power.p_mw) > 0), unproven, deadline)
-            if not day.both_ways.any():
-                return day
-    return None
+            if self._is_enough or not (self._relaxed.both_ways & ~case.power.units.decided).any():
+                return
+            case = with_decided(case, self._relaxed.tempted if rounds < tol.DIRECTION_ROUNDS else open_directions(case))
+            day = self._relaxed = self._clear(case, self._options, self._deadline)
+            self._bound_eur = max(self._bound_eur, day.solution.bound_eur)
+            self._hold(day, day.tempted | case.power.units.decided, day.power.p_mw)
+
+    def _try_windows(self, case: MarketCase) -> None:
+        """A further round has tangents at the last one's outputs, and so only helps with squares."""
+        day, units = self._relaxed, case.power.units
+        starts, near_mw = window_starts(day.tempted, case.hours_per_step), [day.power.p_mw]
+        for _ in range(tol.DIRECTION_WINDOW_ROUNDS if (units.cost_eur.c2 + units.heat_gj.c2).any() else 1):
+            if self._is_enough or not len(starts):
+                return
+            near_mw += [] if self.best is None else [self.best.power.p_mw]
+            p_mw, bound_eur = propose_directions(case, starts, near_mw, self._options, self._deadline)
+            self._bound_eur = max(self._bound_eur, bound_eur)
+            self._hold(day, day.tempted, np.where(np.isnan(p_mw), day.power.p_mw, p_mw))
+
+    def _hold(self, day: Cleared, held: Bools, p_mw: Floats) -> None:
+        """Try the directions of `p_mw`. Few are held at first: a battery that is held idle has no say in prices."""
+        unproven = replace(self._options, gap=np.inf)
+        deadline = self._deadline.shifted(np.inf) if self.best is None else self._deadline  # Late is better than never.
+        with suppress(NoSolution):
+            for rounds in count(1):
+                if not day.both_ways.any():
+                    self.best = day if self.best is None or day.cost_eur < self.best.cost_eur else self.best
+                    return
+                held = (held | (rounds >= tol.DIRECTION_ROUNDS)) & open_directions(day.case)
+                day = self._clear(with_directions(day.case, held, lead_mw(day.case, p_mw) > 0), unproven, deadline)
+                held, p_mw = day.tempted, day.power.p_mw
+
+    @property
+    def _is_enough(self) -> bool:
+        """Binaries cannot close a gap that the relaxed day has too."""
+        if self.best is None:
+            return False
+        cost_eur, gap = self.best.cost_eur, self._options.gap
+        least_eur = max(self._bound_eur, self._relaxed.cost_eur if self._relaxed.gap > gap else -np.inf)
+        return relative_gap(least_eur, cost_eur, cost_eur) <= gap
+
+    def result(self) -> Cleared:
+        best, relaxed = self.best, self._relaxed
+        if best is None:
+            raise SolverError("no day was found on which each battery and dcline keeps to one direction in a step")
+        ending = Ending.TIME_LIMIT if self._deadline.passed() else relaxed.solution.ending
+        steps = relaxed.tempted.any(axis=1)
+        wasted_eur = max(best.cost_eur - relaxed.cost_eur, 0) * steps / max(steps.sum(), 1)
+        gap_eur = relaxed.solution.step_gap_eur + wasted_eur
+        solution = replace(best.solution, bound_eur=self._bound_eur, ending=ending, step_gap_eur=gap_eur)
+        return Cleared(best.case, solution)

@@ -140,7 +140,7 @@ def _solve_window(
             switches = relaxed.program.integer.any()
             if switches and relaxed.dispatch is not None:
                 relaxed.dispatch.relax_costs(near_mw)
-            outcome = solve_relaxation(relaxed, min(options.gap / 2, tol.CLEARING_MILP_GAP), deadline)
+            outcome = solve_relaxation(relaxed, _milp_gap(case, options), deadline)
             last_bound, bound, earlier = bound, max(bound, outcome.bound), [relaxed]
             if not switches and not is_nonlinear(case):
                 best = operation(relaxed, outcome.x, outcome.row_dual)
@@ -149,11 +149,7 @@ def _solve_window(
             if best is None or (switches and not good_enough(best.cost)):
                 found = solve_exact(exact, start, good_enough, deadline)
                 best = found if best is None or (found is not None and found.cost < best.cost) else best
-            if (
-                start is None
-                or not _has_tangents(case, bool(switches))
-                or bound <= last_bound + tol.TANGENT_GAIN * abs(bound)
-            ):
+            if start is None or not _has_tangents(case) or bound <= last_bound + tol.TANGENT_GAIN * abs(bound):
                 break
             if best is not None and good_enough(best.cost):
                 break
@@ -167,7 +163,7 @@ def _solve_window(
 
 
 def solve_relaxation(day: Day, gap: float, deadline: Deadline) -> Outcome:
-    outcome = LiveConvex(day.program, day.add_violated_limits, mip_rel_gap=gap).solve(deadline)
+    outcome = LiveConvex(day.program, day.add_violated_limits, is_long=day.is_long, mip_rel_gap=gap).solve(deadline)
     if outcome.status == "infeasible":
         raise NoSolution(day, proven=True)
     if outcome.status == "unbounded":
@@ -187,8 +183,14 @@ def solve_relaxation(day: Day, gap: float, deadline: Deadline) -> Outcome:
     return outcome
 
 
-def _has_tangents(case: Case, switches: bool) -> bool:
+def _milp_gap(case: Case, options: Options) -> float:
+    """Directions have many near ties, which would take far longer to settle than the gap asks for."""
+    has_directions = case.power is not None and case.power.units.decided.any()
+    return min(options.gap / 2, tol.DIRECTION_MILP_GAP if has_directions else tol.CLEARING_MILP_GAP)
+
+
+def _has_tangents(case: Case) -> bool:
     if case.power is None:
         return False
     units = case.power.units
-    return bool(units.heat_gj.c2.any() or (switches and units.cost_eur.c2.any()))
+    return bool(units.heat_gj.c2.any() or ((units.interruptible | units.decided).any() and units.cost_eur.c2.any()))

@@ -19,12 +19,20 @@ class LiveConvex:
 
     Each square is replaced by chords around a centre. The centre follows the solution, and the chords shrink while it
     stays near. `add_violated(x)` may add rows to the program, and says whether it did.
+
+    HiGHS leaves small changes of cost, and its own perturbations, to the primal simplex method, each of whose
+    iterations passes over all columns. So where a program `is_long`, fine chords get larger costs and no perturbation.
     """
 
     def __init__(
-        self, program: Program, add_violated: Callable[[Floats], bool] | None = None, **highs_options: OptionValue
+        self,
+        program: Program,
+        add_violated: Callable[[Floats], bool] | None = None,
+        *,
+        is_long: bool = False,
+        **highs_options: OptionValue,
     ) -> None:
-        self.program, self._add_violated = program, add_violated
+        self.program, self._add_violated, self._is_long = program, add_violated, is_long
         self._columns = np.flatnonzero(program.square)
         self._square = program.square[self._columns]
         low, high = program.lower[self._columns], program.upper[self._columns]
@@ -73,6 +81,9 @@ class LiveConvex:
         return Outcome("failed", np.inf, -np.inf, None)
 
     def _place_chords(self) -> None:
+        if self._is_long and self.resolution < tol.FINE_SLOPE:
+            self.live.set_options(user_objective_scale=tol.FINE_COST_BITS)
+            self.live.set_options(dual_simplex_cost_perturbation_multiplier=0.0)
         ends, columns = self.resolution * np.array(tol.CHORD_ENDS), self._columns
         self.live.set_costs(columns, self.program.cost[columns] + 2 * self._square * self._centre)
         self.live.set_row_bounds(self._rows, self._centre, self._centre)

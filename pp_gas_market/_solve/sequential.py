@@ -104,6 +104,7 @@ class SequentialLp:
         self._convex = LiveConvex(
             program,
             day.add_violated_limits,
+            is_long=day.is_long,
             mip_rel_gap=tol.SLP_MIP_GAP,
             mip_max_nodes=tol.SLP_MIP_NODES,
             simplex_dual_edge_weight_strategy=_AS_HIGHS_CHOOSES if only_squares else _DEVEX,

@@ -126,10 +126,3 @@ MULTIPLIER_ROUNDS = 3
 STALE_ESTIMATE_SHARE, FINER_WORK_SHARE = 0.1, 0.5
 # A wider pool earns another round if it brings the best day within this share of the estimate.
 WORTH_PROVING_SHARE = 0.95
-
-# --- Directions of batteries and reversible dclines, which bidding shares with clearing ---
-
-# A smaller flow is rounding noise, and so is a charge this far above its limit.
-BOTH_WAYS_MW, OVERFULL_MWH = 1e-8, 1e-6
-# Directions are held, or made binary, only where both are used. In this round, all the others are too.
-DIRECTION_ROUNDS = 4

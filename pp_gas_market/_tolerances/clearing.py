@@ -32,12 +32,27 @@ CLEARING_MILP_GAP = 1e-6
 # An output at this share of the stand-in for no limit is unbounded.
 RUNAWAY_SHARE = 0.999
 
+# --- Batteries and reversible dclines ---
+
+# A smaller flow is rounding noise, and so is a charge this far above its limit.
+BOTH_WAYS_MW, OVERFULL_MWH = 1e-8, 1e-6
+# Up to this LMP, power costs nothing to waste.
+WASTE_PRICE = 1e-6
+# Directions are held, or made binary, only where waste pays. In this round, all the others are too.
+DIRECTION_ROUNDS = 4
+# Their MILP stops at half the gap that was asked for, or at this.
+DIRECTION_MILP_GAP = 5e-3
+# A longer day is first tried in windows of about this length, for so many rounds. They may use this share of the gap.
+DIRECTION_WINDOW_H, DIRECTION_WINDOW_ROUNDS, DIRECTION_WINDOW_GAP_SHARE = 24, 2, 0.25
+
 # --- Quadratic costs as chords ---
 
 CHORD_ROUNDS = 300
 # Marginal costs are resolved to this, in the objective's units per unit of the column, from a start within this range.
 FINEST_SLOPE = 1e-6
 FIRST_SLOPE_RANGE = (1e-3, 1e3)
+# In a long program, the costs are doubled so many times once the resolution is finer than this.
+FINE_SLOPE, FINE_COST_BITS = 1e-2, 10
 # The chords on each side of a centre end at these multiples of the present resolution. The last has no end.
 CHORD_ENDS = (0.0, 1, 2, 4, 16, 256, 16_384, 1e8)
 # While the solution stays within so many resolutions of the centre, the chords shrink by this factor.

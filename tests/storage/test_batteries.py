@@ -67,6 +67,28 @@ def test_the_cost_is_that_of_a_milp(seed):
     np.testing.assert_allclose(result.power["res_storage.e_mwh"], charges, atol=1e-6)
 
 
+@pytest.mark.parametrize("seed", [1, 3])
+def test_the_windows_of_a_long_day_give_a_true_bound(seed, caplog):
+    net = battery_market(seed, seed, 12, negative=True)
+    net.gen.loc[seed, "max_p_mw"] = 110.0
+    with caplog.at_level("INFO", "pp_gas_market"):
+        result = gm.clear_market(net, gap=1e-6, hours_per_step=6)
+    assert "directions in 3 windows" in caplog.text
+    cost = least_cost_by_milp(net, hours=6)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(cost))
+    assert result.bound <= cost + 1e-4
+
+
+def test_on_a_long_day_prices_are_marginal_costs():
+    net = buses(1, 100 - 40 * np.cos(np.arange(72) / 4))
+    add_gen(net, 0, 500, 10.0, square=0.2)
+    add_battery(net, 0, 50, 1000, (0.9, 0.8))
+    result = gm.clear_market(net)
+    lmp, p_mw = result.power["res_bus.lam_p"][0][:40], result.power["res_storage.p_mw"][0][:40]
+    np.testing.assert_allclose(lmp, 10 + 0.4 * result.power["res_gen.p_mw"][0][:40], atol=1e-5)
+    assert lmp[0] == pytest.approx(0.9 * 0.8 * lmp[p_mw < -1].iloc[0], abs=1e-5)
+
+
 def test_a_commitment_gets_no_help_from_burning_power():
     net = buses(1, [50.0, 50.0])
     add_gen(net, 0, 100, 10.0, min_mw=51.0, committable=True)
