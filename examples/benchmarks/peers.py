@@ -27,6 +27,33 @@ def pypsa_seconds_and_cost(net):
     return _optimized(network)
 
 
+def pypsa_storage_seconds_and_cost(net, gas_net):
+    """With batteries and power-to-gas. The gas net is one bus, in MW of heat, and so no pressure may bind."""
+    network, blocks = _pypsa_grid(net), _blocks(net)
+    network.add("Generator", blocks.index, bus=blocks.bus, p_nom=blocks.p_nom, marginal_cost=blocks.price)
+    batteries, plants = net.storage.rename(str), net.load[net.load.gas_source.notna()].rename(str)
+    network.add(
+        "StorageUnit",
+        batteries.index,
+        bus=batteries.bus.astype(str),
+        p_nom=batteries.max_p_mw,
+        max_hours=batteries.max_e_mwh / batteries.max_p_mw,
+        state_of_charge_initial=batteries.max_e_mwh * batteries.soc_percent / 100,
+        efficiency_store=batteries.charge_efficiency,
+        efficiency_dispatch=batteries.discharge_efficiency,
+    )
+    mw_per_kg_per_s = 3.6 * gas_net.fluid.get_property("hhv").item()
+    wells = pd.concat([gas_net.ext_grid, gas_net.source], ignore_index=True).dropna(subset="price_eur_per_gj")
+    wells = wells.rename("well {}".format)
+    network.add("Bus", "gas", carrier="gas")
+    network.add("Load", "gas", bus="gas", p_set=gas_net.sink.mdot_kg_per_s.sum() * mw_per_kg_per_s)
+    p_nom, price = wells.max_mdot_kg_per_s * mw_per_kg_per_s, wells.price_eur_per_gj * 3.6
+    network.add("Generator", wells.index, bus="gas", p_nom=p_nom, marginal_cost=price)
+    ends = {"bus0": plants.bus.astype(str), "bus1": "gas"}
+    network.add("Link", plants.index, **ends, p_nom=plants.max_p_mw, efficiency=plants.gas_efficiency)
+    return _optimized(network)
+
+
 def pypsa_commitment_seconds_and_cost(net, gap):
     """For RTS-GMLC, with the wind and the shedding. The first step is free, as it is for us.
 

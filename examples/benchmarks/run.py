@@ -15,6 +15,7 @@ import long_runs
 import pandapipes.networks
 import peers
 import security
+import storage
 from timing import timed
 
 import pp_gas_market as gm
@@ -185,6 +186,7 @@ BENCHMARKS = {
     "coupons": coupons,
     **commitment.BENCHMARKS,
     **security.BENCHMARKS,
+    **storage.BENCHMARKS,
     **long_runs.BENCHMARKS,
 }
 
