@@ -4,11 +4,14 @@ import copy
 
 import numpy as np
 import openpyxl
+import pandapower as pp
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import pp_gas_market as gm
 from pp_gas_market._io.columns.template import write_template
+from pp_gas_market._report.batteries import batteries
 from pp_gas_market._schema import FLOW_LAWS, GAS_COLUMNS, POWER_COLUMNS
 from tests.support import gas, power
 from tests.support.sheets import assert_same_nets, edit_template
@@ -110,3 +113,19 @@ def test_the_sheet_of_profiles(tmp_path):
     assert gm.read_profiles(path, net, gas_net) == 0.5
     assert net.market_profiles["load.p_mw"][0].tolist() == [100, 120]
     assert "market_profiles" not in gas_net
+
+
+def test_a_battery_from_a_template_to_its_chart(tmp_path):
+    net = power.buses(1, 1.0)
+    for max_mw, price in [(100.0, 10.0), (100.0, 50.0)]:
+        power.add_gen(net, 0, max_mw, price)
+    pp.create_storage(net, 0, 0.0, 100.0, name="Cell")
+    write_template(path := tmp_path / "market.xlsx", net, None)
+    cells = {"strategic": "yes", "controllable": "yes", "min_p_mw": -10, "max_p_mw": 10, "soc_percent": 0}
+    edit_template(path, {"storage": {"Cell": cells | {"charge_efficiency": "90%", "discharge_efficiency": 0.8}}})
+    gm.read_columns(path, net)
+    gm.set_profile(net, "load", "p_mw", pd.DataFrame({0: [50, 150]}, pd.date_range("2026-07-14", periods=2, freq="h")))
+    result = gm.clear_market(net)
+    assert result.profit == pytest.approx(10 * 0.9 * 0.8 * 50 - 10 * 10)
+    ax = batteries(result, Figure().subplots())
+    assert [ax.lines[0].get_label(), *(each.get_text() for each in ax.get_xticklabels())] == ["Cell", "00:00", "01:00"]
