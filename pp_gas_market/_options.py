@@ -135,6 +135,9 @@ class Options:
     nminus1_cases: Nminus1Cases | None = _option(  # noqa: RUF009
         None, _CASES, _MODEL, "The branches whose outage, one at a time, the dispatch must survive unchanged.",
         switch=("--nminus1", "all"), manual="security.md")
+    linepack: bool = _option(
+        False, _FLAG, _MODEL, "Let the pipes store gas from step to step. Otherwise each step is a steady state.",
+        manual="linepack.md")
     gas_model: str = _option(
         "exact", _one_of("exact", "taylor"), _ONE_DAY_MODEL,
         "The Taylor model linearises pipes and compressors, for comparison only.", manual="gas.md#the-taylor-model")

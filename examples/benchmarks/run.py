@@ -11,6 +11,7 @@ from functools import partial
 
 import cases
 import commitment
+import linepack
 import long_runs
 import pandapipes.networks
 import peers
@@ -187,6 +188,7 @@ BENCHMARKS = {
     **commitment.BENCHMARKS,
     **security.BENCHMARKS,
     **storage.BENCHMARKS,
+    **linepack.BENCHMARKS,
     **long_runs.BENCHMARKS,
 }
 

@@ -31,6 +31,10 @@ class Case:
         """Whether the market has yet to decide when some unit is on."""
         return self.limits.layout.commits
 
+    @property
+    def has_linepack(self) -> bool:
+        return self.gas is not None and self.gas.linepack is not None
+
 
 @dataclass(frozen=True)
 class MarketCase(Case):

@@ -7,6 +7,13 @@ import numpy as np
 
 from .._arrays import Bools, Floats, Ints, Position, ever
 
+NORMAL_BAR, NORMAL_K = 1.01325, 273.15
+
+
+def mean_bar(p_from: Floats, p_to: Floats) -> Floats:
+    """pandapipes' mean pressure of a pipe."""
+    return 2 / 3 * (p_from + p_to - p_from * p_to / (p_from + p_to))
+
 
 class Kind(IntEnum):
     PASSIVE = 0
@@ -53,6 +60,11 @@ class Nodes:
     @property
     def element(self) -> Ints:
         return np.append(self.junction, np.arange(len(self.ambient_bar) - len(self.junction)))
+
+    @property
+    def range_bar(self) -> tuple[Floats, Floats]:
+        """A held pressure outside its limits gives an empty range."""
+        return np.fmax(self.min_bar, self.held_bar), np.fmin(self.max_bar, self.held_bar)
 
     def name(self, node: Position) -> str:
         return f"junction {self.junction[node]}" if node < len(self.junction) else "a point inside a pipe"
@@ -160,6 +172,36 @@ class Stores:
 
 
 @dataclass(frozen=True)
+class Linepack:
+    """Every pipe [P] as one lump of gas, whatever its sections. The ranges follow from the limits on pressure."""
+
+    element: Ints
+    link: Ints  # its first section
+    from_node: Ints
+    to_node: Ints
+    fluid: Fluid
+    kg_per_bar: Floats  # [T, P] of an ideal gas
+    connected: Bools  # [T, P] it has a volume, is in service, and has had gas
+    initial_kg: Floats | None  # None in a cycle, and NaN for a pipe that is never connected and has no pressures
+    min_kg: Floats  # [T, P], like the rest
+    max_kg: Floats
+    min_mdot: Floats  # the rate of packing
+    max_mdot: Floats
+
+    @property
+    def table(self) -> tuple[str, ...]:
+        return ("pipe",) * len(self.element)
+
+    def name(self, pipe: Position) -> str:
+        return f"pipe {self.element[pipe]}"
+
+    def mass_kg(self, step: Ints | int, p_from: Floats, p_to: Floats, pipe: Ints | None = None) -> Floats:
+        """`volume * density(mean pressure)`, of every pipe unless some are given."""
+        p_bar = mean_bar(p_from, p_to)
+        return self.kg_per_bar[step, np.arange(len(self.link)) if pipe is None else pipe] * p_bar / self.fluid.z(p_bar)
+
+
+@dataclass(frozen=True)
 class TaylorPoint:
     """Where `gas_model="taylor"` linearises: each link's direction [T, L], and one flow and pressure for the day."""
 
@@ -180,11 +222,16 @@ class GasCase:
     typical_bar: float
     wells_have_prices: bool
     taylor: TaylorPoint | None = None
+    linepack: Linepack | None = None
 
     @property
     def mdot_unit(self) -> float:
         """The models count flow in this many kg/s, so that nets of every size meet the same tolerances."""
         return self.typical_mdot / 100
+
+    @property
+    def held_unit_kg(self) -> float:
+        return 3600 * self.mdot_unit
 
     @property
     def square_unit(self) -> float:
@@ -204,9 +251,11 @@ class GasCase:
 class GasSolution:
     p_bar: Floats  # [T, N]
     price_eur_per_gj: Floats  # [T, N]
-    link_mdot: Floats  # [T, L]
+    link_mdot: Floats  # [T, L] with linepack, the mean of a pipe's inflow and outflow
     ratio: Floats  # [T, L]
     running: Bools  # [T, L] usable, and neither closed nor bypassed
     bypassed: Bools  # [T, L]
     terminal_mdot: Floats  # [T, K]
     power_mw: Floats  # [T, C]
+    packing_mdot: Floats  # [T, P], where P is 0 without linepack
+    held_kg: Floats  # [T, P]

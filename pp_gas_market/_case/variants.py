@@ -6,8 +6,9 @@ import numpy as np
 
 from .._arrays import summed
 from .._limits.limit import Limit
-from .._limits.linking import Quantity
-from . import MarketCase
+from .._limits.limits import Limits
+from .._limits.linking import STORED_GAS, Quantity
+from . import Case, MarketCase
 
 
 def with_loads_scaled(case: MarketCase, factor: float) -> MarketCase:
@@ -37,8 +38,8 @@ def with_free_wells(case: MarketCase) -> MarketCase:
 
 def without_gas(case: MarketCase) -> MarketCase:
     """What an operator sees: no gas net, and no limit on fuel."""
-    members = tuple(each for each in case.limits if not reads(each, Quantity.HEAT, Quantity.WITHDRAWAL))
-    limits = replace(case.limits, members=members, layout=replace(case.limits.layout, n_stores=0))
+    members = tuple(each for each in case.limits if not reads(each, Quantity.HEAT, *STORED_GAS))
+    limits = replace(case.limits, members=members, layout=replace(case.limits.layout, n_stores=0, n_pipes=0))
     units = replace(case.power.units, gas_sink=np.full(len(case.power.units.element), -1))
     return replace(case, power=replace(case.power, units=units), gas=None, limits=limits)
 
@@ -46,6 +47,11 @@ def without_gas(case: MarketCase) -> MarketCase:
 def with_limits(case: MarketCase, *members: Limit) -> MarketCase:
     """With these limits between steps, and no others."""
     return replace(case, limits=replace(case.limits, members=members))
+
+
+def stored_gas_limits(case: Case) -> Limits:
+    """Those of the gas stores and the pipes."""
+    return replace(case.limits, members=tuple(each for each in case.limits if reads(each, *STORED_GAS)))
 
 
 def reads(limit: Limit, *quantities: Quantity) -> bool:

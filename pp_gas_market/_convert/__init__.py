@@ -12,6 +12,7 @@ from .findings import Findings
 from .gas import GAS_TABLES, convert_gas, wells_have_prices
 from .ignored import warn_of_heat_transfer, warn_of_ignored_columns
 from .limits import gas_limits
+from .linepack import linepack_limits
 from .multinet import Nets
 from .offers import names_linked_unit, with_rival_offers
 from .power import POWER_TABLES, convert_power
@@ -66,9 +67,12 @@ def read_case(nets: Nets, options: Options, findings: Findings, *, is_forecast: 
         warn_of_ignored_columns(reader, tables)
     warn_of_heat_transfer(gas_reader)
     findings.raise_faults()
-    limits += [] if gas is None else gas_limits(gas, options)
+    limits += [] if gas is None else linepack_limits(gas, options) + gas_limits(gas, options)
     n_units, commits = (0, False) if power is None else (len(power.units.element), power.units.commitment is not None)
-    layout = Layout(n_units, 0 if gas is None else len(gas.stores.terminal), commits)
+    n_pipes = 0 if gas is None or gas.linepack is None else len(gas.linepack.element)
+    if options.linepack and not n_pipes:
+        findings.warn("linepack has no effect without a gas net that has pipes")
+    layout = Layout(n_units, 0 if gas is None else len(gas.stores.terminal), commits, n_pipes)
     hours, between_steps = float(options.hours_per_step), Limits(tuple(limits), layout, n_steps)
     if power is None:
         return Case(n_steps, hours, None, gas, between_steps)

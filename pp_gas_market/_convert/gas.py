@@ -14,6 +14,7 @@ from .._options import Options
 from .gas_fluid import air_pressure_bar, fluid_property, read_fluid
 from .gas_links import LINK_TABLES, LinkReader
 from .gas_terminals import TERMINAL_TABLES, holds_pressure, read_stores, read_terminals, wells_have_prices
+from .linepack import filled_nodes, initial_gauge_bar, read_linepack, without_packing_sinks
 from .reader import Reader
 
 __all__ = ["GAS_TABLES", "convert_gas", "wells_have_prices"]
@@ -34,7 +35,7 @@ def convert_gas(reader: Reader, options: Options, linked_sinks: list[int]) -> Ga
     reader.refuse(tuple(sorted((components | set(_HEAT_TABLES)) - set(GAS_TABLES))))
     link_reader = LinkReader(reader, options)
     fuel_sink = reader.rows_in("compressor", "fuel_sink", reader.table("sink").index, "sink", needed=False)
-    terminals = read_terminals(reader, [*linked_sinks, *fuel_sink])
+    terminals = without_packing_sinks(reader, read_terminals(reader, [*linked_sinks, *fuel_sink]))
     t_k = _temperatures_k(reader, link_reader.t_k)
     links = link_reader.links(t_k)
 
@@ -45,7 +46,13 @@ def convert_gas(reader: Reader, options: Options, linked_sinks: list[int]) -> Ga
         names = listed(links.name(link) for link in np.flatnonzero(closed_in.any(axis=0)))
         reader.findings.warn(f"{names}: ends at a junction that is out of service, and so carries nothing")
     links = replace(links, usable=links.usable & ~closed_in)
-    supplied = _supplied(links, terminals, junction_on)
+    supplied, initial_bar = _supplied(links, terminals, junction_on), initial_gauge_bar(reader, options)
+    has_linepack = options.linepack and "pipe" in links.table
+    while has_linepack:
+        filled = filled_nodes(reader, links, supplied, initial_bar)
+        if not (filled & ~supplied).any():
+            break
+        supplied = _supplied(links, terminals, junction_on, filled)
     links = replace(links, usable=links.usable & supplied[:, links.from_node])
     terminals = _without_stranded_supply(reader, terminals, supplied)
 
@@ -57,10 +64,14 @@ def convert_gas(reader: Reader, options: Options, linked_sinks: list[int]) -> Ga
     )
     compressors = _compressors(reader, links, t_k, fuel_sink)
     stores = read_stores(reader, terminals, options.hours_per_step)
+    linepack = None
+    if has_linepack and not reader.findings.faults:
+        linepack = read_linepack(reader, options, fluid, nodes, links, initial_bar)
     if reader.findings.faults:
         return None
     scales = _typical_mdot(terminals), typical_bar
-    return GasCase(fluid, nodes, links, compressors, terminals, stores, *scales, wells_have_prices(reader))
+    parts = fluid, nodes, links, compressors, terminals, stores
+    return GasCase(*parts, *scales, wells_have_prices(reader), linepack=linepack)
 
 
 def _mean_by_node(n_nodes: int, node: Ints, values: Floats, counts: Bools) -> Floats:
@@ -79,15 +90,19 @@ def _temperatures_k(reader: Reader, t_k: Floats) -> Floats:
     return np.where(np.isnan(set_k), t_k, set_k)
 
 
-def _supplied(links: Links, terminals: Terminals, junction_on: Bools) -> Bools:
-    """Nodes [T, N] that an ext_grid, or a source or a storage with a free flow, can reach. Regulators are one-way."""
+def _supplied(links: Links, terminals: Terminals, junction_on: Bools, filled: Bools | None = None) -> Bools:
+    """Nodes [T, N] that an ext_grid, or a source or a storage with a free flow, can reach. Regulators are one-way.
+
+    With linepack, gas also comes from the `filled` nodes.
+    """
     node = np.arange(junction_on.size).reshape(junction_on.shape)
     free = terminals.of("source", "mass_storage") & (terminals.min_mdot < terminals.max_mdot)
     feeds = terminals.in_service & (terminals.of("ext_grid") | free) & junction_on[:, terminals.node]
     two_way = links.usable & ((links.kind != Kind.REGULATOR) | links.may_bypass)
     start, end, outside = node[:, links.from_node], node[:, links.to_node], node.size
-    tails = np.concatenate([start[links.usable], end[two_way], np.full(feeds.sum(), outside)])
-    heads = np.concatenate([end[links.usable], start[two_way], node[:, terminals.node][feeds]])
+    fed = np.append(node[:, terminals.node][feeds], node[:0] if filled is None else node[filled])
+    tails = np.concatenate([start[links.usable], end[two_way], np.full(len(fed), outside)])
+    heads = np.concatenate([end[links.usable], start[two_way], fed])
     graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(outside + 1,) * 2)
     return np.isin(node, breadth_first_order(graph, outside, return_predecessors=False))
 

@@ -4,12 +4,11 @@ import numpy as np
 from pandapipes import pandapipesNet
 
 from .._arrays import Floats
-from .._case.gas import Fluid
+from .._case.gas import NORMAL_K, Fluid
 from .._errors import Fault
 from .._options import Options
 from .reader import Reader
 
-NORMAL_K = 273.15
 _GJ_PER_KWH = 3.6e-3
 
 

@@ -17,11 +17,12 @@ import numpy as np
 
 from .. import _tolerances as tol
 from .._arrays import Floats, Ints
+from .._limits.linepack import RETURN_OF_LINEPACK
 from .._limits.words import Requirement, Side, Words
 from .._messages import listed
 from .._model.day import Day
 from .._model.gas.physics import Physics
-from .._model.requirements import BALANCE, BRANCH, Kind, requirements_of
+from .._model.requirements import BALANCE, BRANCH, DEMAND, WELL, Kind, requirements_of
 from .._program import Program
 from .._solve.deadline import Deadline, OutOfTime
 from .._solve.sequential import LocalOptimum, SequentialLp
@@ -44,6 +45,7 @@ class Conflict:
     holding: list[Finding]
     with_steps: bool
     positions: Floats  # of the gas net's switches
+    has_linepack: bool
 
     def __str__(self) -> str:
         # A shortfall has no place in the network, so flows cannot be judged beside it.
@@ -51,7 +53,8 @@ class Conflict:
         broken = [each for each in self.broken if each.kind is not BRANCH or each.step not in short]
         firsts = list({each.kind: each for each in reversed(broken)}.values())
         named = list(dict.fromkeys(firsts + broken))[: max(_NAMED_AT_MOST, len(firsts))]
-        lines = [_broken_text(each) for each in sorted(named, key=broken.index)]
+        lines = _when_linepack_runs_out(broken) if self.has_linepack else []
+        lines += [_broken_text(each) for each in sorted(named, key=broken.index)]
         lines += [f"and {len(broken) - len(named)} more like these"] if len(broken) > len(named) else []
         holding = [each for each in self.holding if each.size > tol.HOLDING_DUAL]
         lines += ["in conflict with " + _holding_text(holding, self.with_steps)] if holding else []
@@ -155,9 +158,10 @@ def _solve_elastic(day: Day, soft: Collection[Kind], deadline: Deadline) -> tupl
         fuel = day.physics.flows.fuel[day.physics.power >= 0]
         day.program.lower[fuel], day.program.upper[fuel] = 0, np.inf
     entries = [_Entries(day.program, kind, each) for kind, group in requirements_of(day).items() for each in group]
+    early_share = tol.EARLY_EXCESS_SHARE * day.case.has_linepack
     for each in entries:
         if each.kind in soft:
-            each.soften(each.kind.price(each.requirement.side))
+            each.soften(each.kind.price(each.requirement.side) * (1 + early_share * each.share_of_day_left))
         elif each.kind is BRANCH and list(soft) == [BALANCE]:
             each.soften(0.0)
     with day.frozen():
@@ -165,9 +169,12 @@ def _solve_elastic(day: Day, soft: Collection[Kind], deadline: Deadline) -> tupl
     if found is None:
         return None, None
     broken = [finding for each in entries if each.kind in soft for finding in each.broken(found)]
+    if day.case.has_linepack:
+        broken = [each for each in broken if each.size > tol.NOISE_EXCESS_SHARE * max(one.size for one in broken)]
     holding = [finding for each in entries for finding in each.holding(found)]
     positions = np.round(found.x[_gas_switches(day)])
-    conflict = Conflict(sorted(broken, key=lambda each: each.step), holding, len(day.steps) > 1, positions)
+    broken.sort(key=lambda each: each.step)
+    conflict = Conflict(broken, holding, len(day.steps) > 1, positions, _linepack_holds(day, found))
     return conflict if broken else None, found.x
 
 
@@ -181,13 +188,14 @@ class _Entries:
         self._place, self._item = place[finite], item[finite]
         self._positions, self._is_row = requirement.positions[self._place, self._item], requirement.is_row
         self._bound, self._excess = self._limits()[self._positions], np.empty(0, np.int64)
+        self.share_of_day_left = 1 - self._place / max(len(requirement.steps), 1)
 
     def _limits(self) -> Floats:
         program, is_row, is_lower = self._program, self.requirement.is_row, self.requirement.side is Side.LOWER
         lower, upper = (program.row_lower, program.row_upper) if is_row else (program.lower, program.upper)
         return lower if is_lower else upper
 
-    def soften(self, price: float) -> None:
+    def soften(self, price: Floats | float) -> None:
         """`side * value <= side * bound + excess`. A column's bound moves into a row for that."""
         program, side, size, room = self._program, self.requirement.side, len(self._bound), self.kind.room(self._bound)
         self._excess = program.add_columns(size, 0, room, cost=price, name="excess")
@@ -212,6 +220,22 @@ class _Entries:
         for entry in chosen.tolist():
             step = self.requirement.steps[self._place[entry]]
             yield Finding(step, self.kind, self.requirement.words(step, self._item[entry]), sizes[entry])
+
+
+def _linepack_holds(day: Day, found: LocalOptimum) -> bool:
+    """Whether more gas in the pipes would lessen the conflict."""
+    if day.flows is None or not day.case.has_linepack:
+        return False
+    return bool((found.row_dual[day.flows.balance] > tol.HOLDING_DUAL).any())
+
+
+def _when_linepack_runs_out(broken: list[Finding]) -> list[str]:
+    for step, kind, words, _ in broken:
+        if words.name == RETURN_OF_LINEPACK:
+            return [f"the linepack runs out: the day draws more from the pipes than it can put back by step {step}"]
+        if kind in (DEMAND, WELL) or words.name.startswith(("min_p_bar", "too little generation")):
+            return [f"the linepack runs out in step {step}"]
+    return []
 
 
 def _broken_text(finding: Finding) -> str:

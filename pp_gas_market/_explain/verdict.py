@@ -32,7 +32,10 @@ def explain_no_solution(failure: NoSolution, deadline: Deadline) -> MarketError:
             alone = first_infeasible_step(known, deadline)
             whole = alone is None or _is_kept_off(known.case, alone.steps)
             problem, known = (relaxed_least_cost, known) if whole else (relaxed_separate_steps, alone or known)
-            text = describe_conflict(lambda: problem(known.case, known.network, known.steps), known, deadline)
+            if known.case.has_linepack and not known.case.commits:  # Only pressures tell when the pipes are empty.
+                exact = partial(least_cost, known.case, known.network, known.case.steps)
+                text = describe_conflict(exact, known, deadline)
+            text = text or describe_conflict(partial(problem, known.case, known.network, known.steps), known, deadline)
         else:
             step = first_unsolved_step(known, deadline)
             proven = failure.refuted or (step is not None and step_breaks_physics(known, step, deadline))

@@ -21,6 +21,12 @@ class Quantity(Enum):
     WITHDRAWAL = auto()  # of a gas store, in the gas model's unit of flow
     START = auto()  # 1 in the first step of a committable unit's run
     STOP = auto()  # 1 in the first step of its rest
+    PACKING = auto()  # the rate at which a pipe gains gas, in the gas model's unit of flow
+    HELD = auto()  # the gas in a pipe at the end of the step, in hours of that unit
+
+
+# What the gas net carries from step to step, and no clearing decides.
+STORED_GAS = (Quantity.WITHDRAWAL, Quantity.PACKING, Quantity.HELD)
 
 
 @dataclass(frozen=True)
@@ -30,11 +36,13 @@ class Layout:
     n_units: int
     n_stores: int
     commits: bool = False  # Only then are there starts and stops.
+    n_pipes: int = 0  # with linepack
 
     @cached_property
     def slices(self) -> dict[Quantity, slice]:
         n_moves = self.n_units if self.commits else 0
         others = {Quantity.WITHDRAWAL: self.n_stores, Quantity.START: n_moves, Quantity.STOP: n_moves}
+        others |= {Quantity.PACKING: self.n_pipes, Quantity.HELD: self.n_pipes}
         sizes = [others.get(quantity, self.n_units) for quantity in Quantity]
         ends = np.cumsum(sizes).tolist()
         return {quantity: slice(end - size, end) for quantity, size, end in zip(Quantity, sizes, ends, strict=True)}
@@ -92,6 +100,14 @@ class _PerVariable(Generic[Scalar]):
     @property
     def stop(self) -> NDArray[Scalar]:
         return self.of(Quantity.STOP)
+
+    @property
+    def packing(self) -> NDArray[Scalar]:
+        return self.of(Quantity.PACKING)
+
+    @property
+    def held(self) -> NDArray[Scalar]:
+        return self.of(Quantity.HELD)
 
 
 class LinkingValues(_PerVariable[np.float64]):

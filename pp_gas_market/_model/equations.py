@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -30,8 +31,8 @@ class Equations:
     def values(self, x: Floats) -> Floats:
         return self.function(*x[self.columns])
 
-    def add_linearised(self, program: Program, x: Floats, reach: Floats) -> Floats:
-        """Add the tangent at `x`, and return its slopes. `reach` is the secant's half-width for each column."""
+    def slopes(self, x: Floats, reach: Floats) -> Floats:
+        """The derivatives [arguments, n] at `x`. `reach` is the secant's half-width for each column."""
         at = x[self.columns]
         slopes = np.zeros(at.shape)
         for argument in set(range(len(at))) - set(self.switches):
@@ -40,6 +41,22 @@ class Equations:
             if argument in self.flows:
                 step[argument] = np.maximum(step[argument], reach[self.columns[argument]])
             slopes[argument] = (self.function(*(at + step)) - self.function(*(at - step))) / (2 * step[argument])
+        return slopes
+
+    def curvature(self, x: Floats) -> Floats:
+        """The second derivatives [n, curved, curved] at `x`."""
+        at, curved = x[self.columns], list(self.curved)
+        width = tol.CURVATURE_STEP * (1 + np.abs(at[curved]))
+        moves = np.eye(len(at))[curved, :, None] * width[:, None]
+        second = np.zeros((at.shape[1], len(curved), len(curved)))
+        for i, j in combinations_with_replacement(range(len(curved)), 2):
+            corners = (a * b * self.function(*(at + a * moves[i] + b * moves[j])) for a in (1, -1) for b in (1, -1))
+            second[:, i, j] = second[:, j, i] = sum(corners) / (4 * width[i] * width[j])
+        return second
+
+    def add_linearised(self, program: Program, x: Floats, reach: Floats) -> Floats:
+        """Add the tangent at `x`, and return its slopes."""
+        at, slopes = x[self.columns], self.slopes(x, reach)
         # HiGHS would drop these itself, but not the constant that goes with them.
         slopes[np.abs(slopes) <= tol.LEAST_SLOPE] = 0
         constant = self.function(*at) - (slopes * at).sum(axis=0)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from .._arrays import Floats
 from .._case import Case, MarketCase
+from .._case.variants import stored_gas_limits
 from .day import Day
 from .dispatch import dc_opf
 from .gas.flows import mass_balance
@@ -64,6 +65,21 @@ def relaxed_gas_alone(case: Case, step: int) -> Day:
     _add_free_heat(day)
     _add_mass_balance(day)
     _add_taylor_planes(day)
+    return day.complete()
+
+
+def gas_day(case: Case) -> Day:
+    """All steps of the gas net, with the gas that it carries between them."""
+    day = relaxed_gas_day(case)
+    _add_gas_physics(day)
+    return day.complete()
+
+
+def relaxed_gas_day(case: Case) -> Day:
+    day = Day(case, case.steps)
+    _add_free_heat(day)
+    _add_mass_balance(day)
+    day.limits = stored_gas_limits(case).add_rows(day.program, day.steps, day.linking)
     return day.complete()
 
 

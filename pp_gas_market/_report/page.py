@@ -23,7 +23,7 @@ from .._results.result import Result
 from .._results.terms import period, with_terms
 from .._studies.coupon import CouponStudy
 from .._version import __version__
-from . import batteries, charts, commitment, maps, offers, outages
+from . import batteries, charts, commitment, linepack, maps, offers, outages
 from .tiles import Tile, day_tiles, evaluation_tiles
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -150,6 +150,8 @@ def _day(result: Result) -> Page:
         sections.append(_table("Binding outages", outages.pairs_table(result), "words"))
     if "res_pipe.mdot_from_kg_per_s" in result.gas:
         sections.append(_chart("Pipe flows", "In either direction.", charts.pipe_flows, result))
+    if "res_pipe.linepack_kg" in result.gas:
+        sections.append(_chart("Linepack", linepack.CAPTION, linepack.linepack, result))
     if result.gas:
         sections.append(_chart("Gas pressures", "Each junction against its limits.", charts.pressures, result))
         sections.append(_chart("Gas network", "At the peak.", maps.gas_network, result, 4.2))

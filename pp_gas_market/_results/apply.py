@@ -9,6 +9,7 @@ from .._arrays import Floats, column_numbers
 from .._convert.findings import Findings
 from .._convert.profiles import Profiles, read_profiles, write_column, write_step
 from .._errors import Fault, InputError
+from .packing import draw_packing
 from .tables import Frames
 
 
@@ -108,6 +109,12 @@ def apply_gas(net: Any, frames: Frames, step: int, profiles: Profiles) -> None:
         _set(net, table, "in_service", result(table, "opened"), flagged(table, "switchable"))
     switchable = flagged("press_control", "switchable")
     _set(net, "press_control", "control_active", 1 - result("press_control", "bypassed"), switchable)
+    packing_mdot = result("pipe", "mdot_from_kg_per_s") + result("pipe", "mdot_to_kg_per_s")
+    draw_packing(net, packing_mdot if has_linepack(frames) else None)
+
+
+def has_linepack(frames: Frames) -> bool:
+    return "res_pipe.linepack_kg" in frames
 
 
 def prepare_pipeflow(net: Any, friction_model: str | None) -> None:

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from .._arrays import Floats
+from .. import _tolerances as tol
+from .._arrays import Floats, ever
 from .._case import Case
-from .._case.gas import GasCase, GasSolution, Kind
+from .._case.gas import GasCase, GasSolution, Kind, Linepack, mean_bar
 from .._messages import listed, warn_user
-from .._model.gas.laws import LinkLaws, mean_bar
+from .._model.gas.laws import LinkLaws
 from .power import Columns, as_frames
 
 
@@ -65,15 +66,21 @@ def _links(gas: GasCase, solution: GasSolution) -> Columns:
     p_mean, normal_m3_per_s = mean_bar(p_from, p_to), mdot / gas.fluid.normal_density_kg_per_m3
     factor_from, factor_to = laws.norm_factor(p_from, laws.t_from_k), laws.norm_factor(p_to, laws.t_outlet_k)
     normal_m_per_s, mean_k = normal_m3_per_s / laws.area_m2, (laws.t_from_k + laws.t_outlet_k) / 2
+    inflow, outflow = mdot.copy(), mdot.copy()
+    if gas.linepack is not None:
+        sections = np.diff(np.append(gas.linepack.link, links.table.count("pipe")))
+        half_mdot = np.repeat(solution.packing_mdot, sections, axis=1) / 2
+        inflow[:, : sections.sum()] += half_mdot
+        outflow[:, : sections.sum()] -= half_mdot
     at_start = {
         "p_from_bar": p_from - gas.nodes.ambient_bar[links.from_node],
         "t_from_k": laws.t_from_k,
-        "mdot_from_kg_per_s": mdot,
-        "mdot_to_kg_per_s": -mdot,
+        "mdot_from_kg_per_s": inflow,
         "vdot_norm_m3_per_s": normal_m3_per_s,
         "normfactor_from": factor_from,
     }
     at_end = {
+        "mdot_to_kg_per_s": -outflow,
         "p_to_bar": p_to - gas.nodes.ambient_bar[links.to_node],
         "t_to_k": gas.nodes.t_k[:, links.to_node],
         "t_outlet_k": laws.t_outlet_k,
@@ -97,10 +104,14 @@ def _links(gas: GasCase, solution: GasSolution) -> Columns:
             found |= {
                 name: np.add.reduceat(values[:, mine], starts, axis=1) / sections for name, values in along.items()
             }
-            found["v_from_m_per_s"] = (normal_m_per_s * factor_from)[:, first]
-            found["v_to_m_per_s"] = (normal_m_per_s * factor_to)[:, last]
+            density = gas.fluid.normal_density_kg_per_m3
+            found["v_from_m_per_s"] = (inflow / density / laws.area_m2 * factor_from)[:, first]
+            found["v_to_m_per_s"] = (outflow / density / laws.area_m2 * factor_to)[:, last]
         if table == "pipe":
             found["dp_friction_loss_bar"] = np.add.reduceat(friction_bar[:, mine], starts, axis=1)
+            if gas.linepack is not None:
+                found["linepack_kg"] = _linepack_kg(gas.linepack, solution)
+                _warn_of_long_pipes(gas, gas.linepack, laws, (inflow, outflow), solution.p_bar)
         if table in ("compressor", "pump"):
             found["deltap_bar"] = ((solution.ratio - 1) * p_from)[:, mine]
         if table == "press_control":
@@ -117,6 +128,27 @@ def _links(gas: GasCase, solution: GasSolution) -> Columns:
         names = listed(map(links.name, np.flatnonzero(uphill.any(axis=0))))
         warn_user(f"{names}: its set flow goes from low to high pressure, which pandapipes allows but no valve can do")
     return columns
+
+
+def _linepack_kg(pipes: Linepack, solution: GasSolution) -> Floats:
+    """Nothing says what a pipe holds that is never in service, unless it has initial pressures or no volume."""
+    idle_kg = np.nan if pipes.initial_kg is None else pipes.initial_kg
+    return np.where(ever(pipes.connected) | ~ever(pipes.kg_per_bar > 0), solution.held_kg, idle_kg)
+
+
+def _warn_of_long_pipes(
+    gas: GasCase, pipes: Linepack, laws: LinkLaws, end_mdot: tuple[Floats, Floats], p_bar: Floats
+) -> None:
+    """Packing bends the pressure along a pipe, which moves its mean by a twelfth of the ends' difference in loss."""
+    apart_bar2 = np.abs(laws.friction_bar2(end_mdot[0]) - laws.friction_bar2(end_mdot[1]))
+    p_mean = mean_bar(p_bar[:, pipes.from_node], p_bar[:, pipes.to_node])
+    error_bar = np.add.reduceat(apart_bar2, pipes.link, axis=1) * gas.fluid.z(p_mean) / (2 * p_mean) / 12
+    coarse = error_bar > tol.COARSE_LUMP_SHARE * p_mean
+    if coarse.any():
+        warn_user(
+            f"{listed(map(pipes.name, np.flatnonzero(ever(coarse))))}: one lump of linepack is too coarse for how fast "
+            f"it packs, and its pressures may be off by {error_bar[coarse].max():.2g} bar. Cut it into shorter pipes"
+        )
 
 
 def _compressors(gas: GasCase, solution: GasSolution, p_from: Floats) -> dict[str, Floats]:

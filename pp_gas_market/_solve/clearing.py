@@ -30,6 +30,7 @@ from .failures import NoSolution
 from .gas.bound import tighten_bound
 from .gas.prices import tied_for_prices, with_marginal_prices
 from .highs import Outcome
+from .linepack.proof import LinepackProof
 from .parallel import map_in_threads
 
 _LOG = logging.getLogger(__name__)
@@ -73,10 +74,13 @@ def priced_and_proven(
         gas = joined(map_in_threads(lambda day: _priced(day, deadline), days, options.workers, deadline))
         stages.done("gas prices")
     if case.gas is not None and has_pressure_laws(case) and relative_gap(bound, cost, cost) > options.gap:
-        tighter = tighten_bound(case.gas, network, days, options, deadline)
+        if case.has_linepack:
+            tighter = LinepackProof(case, options, tol.LINEPACK_WORK).least_cost(days[0], options.gap, deadline)
+        else:
+            tighter = tighten_bound(case.gas, network, days, options, deadline)
         reached_work_limit = tighter.reached_work_limit
         bound, step_gap = (tighter.value, tighter.step_gap) if tighter.value > bound else (bound, step_gap)
-        stages.done("spatial branch and bound in each step", figures())
+        stages.done("hull of the day" if case.has_linepack else "spatial branch and bound in each step", figures())
     ending = Ending.of(timed_out=deadline.passed(), reached_work_limit=reached_work_limit)
     return Solution(joined([day.power for day in days]), gas, bound * hours, ending, step_gap * hours)
 

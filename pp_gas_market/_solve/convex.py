@@ -51,6 +51,13 @@ class LiveConvex:
     def start_near(self, x: Floats) -> None:
         self._centre = x[self._columns]
 
+    def with_true_squares(self) -> Program:
+        """A copy of the program in which the chords play no part."""
+        program = self.program.copy()
+        program.fix(self._chords, 0)
+        program.row_lower[self._rows], program.row_upper[self._rows] = -np.inf, np.inf
+        return program
+
     def solve(self, deadline: Deadline, *, refine: bool = True) -> Outcome:
         """Without `refine` it shrinks the chords only once. `resolution` is then the error of the marginal costs."""
         for _ in range(tol.CHORD_ROUNDS):

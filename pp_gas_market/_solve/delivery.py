@@ -18,8 +18,8 @@ from .._case.gas import GasSolution
 from .._case.money import terminal_cost_eur
 from .._case.power import Grid, PowerSolution
 from .._case.units import Curves
-from .._case.variants import reads, with_free_wells, with_limits
-from .._limits.linking import LinkingValues, Quantity
+from .._case.variants import reads, stored_gas_limits, with_free_wells, with_limits
+from .._limits.linking import STORED_GAS, LinkingValues, Quantity
 from .._limits.words import amount_in
 from .._messages import listed
 from .._model.day import Day
@@ -95,10 +95,10 @@ def deliver(case: MarketCase, power: PowerSolution, deadline: Deadline) -> Deliv
 
 
 def broken_limits(case: MarketCase, power: PowerSolution) -> list[str]:
-    """Of the limits between steps, other than those of gas stores."""
+    """Of the limits between steps, other than those of stored gas."""
     day = case.limits.layout.zeros(case.n_steps)
     day.p[:], day.on[:], day.heat[:] = power.p_mw, power.running, case.power.units.heat_gj.at(power.p_mw)
-    limits = (each for each in case.limits if not reads(each, Quantity.WITHDRAWAL))
+    limits = (each for each in case.limits if not reads(each, *STORED_GAS))
     breaches = [breach for each in limits for breach in each.breaches(day, tol.CHECK)]
     return [str(breach) for breach in sorted(breaches, key=lambda breach: breach.steps[-1])]
 
@@ -150,8 +150,7 @@ def _least_curtailment(case: MarketCase, power: PowerSolution, deadline: Deadlin
 
 def _held(case: MarketCase, power: PowerSolution) -> MarketCase:
     """The gas net and its stores, with every unit at its cleared output."""
-    stores = (each for each in case.limits if reads(each, Quantity.WITHDRAWAL))
-    return _off_grid(with_limits(case, *stores), power, np.zeros(power.p_mw.shape[1], bool), 0.0)
+    return _off_grid(with_limits(case, *stored_gas_limits(case)), power, np.zeros(power.p_mw.shape[1], bool), 0.0)
 
 
 def _off_grid(case: MarketCase, power: PowerSolution, free: Bools, leeway_mw: float) -> MarketCase:
@@ -227,7 +226,7 @@ class _Nearest:
 
 def _gas_limits_by_dual(day: Day, found: LocalOptimum) -> list[tuple[int, str]]:
     """The steps and names of the gas net's limits that cost departures, the dearest first."""
-    stores = {each.limit.title for each in day.limits.stated if reads(each.limit, Quantity.WITHDRAWAL)}
+    stores = {each.limit.title for each in day.limits.stated if reads(each.limit, *STORED_GAS)}
     others = {BALANCE.name, BRANCH.name, UNIT.name, *(each.limit.title for each in day.limits.stated)} - stores
     held = []
     for kind, requirements in requirements_of(day).items():

@@ -12,6 +12,7 @@ from .._limits.linking import LinkingValues
 from .._model.day import Day
 from .._model.gas.benders_cut import BendersCut
 from .._model.problems import has_pressure_laws, relaxed_least_cost, relaxed_separate_steps, separate_steps
+from .._options import Options
 from .convex import LiveConvex
 from .deadline import Deadline
 from .exact import solve_exact
@@ -19,6 +20,7 @@ from .gas.bound import lps_for
 from .gas.cuts import cut_near, prove
 from .gas.search import SpatialBranchAndBound
 from .highs import Outcome
+from .linepack.proof import LinepackProof
 
 
 def first_infeasible_step(known: Day, deadline: Deadline) -> Day | None:
@@ -71,6 +73,8 @@ def cuts_leave_no_day(known: Day, deadline: Deadline) -> bool:
     This proves what no step shows alone, such as a ramp that forces more gas through a pipe than it can carry.
     """
     case, steps = known.case, known.steps
+    if case.has_linepack:
+        return LinepackProof(case, Options(workers=1), tol.LINEPACK_INFEASIBILITY_WORK).has_no_day(known, deadline)
     cuts: list[tuple[int, BendersCut, float]] = []
     near_mw: list[Floats] = []
     for _ in range(tol.FEASIBILITY_ROUNDS):

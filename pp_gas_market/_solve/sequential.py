@@ -14,11 +14,12 @@ from .._arrays import Floats, Ints, summed
 from .._model.day import Day
 from .._model.equations import curved_steps
 from .._model.gas.physics import Physics
-from .._model.gas.preferences import least_lift, near_set_points
+from .._model.gas.preferences import least_lift, least_packing, near_set_points
 from .._program import Index, Program
 from .convex import LiveConvex
 from .deadline import Deadline, OutOfTime
 from .highs import Outcome
+from .interior.path import CentralPath
 
 # Steepest-edge weights would be computed afresh for every linearisation, which costs more than the few pivots.
 _DEVEX, _AS_HIGHS_CHOOSES = 1, -1
@@ -89,6 +90,7 @@ class SequentialLp:
         if isinstance(day.physics, Physics):
             weight = max(tol.PREFERENCE_SHARE * float(np.median(costs)) if len(costs) else 0, tol.LEAST_PREFERENCE)
             least_lift(day.physics, weight)
+            least_packing(day.physics, weight)
             near_set_points(day.physics, weight)
         self._rows = np.concatenate([np.empty(0, int), *(equations.rows for equations in day.equations)])
         self._row_step = np.concatenate([np.empty(0, int), *(equations.step for equations in day.equations)])
@@ -125,7 +127,9 @@ class SequentialLp:
             self.day.physics.start(x)
         try:
             reach = np.full(len(x), 0.0 if warm else tol.SLP_FIRST_SECANT)
-            self._iterate(*self._choose_switches(x, reach, deadline), deadline)
+            x, reach = self._choose_switches(x, reach, deadline)
+            if not (self.day.case.has_linepack and len(self.day.steps) > 1 and self._through_interior(x, deadline)):
+                self._iterate(x, reach, deadline)
         except OutOfTime:
             if self._best is None:
                 raise
@@ -146,9 +150,34 @@ class SequentialLp:
         program.fix(switches, np.round(x[switches]))
         return x, reach
 
-    def _iterate(self, x: Floats, reach: Floats, deadline: Deadline) -> None:
-        n_steps = len(self.day.steps)
+    def _through_interior(self, x: Floats, deadline: Deadline) -> bool:
+        """Says whether that has settled the matter. LPs go on from a point that is only near an optimum."""
+
+        def with_violated(x: Floats) -> Program | None:
+            return self._convex.with_true_squares() if self.day.add_violated_limits(x) else None
+
+        for rise in (1, tol.SLACK_PENALTY_RISE**tol.SLACK_PENALTY_RISES):
+            self.day.program.cost[self._slack] *= rise
+            path = CentralPath(self._convex.with_true_squares(), self.day.equations, x, with_violated)
+            near = path.follow(tol.INTERIOR_ACCURACY, deadline)
+            if near.error > tol.INTERIOR_SURE:
+                self.day.program.cost[self._slack] /= rise
+                break
+            slack = near.x[self._slack]
+            if np.abs(self._errors(near.x) - slack[0] + slack[1]).max(initial=0) <= tol.GAS_RESIDUAL:
+                self._best = LocalOptimum(near.x, near.row_dual, near.column_dual)
+                return True
+        else:
+            return bool(slack.max(initial=0) > tol.INTERIOR_CLEAR_SLACK)
+        if near.error <= tol.INTERIOR_USABLE * tol.INTERIOR_ROW_WEIGHT:
+            self._convex.start_near(near.x)
+            self._iterate(near.x, np.zeros(len(x)), deadline, tol.INTERIOR_RADIUS)
+        return self._best is not None
+
+    def _iterate(self, x: Floats, reach: Floats, deadline: Deadline, radius: float = np.inf) -> None:
+        n_steps, free_iterations = len(self.day.steps), tol.SLP_FREE_ITERATIONS if radius == np.inf else 0
         region, penalty = TrustRegion(n_steps), Penalty(self.day.program, self._slack)
+        region.radius[:] = radius
         for iteration in range(tol.SLP_ITERATIONS):
             outcome = self._solve_near(x, reach, region.radius, deadline)
             if not outcome.found and np.isfinite(region.radius).any():
@@ -166,7 +195,7 @@ class SequentialLp:
                 if progress.gain.max() <= negligible and self._convex.resolution <= tol.SLP_PRICE_RESOLUTION:
                     self._nudge_duals(self._best, deadline)
                     return
-            region.follow(progress, negligible, resize=iteration >= tol.SLP_FREE_ITERATIONS)
+            region.follow(progress, negligible, resize=iteration >= free_iterations)
             if not penalty.can_close(slack):
                 return
 

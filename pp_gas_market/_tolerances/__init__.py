@@ -10,5 +10,6 @@ from .bidding import *  # noqa: F403
 from .clearing import *  # noqa: F403
 from .commitment import *  # noqa: F403
 from .gas import *  # noqa: F403
+from .linepack import *  # noqa: F403
 from .offers import *  # noqa: F403
 from .results import *  # noqa: F403

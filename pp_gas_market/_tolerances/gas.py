@@ -28,6 +28,8 @@ REVERSE_FLOW = 1e-7
 # Laws are differentiated by central differences of this relative width. HiGHS ignores any smaller slope.
 DERIVATIVE_STEP = 1e-6
 LEAST_SLOPE = 1e-9
+# The same for second derivatives, which only steer a search.
+CURVATURE_STEP = 1e-3
 
 # --- Gas: sequential LP ---
 
@@ -88,7 +90,7 @@ PRICING_SECONDS = 0.5
 # Each row of the hull is moved outwards by the first, for rounding, and each tightened bound by the second.
 HULL_MARGIN = 1e-7
 TIGHTENED_MARGIN = 1e-4
-HULL_PIPE_TANGENTS, HULL_FUEL_TANGENTS = 4, 9
+HULL_PIPE_TANGENTS, HULL_FUEL_TANGENTS, HULL_MASS_TANGENTS = 4, 9, 3
 # A range of potentials thinner than this gets a flat line, and a ratio that leads below this Z is relaxed.
 THINNEST_CHORD = 1e-6
 HULL_LEAST_Z = 0.3

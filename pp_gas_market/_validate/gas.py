@@ -7,15 +7,18 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Bools, Floats
+from .._convert.linepack import packing_sinks
 from .._errors import InputError
 from .._results.apply import given, reported
 from .._results.result import Result
 from .._results.tables import Frames
 from .._results.validation import Validation
+from .linepack import density_kg_per_m3
 from .simulation import Simulation
 
 _PRESSURE_TOLERANCE_BAR = 0.01
 _SHARE_OF_LARGEST = 1e-3
+_SHARE_OF_MASS, _LEAST_MASS_KG = 1e-6, 1e-3
 _NAMED_PER_CHECK = 3
 # More than the weight of any fuel gas, as a share of its pressure per metre of height.
 _MOST_WEIGHT_PER_M = 2e-4
@@ -26,7 +29,8 @@ def validate_gas(result: Result) -> Validation:
 
     It passes if pressures agree to 0.01 bar (or 0.1% of the largest drop, if that is less) and flows to 0.1% of the
     largest, every pressure is positive and within its limits, every sink is supplied, and no compressor or regulator
-    runs backwards. The outcome is returned, and also kept as `result.validation`.
+    runs backwards. With linepack, each pipe must also hold the mass that the fluid has at its pressures, and keep it
+    while it is out of service. The outcome is returned, and also kept as `result.validation`.
     """
     if not isinstance(result, Result) or result._gas_net is None:
         raise InputError("validate_gas needs the result of a solve with a gas net")
@@ -49,7 +53,7 @@ def validate_flows(
     return Validation(
         passed=not problems,
         max_pressure_error_bar=_largest(errors.error[errors.quantity == "p_bar"]),
-        max_flow_error_kg_per_s=_largest(errors.error[errors.quantity != "p_bar"]),
+        max_flow_error_kg_per_s=_largest(errors.error[errors.quantity.str.endswith("kg_per_s")]),
         errors=errors,
         problems=problems,
     )
@@ -69,7 +73,7 @@ class _StepCheck:
         self.p_bar = given(self.net, "res_junction", "p_bar") if converged else np.full(len(p_bar), np.nan)
         spread_bar = np.nanmax(p_bar) - np.nanmin(p_bar) if not np.isnan(p_bar).all() else 0
         self.bar = float(np.clip(_SHARE_OF_LARGEST * spread_bar, 1e-6, _PRESSURE_TOLERANCE_BAR))
-        flows = {table: self._reported(table, "mdot_from_kg_per_s") for table in simulation.link_tables}
+        flows = {table: simulation.reported_flow(table, step) for table in simulation.link_tables}
         all_flows = np.concatenate([self._reported("sink", "mdot_kg_per_s"), *flows.values()])
         self.kg_per_s = max(_SHARE_OF_LARGEST * np.abs(np.nan_to_num(all_flows)).max(initial=0), 1e-6)
 
@@ -102,6 +106,8 @@ class _StepCheck:
             self._compare(table, "mdot_from_kg_per_s", flow, simulated, tolerance, ~simulation.cut[table])
             for wrong, problem in self._cut_link_problems(table, flow):
                 self._flag(table, simulation.cut[table] & wrong, problem)
+        if simulation.has_linepack:
+            self._check_linepack(p_bar)
         if self.problems:
             self._flag("compressor", simulation.turned_round.get("compressor", False), "has reverse flow in pipeflow")
 
@@ -110,7 +116,7 @@ class _StepCheck:
 
     def _flag(self, table: str, wrong: Bools | bool, problem: str) -> None:
         for row in np.flatnonzero(wrong)[:_NAMED_PER_CHECK]:
-            self.problems.append(f"step {self.step}: {table} {self.net[table].index[row]} {problem}")
+            self.problems.append(f"step {self.step}: {table} {self.simulation.labels(table)[row]} {problem}")
 
     def _compare(
         self,
@@ -120,23 +126,40 @@ class _StepCheck:
         theirs: Floats,
         tolerance: float | Floats,
         compared: Bools | bool = True,
+        source: str = "pipeflow",
     ) -> None:
         rows = np.flatnonzero(compared & ~(np.isnan(ours) & np.isnan(theirs)))
         error, passed = np.abs(ours - theirs)[rows], (np.abs(ours - theirs) <= tolerance)[rows]
-        columns = {"time_step": self.step, "et": np.array(table, object), "element": self.net[table].index[rows]}
+        element = self.simulation.labels(table)[rows]
+        columns: dict[str, Any] = {"time_step": self.step, "et": np.array(table, object), "element": element}
         columns |= {"quantity": np.array(quantity, object), "reported": ours[rows], "simulated": theirs[rows]}
         columns |= {"error": error, "passed": passed}
         self.rows.append({name: np.broadcast_to(values, len(rows)) for name, values in columns.items()})
         worst = np.argsort(-np.nan_to_num(error, nan=np.inf))
         worst = worst[~passed[worst]][:_NAMED_PER_CHECK]
         for row in rows[worst]:
-            found = f"has {quantity} {ours[row]:.6g}, but pipeflow gives {theirs[row]:.6g}"
+            found = f"has {quantity} {ours[row]:.6g}, but {source} gives {theirs[row]:.6g}"
             self._flag(table, np.arange(len(ours)) == row, found)
 
     def _check_supply(self) -> None:
         draws = (given(self.net, "sink", "in_service", 1) != 0) & (given(self.net, "sink", "mdot_kg_per_s", 0) != 0)
         dry = np.isnan(self.p_bar[self.simulation.rows("sink", "junction")] + self._reported("sink", "mdot_kg_per_s"))
-        self._flag("sink", draws & dry, "is not supplied")
+        self._flag("sink", draws & dry & ~packing_sinks(self.net), "is not supplied")
+
+    def _check_linepack(self, p_bar: Floats) -> None:
+        """At the reported pressures, which have been compared with pipeflow's."""
+        net, simulation, held_kg = self.net, self.simulation, self._reported("pipe", "linepack_kg")
+        start, end = simulation.ends("pipe")
+        t_k = (given(net, "res_junction", "t_k")[start] + given(net, "junction", "tfluid_k")[end]) / 2
+        p_from, p_to = self._absolute_bar(p_bar)[np.array([start, end])]
+        carries = simulation.carries["pipe"] & ~np.isnan(p_from + p_to)
+        fluid_kg = simulation.volume_m3 * density_kg_per_m3(net.fluid, p_from, p_to, t_k)
+        tolerance_kg = _SHARE_OF_MASS * (np.nan_to_num(held_kg) + 3600 * self.kg_per_s / _SHARE_OF_LARGEST)
+        tolerance_kg += _LEAST_MASS_KG
+        self._compare("pipe", "linepack_kg", held_kg, fluid_kg, tolerance_kg, carries, "its pressure")
+        if self.step:
+            before_kg = reported(net, simulation.frames, "pipe", "linepack_kg", self.step - 1)
+            self._compare("pipe", "linepack_kg", held_kg, before_kg, tolerance_kg, ~carries, "the step before")
 
     def _check_pressure_limits(self) -> None:
         net, simulation = self.net, self.simulation
@@ -160,7 +183,7 @@ class _StepCheck:
     def _check_switch_pressures(self) -> None:
         net, tables = self.net, self.simulation.link_tables
         if "valve" in tables:
-            p_from, p_to = self._absolute_bar()[np.array(self.simulation.ends("valve"))]
+            p_from, p_to = self._absolute_bar(self.p_bar)[np.array(self.simulation.ends("valve"))]
             over = np.abs(p_from - p_to) > given(net, "valve", "max_differential_bar") + 2 * self.bar
             self._flag("valve", over, "has more than max_differential_bar across it")
         if "press_control" in tables:
@@ -173,13 +196,13 @@ class _StepCheck:
             bypassed = self._reported(table, "bypassed") == 1
             self._flag(table, preset & bypassed & (excess_bar > self.bar), "is bypassed above its set pressure")
 
-    def _absolute_bar(self) -> Floats:
-        return self.p_bar + 1.01325 * (1 - 0.0065 * given(self.net, "junction", "height_m", 0) / 288.15) ** 5.255
+    def _absolute_bar(self, p_bar: Floats) -> Floats:
+        return p_bar + 1.01325 * (1 - 0.0065 * given(self.net, "junction", "height_m", 0) / 288.15) ** 5.255
 
     def _cut_link_problems(self, table: str, flow: Floats) -> Iterator[tuple[Bools, str]]:
         net, (start, end) = self.net, self.simulation.ends(table)
         height_m = given(net, "junction", "height_m", 0)
-        p_from, p_to = self._absolute_bar()[np.array([start, end])]
+        p_from, p_to = self._absolute_bar(self.p_bar)[np.array([start, end])]
         tolerance_bar = 2 * self.bar + _MOST_WEIGHT_PER_M * np.abs(height_m[start] - height_m[end]) * p_to
         active = given(net, table, "control_active", 0) != 0
         expected_bar = p_from * given(net, table, "pressure_ratio", 1)

@@ -19,8 +19,10 @@ from scipy.cluster.hierarchy import DisjointSet
 from .._arrays import Bools, Floats, Ints
 from .._convert.gas_links import LINK_TABLES, friction_model
 from .._convert.profiles import write_step
-from .._results.apply import apply_gas, checked_profiles, given, reported
+from .._results.apply import apply_gas, checked_profiles, given, has_linepack, reported
+from .._results.packing import allow_new_rows
 from .._results.tables import Frames
+from .linepack import junctions_behind_valves, volume_m3
 
 _TOLERANCES = {"tol_p": 1e-8, "tol_m": 1e-6, "tol_res": 1e-5, "tolerance_colebrook": 1e-9}
 _ITERATIONS = {"max_iter_hyd": 100, "max_iter_colebrook": 100}
@@ -54,15 +56,14 @@ class Simulation:
                 self.net[name] = value.copy()
             elif name.startswith(("res_", "_")) or name == "user_pf_options":
                 del self.net[name]
+        self.has_linepack, self._beside = has_linepack(frames), np.empty(0, np.int64)
+        if self.has_linepack:
+            self.frames, self._beside = junctions_behind_valves(self.net, frames)
         self._tables = {name: self.net[name].copy() for name in LINK_TABLES if len(gas_net.get(name, ()))}
         self.link_tables = list(self._tables)
-        junctions = gas_net.junction.index
-        for name in {"source", "ext_grid"} & self.net.keys():
-            # pandapipes cannot add rows to a table with a boolean column that it does not know.
-            table = self.net[name]
-            self.net[name] = table.astype(
-                dict.fromkeys(table.select_dtypes(bool).columns.difference(["in_service"]), object)
-            )
+        junctions = self.net.junction.index
+        for name in ("source", "ext_grid"):
+            allow_new_rows(self.net, name)
         with _quietly():
             self._feeds = pandapipes.create_sources(self.net, junctions, 0.0)
             self._references = pandapipes.create_ext_grids(self.net, junctions, 1.0, None, type="p", in_service=False)
@@ -70,6 +71,11 @@ class Simulation:
         self.cut: dict[str, Bools] = {}
         self.carries: dict[str, Bools] = {}
         self.reference = np.zeros(len(junctions), bool)
+
+    def labels(self, table: str) -> Ints:
+        """The user's index of each row. A junction that was put behind a valve goes by that of the one in front."""
+        index = self.given_net[table].index.to_numpy()
+        return np.append(index, index[self._beside]) if table == "junction" else self.net[table].index.to_numpy()
 
     def rows(self, table: str, column: str) -> Ints:
         """The junction rows that a column names."""
@@ -117,8 +123,15 @@ class Simulation:
                 return True
         return False
 
+    def reported_flow(self, table: str, step: int) -> Floats:
+        """With linepack, a pipe's law holds for the mean of its inflow and its outflow."""
+        inflow = reported(self.net, self.frames, table, "mdot_from_kg_per_s", step)
+        if table == "pipe" and self.has_linepack:
+            return (inflow - reported(self.net, self.frames, table, "mdot_to_kg_per_s", step)) / 2
+        return inflow
+
     def _flow(self, table: str, step: int) -> Floats:
-        return np.nan_to_num(reported(self.net, self.frames, table, "mdot_from_kg_per_s", step))
+        return np.nan_to_num(self.reported_flow(table, step))
 
     def rest_kg_per_s(self, table: str) -> Floats:
         """The flow below which a link counts as at rest, because pandapipes' turbulent formulas mean nothing there."""
@@ -138,6 +151,9 @@ class Simulation:
         write_step(net, self._profiles, step, self._profiles.keys() & {("press_control", "in_service")})
         self.regulator_in_service = given(net, "press_control", "in_service", 1) != 0
         apply_gas(net, self.frames, step, self._profiles)
+        if self.has_linepack:
+            self.volume_m3, t_k = volume_m3(net), given(net, "junction", "tfluid_k")
+            net.junction["tfluid_k"] = np.append(t_k[: len(t_k) - len(self._beside)], t_k[self._beside])
         if smooth_rest:
             self._smooth_rest(step)
         p_bar = reported(net, self.frames, "junction", "p_bar", step)
@@ -146,6 +162,9 @@ class Simulation:
         for table in ("source", "mass_storage"):
             free = (given(net, table, "controllable", 0) != 0) & (given(net, table, "in_service", 1) != 0)
             may_refer[self.rows(table, "junction")[free]] = 1
+        if self.has_linepack:  # A part that is cut off lives on the gas in its pipes.
+            at_pipes = np.concatenate(self.ends("pipe"))
+            may_refer[at_pipes] = np.maximum(may_refer[at_pipes], 1)
         for table, cut in self.cut.items():
             # Gas that the solver's switches have shut in keeps a pressure.
             closed = reported(net, self.frames, table, "opened", step) == 0

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
 from ..._case import Case
-from ..._case.gas import GasCase, GasSolution
+from ..._case.gas import GasCase, GasSolution, Linepack
 from ..._limits.linking import LinkingColumns
 from ..._program import Index, Program
 from .laws import work_mj_per_kg
@@ -17,15 +17,18 @@ _NO_LIMIT = 1e6
 
 
 def mass_balance(program: Program, case: Case, gas: GasCase, steps: range, linking: LinkingColumns) -> "Flows":
-    """Add the pieces. They read the units' heat from `linking`, and put the stores' columns there."""
+    """Add the pieces. They read the units' heat from `linking`, and put the stores' and pipes' columns there."""
     terminal = supplies(program, gas, steps)
     linking.withdrawal[:] = terminal[:, gas.stores.terminal]
     flow = link_flows(program, gas, steps)
     balance = node_balance(program, gas, steps, terminal, flow)
     fuel = compressor_fuel(program, gas, steps)
     gas_sink = np.empty(0, np.int64) if case.power is None else case.power.units.gas_sink
-    fuel_draw(program, gas, steps, terminal, (gas_sink, linking.heat), (gas.compressors.fuel_terminal, fuel))
-    return Flows(program, gas, steps, terminal, flow, balance, fuel)
+    draw = fuel_draw(program, gas, steps, terminal, (gas_sink, linking.heat), (gas.compressors.fuel_terminal, fuel))
+    if gas.linepack is not None:
+        linking.packing[:], linking.held[:] = pipe_stores(program, gas, gas.linepack, steps, balance)
+    ends = end_flows(program, gas, steps, flow, linking.packing)
+    return Flows(program, gas, steps, terminal, flow, balance, fuel, draw, linking.packing, linking.held, ends)
 
 
 def supplies(program: Program, gas: GasCase, steps: range) -> Ints:
@@ -57,6 +60,30 @@ def node_balance(program: Program, gas: GasCase, steps: range, terminal: Ints, f
     return balance
 
 
+def pipe_stores(program: Program, gas: GasCase, pipes: Linepack, steps: range, balance: Ints) -> tuple[Ints, Ints]:
+    """Each pipe's packing, of which half is drawn at each end, and its mass, within what the pressure limits allow."""
+    low, high = pipes.min_mdot[steps] / gas.mdot_unit, pipes.max_mdot[steps] / gas.mdot_unit
+    packing = program.add_columns(low.shape, low, high, name="packing", at=Index.grid(steps, pipes))
+    for node in (pipes.from_node, pipes.to_node):
+        program.add_terms(balance[:, node], packing, -0.5)
+    low, high = pipes.min_kg[steps] / gas.held_unit_kg, pipes.max_kg[steps] / gas.held_unit_kg
+    return packing, program.add_columns(low.shape, low, high, name="linepack", at=Index.grid(steps, pipes))
+
+
+def end_flows(program: Program, gas: GasCase, steps: range, flow: Ints, packing: Ints) -> Ints:
+    """`min <= flow +- packing / 2 <= max` at both ends of a pipe. Returns the rows [2, steps, P], or -1."""
+    rows, pipes = np.full((2, *packing.shape), -1), gas.linepack
+    if pipes is not None:
+        mean = flow[:, pipes.link]
+        limited = pipes.connected[steps] & np.isfinite([program.lower[mean], program.upper[mean]]).any(axis=0)
+        (place, pipe), mean = np.nonzero(limited), mean[limited]
+        low, high, at = program.lower[mean], program.upper[mean], Index(steps.start + place, pipes, pipe)
+        rows[:, limited] = program.add_rows((2, len(mean)), low, high, name="pipe_end_flow", at=at)
+        program.add_terms(rows[:, limited], mean)
+        program.add_terms(rows[:, limited], packing[limited], [[0.5], [-0.5]])
+    return rows
+
+
 def compressor_fuel(program: Program, gas: GasCase, steps: range) -> Ints:
     """`fuel(min_power) <= fuel <= fuel(max_power)`. The physics ties it to the power itself."""
     machines, links = gas.compressors, gas.links
@@ -69,10 +96,10 @@ def compressor_fuel(program: Program, gas: GasCase, steps: range) -> Ints:
     return program.add_columns(c0.shape, least_gj, most_gj, name="compressor_fuel_gj_per_h", at=at)
 
 
-def fuel_draw(program: Program, gas: GasCase, steps: range, terminal: Ints, *burners: tuple[Ints, Ints]) -> None:
+def fuel_draw(program: Program, gas: GasCase, steps: range, terminal: Ints, *burners: tuple[Ints, Ints]) -> Ints:
     """`draw * heating value = sum of heat` at a sink that feeds units or compressors (Cui et al. 2016).
 
-    Each kind of burner is its sinks, with -1 for none, and the columns of its heat.
+    Each kind of burner is its sinks, with -1 for none, and the columns of its heat. Returns the rows, or -1.
     """
     burns, rows = np.flatnonzero(gas.terminals.burns), np.full(terminal.shape, -1)
     at = Index.grid(steps, gas.terminals, burns)
@@ -80,6 +107,7 @@ def fuel_draw(program: Program, gas: GasCase, steps: range, terminal: Ints, *bur
     program.add_terms(rows[:, burns], terminal[:, burns], gj_per_h(gas))
     for sink, heat in burners:
         program.add_terms(rows[:, sink[sink >= 0]], heat[:, sink >= 0])
+    return rows
 
 
 def gj_per_h(gas: GasCase) -> float:
@@ -98,6 +126,10 @@ class Flows:
     flow: Ints
     balance: Ints
     fuel: Ints
+    draw: Ints
+    packing: Ints
+    held: Ints
+    end_rows: Ints
 
     @property
     def gj_per_h(self) -> float:
@@ -187,4 +219,6 @@ class Flows:
             bypassed=bypassed,
             terminal_mdot=terminal,
             power_mw=np.where(running[:, machines.link], work * flow[:, machines.link], 0.0),
+            packing_mdot=x[self.packing] * gas.mdot_unit + 0.0,
+            held_kg=x[self.held] * gas.held_unit_kg,
         )

@@ -15,6 +15,7 @@ from ..._program import Index, Program
 from ..implied import implied_ranges
 from .flows import Flows
 from .laws import LinkLaws, work_mj_per_kg
+from .mass_hull import mass_envelopes
 from .potential import Potential
 from .pressures import has_differential, has_ratio, preset_pressures, pressure_range_bar
 
@@ -30,6 +31,16 @@ class Box:
 
     def copy(self) -> "Box":
         return Box(self.columns.copy(), self.ratio.copy())
+
+    @property
+    def is_empty(self) -> bool:
+        return bool((self.columns[0] > self.columns[1] + tol.TIGHTENED_MARGIN).any())
+
+    def narrow(self, places: Ints, ranges: Floats) -> Floats:
+        """Keep only what lies in `ranges` [2, places]. Returns the share of each range that has gone."""
+        low, high = self.columns[:, places]
+        self.columns[:, places] = kept = np.array([np.maximum(low, ranges[0]), np.minimum(high, ranges[1])])
+        return (kept[0] - low + high - kept[1]) / np.maximum(high - low, tol.NARROWEST_TIGHTENED)
 
 
 class Ranges(NamedTuple):
@@ -62,14 +73,23 @@ class Hull:
         self.machine_place = np.searchsorted(self.link, machines.link[self.machine])
         most_mw, at = machines.max_power_mw[self.step, self.machine], self.at(self.machine_place)
         self.power = program.add_columns(len(most_mw), 0, most_mw, name="shaft_power_mw", at=at)
-        self.columns = np.concatenate([self.flow, self.phi, self.at_inlet[self.driven], self.switches])
+        parts = [self.flow, self.phi, self.at_inlet[self.driven], flows.held[0], flows.packing[0], self.switches]
+        self.columns = np.concatenate(parts)
+        places = np.split(np.arange(len(self.columns)), np.cumsum([len(part) for part in parts]))
+        self.phi_place, self.held_place = places[1], places[3]
 
     def within(self, box: Box, flow_hint: Floats | None = None) -> Program:
         """A copy of the program with a box's rows, which are the same in number for every box.
 
         The hull touches each pipe's law at `flow_hint`, if it can.
         """
-        program = self._bounded_by(box)
+        program = self.flows.program.copy()
+        self.add_rows(program, box, flow_hint)
+        return program
+
+    def add_rows(self, program: Program, box: Box, flow_hint: Floats | None = None) -> None:
+        """The same in a given copy."""
+        program.lower[self.columns], program.upper[self.columns] = box.columns
         ends = np.array([self.at_from, self.at_inlet, self.at_to])
         ends_bar = self.potential.pressure_bar(np.array([program.lower[ends], program.upper[ends]])).swapaxes(0, 1)
         ranges = Ranges(box.columns[:, : len(self.link)], ends_bar[0], ends_bar[1], ends_bar[2], box.ratio)
@@ -78,7 +98,7 @@ class Hull:
         drop_bounds(self, program, ranges)
         differential_bands(self, program)
         fuel_envelopes(self, program, power_cones(self, program, ranges))
-        return program
+        mass_envelopes(self.flows, program, self.potential, self.phi)
 
     def full_box(self) -> Box:
         program, links = self.flows.program, self.gas.links
@@ -106,6 +126,12 @@ class Hull:
 
     def loss(self, flow: Floats) -> Floats:
         return self.laws.friction_bar2(flow * self.gas.mdot_unit) / self.gas.square_unit
+
+    def errors(self, x: Floats) -> Floats:
+        """How far each link is from its law."""
+        p_from, p_in, p_to = self.potential.pressure_bar(x[np.array([self.at_from, self.at_inlet, self.at_to])])
+        loss = self.laws.loss_bar2(x[self.flow] * self.gas.mdot_unit, p_from, p_in, p_to)
+        return np.abs(p_in**2 - p_to**2 - loss) / self.gas.square_unit
 
     def work_mj_per_kg(self, ratio: Floats, p_from: Floats) -> Floats:
         return work_mj_per_kg(self.gas, np.full(len(self.machine), self.step), self.machine, ratio, p_from)

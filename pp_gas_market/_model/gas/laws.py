@@ -8,10 +8,9 @@ where P_in is the pressure behind the link's own ratio. With pandapipes' frictio
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ..._case.gas import GasCase
+from ..._case.gas import NORMAL_BAR, NORMAL_K, GasCase, mean_bar
 
-NORMAL_BAR, NORMAL_K = 1.01325, 273.15
-_GRAVITY_M_PER_S2 = 9.81
+GRAVITY_M_PER_S2 = 9.81
 # The turbulent formulas break down near rest. Below this Reynolds number the loss is linear in the flow.
 _LEAST_REYNOLDS = 100.0
 
@@ -39,10 +38,6 @@ def darcy_friction(law: str, reynolds: Floats, diameter_m: Floats, roughness_m: 
     raise ValueError(f"the law {law!r} is unknown")
 
 
-def mean_bar(p_from: Floats, p_to: Floats) -> Floats:
-    return 2 / 3 * (p_from + p_to - p_from * p_to / (p_from + p_to))
-
-
 class LinkLaws:
     """The laws of the links `link` in the steps `step`. Arguments end in that shape."""
 
@@ -57,7 +52,7 @@ class LinkLaws:
         self.reynolds_per_mdot = self._diameter_m / (links.viscosity_pa_s[step, link] * self.area_m2)
         mean_k = (self.t_from_k + self.t_outlet_k) / 2
         self._per_velocity_head = NORMAL_BAR * mean_k / (NORMAL_K * density * self.area_m2**2 * 1e5)
-        self.height_term_k = density * NORMAL_K / NORMAL_BAR * _GRAVITY_M_PER_S2 * links.fall_m[link] / 1e5
+        self.height_term_k = density * NORMAL_K / NORMAL_BAR * GRAVITY_M_PER_S2 * links.fall_m[link] / 1e5
         law = np.array(links.law, object)[link]
         self._by_law = {name: law == name for name in sorted(set(links.law))}
         self._pump_curve = links.pump_curve[link]

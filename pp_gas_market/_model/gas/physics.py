@@ -38,6 +38,7 @@ class Physics:
         pump_curves(self)
         self.power, self.least_power_rows = compressor_power(self)
         fuel_curves(self)
+        held_masses(self)
 
     def bar(self, square: Floats) -> Floats:
         return np.sqrt(np.maximum(square, tol.LEAST_SQUARE) * self.gas.square_unit)
@@ -108,6 +109,29 @@ def pipe_law(physics: Physics) -> None:
     program.add_terms(rows, physics.at_to[usable])
     columns = np.array([flows.flow, physics.at_from, physics.at_inlet, physics.at_to])[:, usable]
     physics.equations.append(Equations(rows, step, columns, loss, flows=(0,)))
+
+
+def held_masses(physics: Physics) -> None:
+    """`held = volume * density(P_mean)` in each pipe that is in service, where the day has linepack."""
+    program, gas, flows, pipes = physics.program, physics.gas, physics.flows, physics.gas.linepack
+    if pipes is None:
+        return
+    connected = pipes.connected[physics.steps]
+    step, pipe = places(flows, connected)
+    # These ranges only repeat the limits on pressure, and would share their duals and keep them from giving.
+    for columns in (flows.held, flows.packing[connected]):
+        program.lower[columns], program.upper[columns] = -np.inf, np.inf
+    # A large pipe's row is in the measure of squared pressures, so that the one tolerance can be met.
+    per_square = pipes.kg_per_bar[step, pipe] / gas.held_unit_kg * gas.square_unit / (2 * gas.typical_bar)
+    scale = 1 / np.maximum(per_square, 1)
+
+    def mass(at_from: Floats, at_to: Floats) -> Floats:
+        return pipes.mass_kg(step, physics.bar(at_from), physics.bar(at_to), pipe) * scale / gas.held_unit_kg
+
+    rows = program.add_rows(len(pipe), 0, 0, name="held_mass", at=Index(step, pipes, pipe))
+    program.add_terms(rows, flows.held[connected], -scale)
+    columns = np.array([physics.square[:, node][connected] for node in (pipes.from_node, pipes.to_node)])
+    physics.equations.append(Equations(rows, step, columns, mass, curved=(0, 1)))
 
 
 def ratio_limits(physics: Physics) -> Ints:

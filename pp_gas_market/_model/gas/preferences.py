@@ -9,6 +9,7 @@ from .pressures import at_links, places
 
 # Each is ten times as unwelcome as the next.
 _UPHILL_FLOW_CONTROL, _COMPRESSION, _OFF_SET_POINT = 10.0, 1.0, 0.1
+_PACKING = 10.0
 
 
 def least_lift(physics: Physics, weight: float) -> None:
@@ -21,6 +22,17 @@ def least_lift(physics: Physics, weight: float) -> None:
     rows = program.add_rows(len(cost), lower=0, name="least_lift", at=at)
     columns = [lift, physics.at_inlet[chosen], physics.at_from[chosen]]
     program.add_terms(rows, columns, [abs(direction), -direction, direction])
+
+
+def least_packing(physics: Physics, weight: float) -> None:
+    """A cost on `|packing|`, so that gas is stored only where that pays or cannot be helped."""
+    program, pipes, packing = physics.program, physics.gas.linepack, physics.flows.packing
+    if pipes is not None:
+        at = Index.grid(physics.steps, pipes)
+        rows = program.add_rows(packing.shape, 0, 0, name="least_packing", at=at)
+        size = program.add_columns((2, *packing.shape), cost=_PACKING * weight, name="packing_size", at=at)
+        program.add_terms(rows, packing)
+        program.add_terms(rows, size, np.array([1, -1])[:, None, None])
 
 
 def near_set_points(physics: Physics, weight: float) -> None:

@@ -13,7 +13,7 @@ from .flows import Flows
 def pressure_range_bar(gas: GasCase, steps: range) -> tuple[Floats, Floats]:
     """The range [steps, N] of each node. A held pressure outside its limits gives an empty range."""
     nodes = gas.nodes
-    low, high = np.fmax(nodes.min_bar, nodes.held_bar)[steps], np.fmin(nodes.max_bar, nodes.held_bar)[steps]
+    low, high = (p_bar[steps] for p_bar in nodes.range_bar)
     return np.where(nodes.supplied[steps], low, gas.typical_bar), np.where(nodes.supplied[steps], high, gas.typical_bar)
 
 

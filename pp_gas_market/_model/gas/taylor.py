@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
-from ..._case.gas import GasSolution, Kind, TaylorPoint
+from ..._case.gas import GasSolution, Kind, TaylorPoint, mean_bar
 from ..._program import Index
 from ..equations import Equations
 from .flows import Flows
-from .laws import LinkLaws, mean_bar, work_mj_per_kg
+from .laws import LinkLaws, work_mj_per_kg
 from .pressures import at_links, has_differential, places, pressure_range_bar
 
 # The planes touch where P_out / P_in is the cosine of these angles.

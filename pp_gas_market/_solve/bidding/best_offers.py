@@ -35,7 +35,7 @@ def best_offers(case: MarketCase, options: Options, deadline: Deadline) -> Solut
     at_cost = solve_windows(with_linear_costs(scaled.case), network, rough, deadline)
     stages.done("clearing at cost")
     search = Search(scaled.case, network, scaled.rules, options, deadline)
-    incumbent, bound, per_day = search.incumbent, search.bound, scaled.money * case.hours_per_step
+    incumbent, bound, per_day = search.incumbent, search.proven, scaled.money * case.hours_per_step
     with suppress(OutOfTime), progress_bar(options.progress, desc="Finding offers", unit=" updates") as bar:
 
         def figures() -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ... import _tolerances as tol
 from ..._arrays import Floats
 from ..._case import MarketCase
 from ..._case.gas import GasCase, GasSolution
-from ..._case.money import profit_eur, step_profit_eur
+from ..._case.money import profit_eur, step_profit_eur, terminal_cost_eur
 from ..._case.power import PowerSolution
 from ..._limits.linking import LinkingValues
 from ..._model.bidding.market import Market
@@ -35,6 +36,14 @@ class Schedule:
     @property
     def profit(self) -> float:
         return float(self.step_profit.sum())
+
+    @cached_property
+    def subproblem_profit(self) -> Floats:
+        """With linepack, the gas net's cost is the whole day's, and no part of a subproblem."""
+        gas = self.operation.day.case.gas
+        if gas is None or gas.linepack is None or self.gas is None:
+            return self.step_profit
+        return self.step_profit + terminal_cost_eur(gas, self.gas, 1.0, True).sum(axis=1)
 
     @property
     def linking(self) -> LinkingValues:

@@ -1,6 +1,7 @@
 """The order of the stages, from the first feasible day to the proof. docs/methods.md explains each."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from ... import _tolerances as tol
 from ..._case import MarketCase
@@ -11,8 +12,10 @@ from ..._options import Options
 from ..deadline import Deadline
 from .decomposition.column_generation import ColumnGeneration
 from .decomposition.day_bound import DayBound, Effort
+from .decomposition.day_gas import DayGas, OutOfCuts
 from .decomposition.lagrangian import Lagrangian
 from .decomposition.refinement import Refinement
+from .decomposition.true_bound import TrueBound
 from .heuristics.first_day import follow_dispatch, try_best_patterns
 from .heuristics.pattern_choice import PatternChoice
 from .heuristics.ramp_search import RampSearch
@@ -25,13 +28,15 @@ class Search:
 
     def __init__(self, case: MarketCase, network: Network, rules: Rules, options: Options, deadline: Deadline) -> None:
         self._has_time_limit = options.time_limit is not None
-        self.lagrangian = Lagrangian(case, network, rules, options, deadline)
+        gas = DayGas(case, limits_work=not self._has_time_limit) if case.has_linepack else None
+        self.lagrangian = Lagrangian(case if gas is None else gas.model, network, rules, options, deadline)
         scheduler = Scheduler(case, network, [each.market for each in self.lagrangian.subproblems])
         self.incumbent = Incumbent(scheduler, options.gap, self.lagrangian.estimate, deadline)
         self.generation = ColumnGeneration(self.lagrangian, self.incumbent)
-        self.refinement = Refinement(self.lagrangian, self.incumbent, self.generation)
+        self.refinement = Refinement(self.lagrangian, self.incumbent, self.generation, gas)
         parts = self.lagrangian, self.incumbent, self.generation, self.refinement
         self.bound = DayBound(*parts, limits_work=not self._has_time_limit)
+        self.proven = self.bound if gas is None else TrueBound(gas, self.bound, self.incumbent, options)
         self.choice = PatternChoice(*parts)
         self.ramp_search = RampSearch(self.lagrangian, self.incumbent, self.generation)
         self.on_stage: Callable[[str], None] = lambda _: None
@@ -44,7 +49,8 @@ class Search:
     def explore(self) -> None:
         """A good day, without a bound."""
         self._search_steps()
-        self._find_days()
+        with suppress(OutOfCuts):
+            self._find_days()
 
     def _search_steps(self) -> None:
         self.lagrangian.seed()
@@ -53,11 +59,22 @@ class Search:
         self.on_stage("local search in each step")
 
     def improve(self) -> None:
+        try:
+            self._improve()
+        except OutOfCuts:
+            self.generation.forget()
+            self.generation.run()
+            self._prove(Effort.FULL)
+        if isinstance(self.proven, TrueBound):
+            self.proven.prove(self.lagrangian.deadline)
+            self.on_stage("hull of the gas net's day")
+
+    def _improve(self) -> None:
         lagrangian, incumbent, bound = self.lagrangian, self.incumbent, self.bound
         if self._has_time_limit:
             self._prove(Effort.ONE_LP)
         self._search_steps()
-        if self._has_time_limit:
+        if self._has_time_limit or self.proven is not bound:
             self._prove(Effort.UNTIL_FINITE)
         idle_rounds = 0
         while idle_rounds < tol.IDLE_ROUNDS and not bound.settled:

@@ -1,14 +1,17 @@
 """The Benders cuts that tell the commitment's master of the gas net's physics."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ... import _tolerances as tol
 from ..._arrays import Floats
 from ..._case import MarketCase
-from ..._case.gas import GasCase, GasSolution
+from ..._case.gas import GasCase
 from ..._limits.linking import LinkingValues
 from ..._model.gas.benders_cut import BendersCut
 from ..deadline import Deadline
+from ..exact import Operation, joined
 from ..gas.cuts import cut_at_prices, cut_near, prove
 from ..highs import Outcome
 from ..parallel import map_in_threads
@@ -50,16 +53,13 @@ class GasCuts:
                     master.add_cut(step, cut, level)
 
     def learn(
-        self,
-        master: Master,
-        outcome: Outcome,
-        day: tuple[GasSolution, LinkingValues] | None,
-        tolerance: float,
-        deadline: Deadline,
+        self, master: Master, outcome: Outcome, days: Sequence[Operation], tolerance: float, deadline: Deadline
     ) -> bool:
         """Cuts at the master's plan, and at the exact day of its commitment. Says whether any cuts the plan off."""
         plan, flows = master.day.linking.values(outcome.x), master.day.flows
         assert flows is not None
+        gas = joined([each.gas for each in days]) if days else None
+        day = None if gas is None else (gas, LinkingValues.stacked([each.linking for each in days]))
         believed: Floats = self._gas.cost_eur_per_h(outcome.x[flows.terminal] * self._gas.mdot_unit).sum(axis=1)
 
         def learn_step(step: int) -> bool:

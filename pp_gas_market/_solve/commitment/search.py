@@ -20,11 +20,11 @@ from ..._options import Options
 from ..._progress import Stages, progress_bar
 from ..clearing import Window, priced_and_proven, solve_windows
 from ..deadline import Deadline, OutOfTime
-from ..exact import joined
 from ..failures import NoSolution
 from ..gas.bound import tighten_bound
 from ..highs import Outcome
 from ..infeasibility import cuts_leave_no_day
+from .day_cuts import DayCuts
 from .gas_cuts import GasCuts
 from .master import Master
 
@@ -56,7 +56,9 @@ class CommitmentSearch:
         self._network, self._stages = Network(case.power), Stages(_LOG)
         self._cuts: GasCuts | None = None
         if case.gas is not None and has_pressure_laws(case):
-            self._cuts = GasCuts(case, case.gas, options.workers)
+            self._cuts = (
+                DayCuts(case, case.gas, options) if case.has_linepack else GasCuts(case, case.gas, options.workers)
+            )
         self._tried: dict[bytes, Candidate] = {}
         self._excluded: list[Bools] = []
         self._near_mw: list[Floats] = []
@@ -217,9 +219,7 @@ class CommitmentSearch:
                     self._near_mw.append(p_mw)
                     has_learnt = True
         if self._cuts is not None:
-            gas = joined([day.gas for day in days]) if days else None
-            day = None if gas is None or exact is None else (gas, exact)
-            has_learnt |= self._cuts.learn(master, outcome, day, self._cut_tolerance, self._deadline)
+            has_learnt |= self._cuts.learn(master, outcome, days, self._cut_tolerance, self._deadline)
         return has_learnt
 
     def _has_no_other_commitment(self, master: Master) -> bool:
@@ -257,4 +257,6 @@ class CommitmentSearch:
             return bound
         options = replace(self._options, gap=(candidate.cost - self._cutoff) / max(abs(candidate.cost), 1e-9))
         days = [window.best for window in candidate.windows]
+        if isinstance(self._cuts, DayCuts):
+            return max(bound, self._cuts.proof.least_cost(days[0], options.gap, self._deadline).value)
         return max(bound, tighten_bound(gas, self._network, days, options, self._deadline).value)

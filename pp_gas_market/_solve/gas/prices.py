@@ -18,6 +18,7 @@ from ..._program import Program
 from ..deadline import Deadline, OutOfTime
 from ..highs import LiveProgram
 from .sensitivity import Sensitivity, tangent_cone
+from .settled_duals import without_settled_rows
 
 
 def with_marginal_prices(gas: GasSolution, day: Day, x: Floats, deadline: Deadline) -> GasSolution:
@@ -72,10 +73,16 @@ def _cost_of_more_flow(day: Day, flows: Flows, x: Floats, deadline: Deadline) ->
         own_rows[equations.rows] = True
     cone, place = tangent_cone(program, x, own_rows)
     curved = (curved_steps(day.equations, len(x)) >= 0) | (program.square[: len(x)] > 0)
-    sensitivity = Sensitivity(cone, np.flatnonzero(curved), deadline)
     supplied = flows.gas.nodes.supplied[flows.steps]
+    asked, step = place[flows.balance[supplied]], np.nonzero(supplied)[0]
+    dual, place = np.zeros(len(cone.row_lower)), np.arange(len(cone.row_lower))
+    if day.case.has_linepack:
+        cone, dual, place = without_settled_rows(cone)
+    sensitivity, more = Sensitivity(cone, np.flatnonzero(curved), deadline), dual[asked]
+    is_open = place[asked] >= 0
+    more[is_open] += sensitivity.cost_of_more(place[asked[is_open]], step[is_open])
     cost = np.full(supplied.shape, np.inf)
-    cost[supplied] = sensitivity.cost_of_more(place[flows.balance[supplied]], np.nonzero(supplied)[0])
+    cost[supplied] = more
     # A search that was cut short ends where the cost still falls, and its duals mean nothing.
     least = tol.LEAST_PRICE_SCALE * flows.gj_per_h
     scale = np.abs(np.append(cost[np.isfinite(cost)], program.cost[flows.terminal])).max(initial=least)

@@ -19,6 +19,29 @@ _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _WARM_SOLVES_PER_LOAD = 4
 
 
+def tighten_ranges(
+    live: LiveProgram, columns: Ints, ranges: Floats, places: Ints, offset: float, deadline: Deadline
+) -> int:
+    """Narrow some `places` of the columns' ranges [2, n] in a program without costs. Returns the number of LPs."""
+    live.set_options(simplex_strategy=_PRIMAL_SIMPLEX)
+    seen, solves = np.full(ranges.shape, np.inf), 0
+    for side, sign in enumerate((1, -1)):
+        for place in places:
+            width, beyond = ranges[1, place] - ranges[0, place], seen[side, place] - sign * ranges[side, place]
+            # A bound that some solution has nearly reached cannot move far.
+            if width < tol.NARROWEST_TIGHTENED or beyond < tol.REACHED_SHARE * width:
+                continue
+            live.set_costs(columns[place], sign)
+            outcome = live.solve(deadline)
+            live.set_costs(columns[place], 0)
+            solves += 1
+            if outcome.found:
+                seen = np.minimum(seen, outcome.x[columns] * np.array([[1], [-1]]))
+                limit = max(outcome.objective - offset - tol.TIGHTENED_MARGIN, sign * ranges[side, place])
+                ranges[side, place] = sign * limit
+    return solves
+
+
 class SpatialBranchAndBound:
     """Raises a proven lower bound on a relaxed one-step day with its gas physics, at most as far as `cutoff`.
 
@@ -71,7 +94,7 @@ class SpatialBranchAndBound:
         for _ in range(rounds):
             if not outcome.found:
                 break
-            error = self._errors(outcome.x)
+            error = self.hull.errors(outcome.x)
             places = np.argsort(-error)[: min(tol.TIGHTENED_PER_BOX, int((error > tol.BOX_EXACT).sum()))]
             if everything and len(places) and len(error) <= tol.SMALL_NET_LINKS:
                 places = np.arange(len(self.hull.columns) - len(self.hull.switches))
@@ -91,36 +114,8 @@ class SpatialBranchAndBound:
         return outcome
 
     def _tighten(self, box: Box, places: Ints, deadline: Deadline) -> None:
-        live, columns = self._live, self.hull.columns
-        live.set_costs(np.arange(len(self._cost)), 0)
-        live.set_options(simplex_strategy=_PRIMAL_SIMPLEX)
-        seen = np.full(box.columns.shape, np.inf)
-        for side, sign in enumerate((1, -1)):
-            for place in places:
-                width = box.columns[1, place] - box.columns[0, place]
-                # A bound that some solution has nearly reached cannot move far.
-                if (
-                    width < tol.NARROWEST_TIGHTENED
-                    or seen[side, place] - sign * box.columns[side, place] < tol.REACHED_SHARE * width
-                ):
-                    continue
-                live.set_costs(columns[place], sign)
-                outcome = live.solve(deadline)
-                live.set_costs(columns[place], 0)
-                self.solves += 1
-                if outcome.found:
-                    seen = np.minimum(seen, outcome.x[columns] * np.array([[1], [-1]]))
-                    limit = max(
-                        outcome.objective - self._offset - tol.TIGHTENED_MARGIN, sign * box.columns[side, place]
-                    )
-                    box.columns[side, place] = sign * limit
-
-    def _errors(self, x: Floats) -> Floats:
-        """How far each link is from its law."""
-        hull = self.hull
-        p_from, p_in, p_to = hull.potential.pressure_bar(x[np.array([hull.at_from, hull.at_inlet, hull.at_to])])
-        loss = hull.laws.loss_bar2(x[hull.flow] * hull.gas.mdot_unit, p_from, p_in, p_to)
-        return np.abs(p_in**2 - p_to**2 - loss) / hull.gas.square_unit
+        self._live.set_costs(np.arange(len(self._cost)), 0)
+        self.solves += tighten_ranges(self._live, self.hull.columns, box.columns, places, self._offset, deadline)
 
     def _split(self, box: Box, outcome: Outcome) -> list[Box]:
         hull, x = self.hull, outcome.x
@@ -131,7 +126,7 @@ class SpatialBranchAndBound:
             halves[0].columns[1, place], halves[1].columns[0, place] = 0, 1
             return halves
         low, high = box.columns[:, : len(hull.link)]
-        error = self._errors(x) * (high - low > tol.NARROWEST_FLOW)
+        error = hull.errors(x) * (high - low > tol.NARROWEST_FLOW)
         place = int(error.argmax()) if len(error) else 0
         machine, ratio, ratio_error = self._worst_machine(box, x)
         if ratio_error > max(error.max(initial=0) / tol.RATIO_ERROR_WEIGHT, tol.BOX_EXACT):

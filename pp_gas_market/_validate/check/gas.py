@@ -5,7 +5,7 @@ import numpy as np
 from ... import _tolerances as tol
 from ..._arrays import Bools, Floats, Ints
 from ..._case import Case
-from ..._case.gas import GasCase
+from ..._case.gas import GasCase, Linepack
 from ..._limits.linking import LinkingValues
 from ..._results.result import Result
 from .problems import Problems
@@ -14,7 +14,7 @@ from .problems import Problems
 def check_gas(
     case: Case, gas: GasCase, result: Result, day: LinkingValues, problems: Problems, feeds_units: bool
 ) -> Floats:
-    """Returns what each terminal feeds in, and reads the stores' withdrawals into `day`.
+    """Returns what each terminal feeds in, and reads the stores' withdrawals and the linepack into `day`.
 
     Flows are compared in the model's unit, a hundredth of the net's demand, so that the check fits nets of any size.
     """
@@ -26,15 +26,22 @@ def check_gas(
     problems.within(lambda each: f"{terminals.name(each)} is outside its limits on flow", percent, supply, low, high)
 
     flow = _read(result, links.table, links.element, "mdot_from_kg_per_s") / unit
+    outflow = flow if gas.linepack is None else -_read(result, links.table, links.element, "mdot_to_kg_per_s") / unit
     opened, bypassed = (_read(result, links.table, links.element, name) == 1 for name in ("opened", "bypassed"))
     passes = links.usable & (opened | ~links.switchable)
     low = np.where(passes, np.where(bypassed, -links.max_mdot, links.min_mdot), 0) / unit
     high = np.where(passes, links.max_mdot, 0) / unit
-    problems.within(lambda each: f"{links.name(each)} is outside its limits on flow", percent, flow, low, high)
+    for at_end in [flow] if outflow is flow else [flow, outflow]:
+        problems.within(lambda each: f"{links.name(each)} is outside its limits on flow", percent, at_end, low, high)
 
     entering, leaving = np.zeros((2, len(nodes.ambient_bar), case.n_steps))
     np.add.at(entering, terminals.node, supply.T)
-    np.add.at(entering, links.to_node, flow.T)
+    is_last = np.ones(len(links.element), bool)
+    if gas.linepack is not None:
+        is_last = np.isin(links.to_node, gas.linepack.to_node) | (np.array(links.table, object) != "pipe")
+        day.packing[:] = (flow - outflow)[:, gas.linepack.link]
+        _check_linepack(gas, gas.linepack, result, day, problems)
+    np.add.at(entering, links.to_node, np.where(is_last, outflow, flow).T)
     np.add.at(leaving, links.from_node, flow.T)
     slack = tol.CHECK_LEAST_KG_PER_S / unit
     problems.equal(lambda node: f"{nodes.name(node)} is out of balance", percent, entering.T, leaving.T, slack)
@@ -111,6 +118,15 @@ def _check_fuel(
         burnt_gj.T[:, chosen],
         slack_gj,
     )
+
+
+def _check_linepack(gas: GasCase, pipes: Linepack, result: Result, day: LinkingValues, problems: Problems) -> None:
+    """The balance between the steps is checked with the other limits, and the mass itself by `validate_gas`."""
+    held_kg = result.gas["res_pipe.linepack_kg"].to_numpy()
+    day.held[:] = np.where(pipes.connected.any(axis=0), held_kg, pipes.min_kg) / gas.held_unit_kg
+    low, high = pipes.min_kg / gas.held_unit_kg, pipes.max_kg / gas.held_unit_kg
+    unit = "% of an hour's demand"
+    problems.within(lambda pipe: f"{pipes.name(pipe)} holds what its pressures cannot", unit, day.held, low, high)
 
 
 def _check_stored(gas: GasCase, result: Result, supply_mdot: Floats, problems: Problems) -> None:

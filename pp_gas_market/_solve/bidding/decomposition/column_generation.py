@@ -41,7 +41,7 @@ class ColumnGeneration:
             step, columns = each.step, each.pool.best_columns(tol.COLUMNS_PER_STEP, each.multipliers)
             columns += [column for solution in self._recent for column in solution.columns[step]]
             if best is not None:
-                columns.append(Column(best.patterns[step], best.linking[step], best.step_profit[step]))
+                columns.append(Column(best.patterns[step], best.linking[step], best.subproblem_profit[step]))
             pools.append(list(dict.fromkeys(columns)))
         return RestrictedMaster(self._lagrangian.case.limits, pools) if all(pools) else None
 

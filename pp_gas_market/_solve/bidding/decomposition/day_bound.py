@@ -35,6 +35,7 @@ class _Parts(NamedTuple):
     window_bounds: Floats
     step_bounds: list[float]
     multipliers: LinkingValues
+    by_limit: Floats
 
 
 class DayBound:
@@ -61,11 +62,18 @@ class DayBound:
         self._proofs: dict[int, Proof] = {}
         self._joined = np.zeros(self._case.n_steps, bool)
         self._window_nodes = tol.FIRST_WINDOW_NODES
-        self._parts = _Parts([self._case.steps], np.array([np.inf]), self._step_bounds(), lagrangian.multipliers)
+        self._parts = _Parts(
+            [self._case.steps], np.array([np.inf]), self._step_bounds(), lagrangian.multipliers, lagrangian.by_limit
+        )
 
     @property
     def value(self) -> float:
         return float(self._parts.window_bounds.sum())
+
+    @property
+    def lagrangian_parts(self) -> tuple[list[float], Floats]:
+        """The subproblems' bounds behind `value`, and each limit's part of their multipliers."""
+        return self._parts.step_bounds, self._parts.by_limit
 
     @property
     def closed(self) -> bool:
@@ -78,8 +86,8 @@ class DayBound:
 
     def gap_by_step(self, day: Schedule) -> Floats:
         """Each subproblem's own distance from its bound. The rest of a window's gap lies where limits have a price."""
-        windows, window_bounds, step_bounds, multipliers = self._parts
-        gap = np.maximum(step_bounds - day.step_profit + (multipliers.all * day.linking.all).sum(axis=1), 0)
+        windows, window_bounds, step_bounds, multipliers, _ = self._parts
+        gap = np.maximum(step_bounds - day.subproblem_profit + (multipliers.all * day.linking.all).sum(axis=1), 0)
         for window, bound in zip(windows, window_bounds, strict=True):
             whole, own, priced = (
                 max(bound - day.step_profit[window].sum(), 0),
@@ -93,7 +101,9 @@ class DayBound:
 
     def _lower(self, windows: list[range], window_bounds: Floats, step_bounds: list[float]) -> None:
         if window_bounds.sum() < self.value:
-            self._parts = _Parts(windows, window_bounds, step_bounds, self._lagrangian.multipliers)
+            self._parts = _Parts(
+                windows, window_bounds, step_bounds, self._lagrangian.multipliers, self._lagrangian.by_limit
+            )
             self.on_lower()
 
     def _step_bounds(self) -> list[float]:

@@ -11,13 +11,17 @@ from ..incumbent import Incumbent
 from ..schedule import Schedule
 from ..subproblem.subproblem import Subproblem
 from .column_generation import ColumnGeneration
+from .day_gas import DayGas
 from .lagrangian import Lagrangian
 
 
 class Refinement:
     """`count` is how often it has changed the subproblems."""
 
-    def __init__(self, lagrangian: Lagrangian, incumbent: Incumbent, generation: ColumnGeneration) -> None:
+    def __init__(
+        self, lagrangian: Lagrangian, incumbent: Incumbent, generation: ColumnGeneration, gas: DayGas | None = None
+    ) -> None:
+        self._gas = gas
         self._lagrangian, self._incumbent, self._generation, self.count = lagrangian, incumbent, generation, 0
         units = lagrangian.case.power.units
         self._curved = (units.cost_eur.c2 * units.strategic + units.heat_gj.c2).any(axis=0)
@@ -36,6 +40,9 @@ class Refinement:
             return news or cut is not None
 
         learnt = any(self._lagrangian.map(learn_step, self._lagrangian.subproblems))
+        if self._gas is not None:
+            effort = self._generation.penalty, least_gain * len(plan.all), self._lagrangian.deadline
+            learnt |= self._gas.learn(plan, schedule, *effort)
         if learnt:
             self.count += 1
             self._generation.forget()

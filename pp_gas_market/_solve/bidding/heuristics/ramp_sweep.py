@@ -51,7 +51,9 @@ class RampSweep:
     def draft_of(self, day: Schedule) -> Draft:
         own_mw = day.power.p_mw[:, self._own]
         charged = (self._all_multipliers.all * day.linking.all).sum(axis=1) - (self._multipliers * own_mw).sum(axis=1)
-        return Draft(dict(enumerate(day.patterns)), own_mw, day.power.running[:, self._own], day.step_profit - charged)
+        return Draft(
+            dict(enumerate(day.patterns)), own_mw, day.power.running[:, self._own], day.subproblem_profit - charged
+        )
 
     def regret(self, draft: Draft, window: range) -> float:
         """The most that the known patterns could add in a window, by the multipliers."""

@@ -11,7 +11,7 @@ from .... import _tolerances as tol
 from ...._arrays import Bools, Floats
 from ...._case import MarketCase, Offers
 from ...._case.variants import reads
-from ...._limits.linking import Quantity
+from ...._limits.linking import STORED_GAS
 from ...._limits.run_times import RunTimes
 from ...._model.bidding.market import Market
 from ...._model.network import Network
@@ -183,7 +183,7 @@ class OfferSearch:
             if point is None:
                 return f"step {step.step} does not clear"
             day.all[step.step, traded] = market.worth(point, market.running(trial.has_blocks)).traded
-        limits = [limit for limit in case.limits if not reads(limit, Quantity.WITHDRAWAL)]
+        limits = [limit for limit in case.limits if not reads(limit, *STORED_GAS)]
         breaches = [breach for limit in limits for breach in limit.breaches(day, tol.LIMIT_ROOM)]
         return str(breaches[0]) if breaches else "the gas net does not deliver the fuel for what is sold"
 

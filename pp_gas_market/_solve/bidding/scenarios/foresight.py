@@ -98,7 +98,7 @@ def _solve(task: _Task) -> Foresight:
         search.improve() if task.proves else search.explore()
     if search is None:
         return Foresight.nothing(case.n_steps, Ending.TIME_LIMIT)
-    best, bound = search.incumbent.best, search.bound
+    best, bound = search.incumbent.best, search.proven
     if bound.value == -np.inf:
         raise NoOffers(case, [each.step for each in search.lagrangian.subproblems if each.pool.best_profit == -np.inf])
     ending = Ending.of(timed_out=deadline.passed(), reached_work_limit=bound.reached_work_limit)

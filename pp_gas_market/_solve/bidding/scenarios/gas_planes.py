@@ -17,6 +17,7 @@ from ...deadline import Deadline
 from ...delivery import gas_for
 from ...executor import map_on
 from ...gas.cuts import cut_at_prices, cut_near
+from ...linepack.cuts import day_cut_near
 from ..offers.limit_matrix import traded_variables
 from ..offers.offer_search import OfferSearch
 
@@ -112,6 +113,8 @@ def _check(task: _Task) -> _Answer:
     day.p[:], day.heat[:] = task.p_mw, case.power.units.heat_gj.at(task.p_mw) * case.needs_heat
     power = PowerSolution(task.p_mw, task.running, (), ())
     nearest = flows = gas_for(case, power, task.deadline)
+    if flows is None and case.has_linepack:
+        return _Answer(None, _shares_of_day_cut(case, day, task.deadline), day)
     if flows is None and len(gas.stores.terminal):
         nearest = _for_largest_share(case, power, task.deadline)
     if nearest is not None:
@@ -122,6 +125,21 @@ def _check(task: _Task) -> _Answer:
     # Without prices, all that the gas net costs near a day is the heat that it lacks.
     case = replace(case, gas=gas.with_prices(0 * gas.terminals.price_eur_per_gj))
     return _Answer(None, [_cut_if_short(case, step, day[step], task.deadline) for step in case.steps], day)
+
+
+def _shares_of_day_cut(case: MarketCase, day: LinkingValues, deadline: Deadline) -> list[BendersCut | None]:
+    """With linepack the gas lacks over the day. Each step gives up the same share of what the utility could spare."""
+    gas, units = case.gas, case.power.units
+    assert gas is not None
+    cut = day_cut_near(replace(case, gas=gas.with_prices(0 * gas.terminals.price_eur_per_gj)), day, 1.0, deadline)
+    if cut is None:
+        return [None] * case.n_steps
+    ends_gj = [units.heat_gj.at(np.where(units.gas_sink >= 0, p_mw, 0)) for p_mw in (units.min_p_mw, units.max_p_mw)]
+    spare = np.max([cut.slopes.heat * (end_gj - day.heat) for end_gj in ends_gj], axis=0).clip(0)
+    spare = (spare * units.strategic if spare[:, units.strategic].any() else spare).sum(axis=1)
+    lacking = cut.at(day) * spare / (spare.sum() or 1)
+    levels = lacking + (cut.slopes.heat * day.heat).sum(axis=1)
+    return [BendersCut(cut.slopes[step], levels[step]) if lacking[step] > 0 else None for step in case.steps]
 
 
 def _for_largest_share(case: MarketCase, power: PowerSolution, deadline: Deadline) -> GasSolution | None:
