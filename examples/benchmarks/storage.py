@@ -30,7 +30,7 @@ def with_power_to_gas(net):
     pandapipes.create_junctions(gas_net, 2, 50.0, 283.15, max_p_bar=70.0)
     pandapipes.create_pipe_from_parameters(gas_net, 0, 1, 10.0, 600.0, k_mm=0.05)
     pandapipes.create_sink(gas_net, 1, 20.0)
-    for mdot, price in [(17.0, 7.0), (20.0, 11.0)]:
+    for mdot, price in [(17.0, 14.0), (20.0, 17.0)]:
         gm.create_well(gas_net, 0, mdot, price_eur_per_gj=price)
     for bus, share in zip(net.gen.bus[net.gen.max_p_mw.nlargest(3).index], (0.6, 0.65, 0.7), strict=True):
         link = {"gas_source": pandapipes.create_source(gas_net, 1, 0.0), "gas_efficiency": share}

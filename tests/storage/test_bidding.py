@@ -11,7 +11,7 @@ import pp_gas_market as gm
 from tests.support.checks import solve_with_pyomo
 from tests.support.offers import blocks
 from tests.support.power import add_gen, bidding_mesh, buses, profile
-from tests.support.storage import add_battery, battery_market, best_profit_by_kkt, charge_mwh
+from tests.support.storage import add_battery, battery_market, best_profit_by_kkt, charge_mwh, with_gas
 
 RULES = {"offer_floor": -50, "offer_cap": 150}
 
@@ -115,6 +115,16 @@ def test_the_charge_holds_in_every_scenario(seed):
     result = gm.optimize_offers(net, scenarios=days, gap=0.2, workers=1, **RULES)
     assert 0.6 * result.bound < result.expected_profit <= result.bound
     assert_within_charge(net, gm.evaluate_offers(net, offers=result.offers, scenarios=days))
+
+
+def test_a_small_battery_beside_negative_prices_and_a_rivals_plant_gets_offers():
+    net = battery_market(3, 1, 6, negative=True, own=True)
+    gas_net = with_gas(net, 3)
+    net.gen.loc[4, "fuel_price_eur_per_gj"] = 6.0
+    days = gm.sample_scenarios(net, 3, errors={"load.p_mw": 0.1}, seed=3)
+    result = gm.optimize_offers(net, gas_net, scenarios=days, gap=1, workers=1, validate=False, **RULES)
+    assert (result.scenarios.status == "ok").all()
+    assert result.expected_profit > 0
 
 
 @pytest.mark.filterwarnings("ignore:the offers earn only.*commits the rivals again")

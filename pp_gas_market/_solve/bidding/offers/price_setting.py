@@ -58,6 +58,7 @@ class PriceSetting:
         self._form, own = form, form.own
         self._is_vpp = cases[-1].power.units.interruptible[own]
         self._consumes = np.isin(cases[-1].power.units.table, ("load", "storage"))[own]
+        self.is_battery = np.isin(own, cases[-1].power.batteries.unit)
         self._cost = [_own_cost_blocks(cases, form, step) for step in cases[-1].steps]
         self._cut: dict[tuple[Plan, int], dict[int, _Blocks]] = {}
         active = form.end_mw > form.start_mw
@@ -122,6 +123,8 @@ class PriceSetting:
                 needed = ~each.deliverable & (each.ends_mw <= 0)
                 above = np.where(needed, np.minimum(lmp[unit] + 3 * form.price_step + firmness, above), above)
             prices[unit] = np.where(each.planned | undercuts, np.maximum(below, form.floor), above)
+            if self.is_battery[unit] and shape.firm_eta == np.inf:  # Its plan at any price, in two treads.
+                prices[unit] = np.where(each.planned, form.floor, self.top[unit])
         return prices
 
     def _above(self, blocks: _Blocks, lmp: float, step: int, unit: int, spare: Spare) -> Floats:

@@ -82,9 +82,19 @@ class SharedOffers:
                 search.day = max(search.day or day, day, key=search.goal.merit)
             for shape in shapes:
                 search.tried(partial(self._around, plans, shape, search.day), soon)
+        if search.shapes.is_battery.any():
+            self._hold_batteries(plans, deadline)
         deadline.check()
         self._select_firmly(deadline)
         self.on_stage(f"staircases around {len(plans)} plan{'s' * (len(plans) != 1)}")
+
+    def _hold_batteries(self, plans: Sequence[Plan], deadline: Deadline) -> None:
+        """A plan at any price keeps the charge in every scenario, and a selection can miss that one path."""
+        search = self.search
+        search.goal.penalty = self._firm_penalty
+        for plan in plans:
+            trials = search.tried(partial(self._around, [plan], Shape(Spare.WAITS, *_FIRM), search.day), deadline)
+            search.day = max(search.day, [trial for (trial,) in trials], key=search.goal.merit)
 
     def _around(self, plans: Sequence[Plan], shape: Shape, like: Day, step: int) -> Iterator[StepOffers]:
         """A VPP that a plan has on and the day `like` has off, or the reverse, offers as in that day."""
