@@ -119,6 +119,10 @@ class Units:
         return burns if self.commitment is None else burns | self.commitment.burns_gas
 
     @property
+    def consumes(self) -> Bools:
+        return np.isin(self.table, ("load", "storage"))
+
+    @property
     def makes_gas(self) -> Bools:
         return self.burns_gas & (np.array(self.table, object) == "load")
 

@@ -45,6 +45,17 @@ def test_it_stops_short_of_moving_either_price():
     assert earned == pytest.approx([result.profit] * 4, rel=1e-3)
 
 
+@pytest.mark.parametrize("by_battery", [True, False])
+def test_a_utility_that_buys_for_its_own_load_keeps_the_price_down(by_battery):
+    net = three_prices()
+    net.load["strategic"], net.storage["in_service"] = True, by_battery
+    add_gen(net, 0, 20, 60.0, strategic=True, in_service=not by_battery)
+    result = gm.optimize_offers(net, gap=1e-5, **RULES)
+    first_eur = (90 + 10 / 0.72) * 30 if by_battery else 90 * 10
+    assert result.profit == pytest.approx(-first_eur - 140 * 30 - 600 * (not by_battery))
+    assert result.replayed_profit == pytest.approx(result.profit, rel=1e-3)
+
+
 def test_at_cost_it_follows_the_least_cost_day():
     net = three_prices((50.0, 190.0))
     add_gen(net, 0, 10, 20.0, strategic=True)

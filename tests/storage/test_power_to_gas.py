@@ -155,6 +155,7 @@ def test_the_utilitys_plant_buys_no_more_than_keeps_the_price_low():
     assert result.profit == pytest.approx(30 * (20.16 - 10))
     assert result.gain == pytest.approx(result.profit, rel=1e-3)
     assert set(result.offers.side) == {"buy"}
+    assert result.offers.price_eur_per_mwh.max() < 20.17
     assert [each.get_text() for each in gm.plot.profit(result, Figure().subplots()).get_yticklabels()] == ["load 1"]
     assert solve_with_pyomo(gm.build_model(net, gas_net, offer_cap=100)) == pytest.approx(result.profit)
     cleared = gm.clear_market(net, gas_net, offers=result.offers, validate=False)

@@ -28,6 +28,7 @@ class Plan:
     least_mw: Floats
     most_mw: Floats
     profit: float
+    buys: Bools  # [T] the utility's loads and batteries take more than it sells, and so it wants the lower price
 
 
 def plan_of(case: MarketCase, day: Schedule, money: float, mw_tick: float | None, deadline: Deadline) -> Plan:
@@ -35,9 +36,10 @@ def plan_of(case: MarketCase, day: Schedule, money: float, mw_tick: float | None
     units, p_mw, own = case.power.units, day.power.p_mw, case.power.units.strategic
     low, high = (np.where(own, limit_mw * day.power.running, p_mw) for limit_mw in (units.min_p_mw, units.max_p_mw))
     planned, least, most = day.linking.copy(), day.linking.copy(), day.linking.copy()
+    buys = (p_mw[:, own].sum(axis=1) < 0) & units.consumes[own].any()
     if (charges := case.limits.find(Charges)) is not None:
         unit, p_mw = charges.members, p_mw.copy()
-        planned.p[:, unit] = p_mw[:, unit] = _as_offered_mw(charges, p_mw, np.array([low, high]), mw_tick)
+        planned.p[:, unit] = p_mw[:, unit] = _as_offered_mw(charges, p_mw, np.array([low, high]), buys, mw_tick)
     for ends, end_mw in [(least, low), (most, high)]:
         ends.p[:], ends.heat[:] = end_mw, units.heat_gj.at(end_mw) * case.needs_heat
     least, most = LimitMatrix(case).box(planned, least, most)
@@ -54,16 +56,26 @@ def plan_of(case: MarketCase, day: Schedule, money: float, mw_tick: float | None
     least_mw = np.where(least_mw <= low + room_mw, -np.inf, np.minimum(least_mw, p_mw))
     most_mw = np.where(most_mw >= high - room_mw, np.inf, np.maximum(most_mw, p_mw))
     ranges_mw = low[:, own], least_mw[:, own], most_mw[:, own]
-    return Plan(p_mw[:, own], price * money, day.power.running[:, own], *ranges_mw, day.profit * money)
+    return Plan(p_mw[:, own], price * money, day.power.running[:, own], *ranges_mw, day.profit * money, buys)
 
 
-def _as_offered_mw(charges: Charges, p_mw: Floats, range_mw: Floats, tick_mw: float | None) -> Floats:
-    """A battery that runs full and empty has no band. So its whole day gives up the hair, or the rest of a tick."""
-    unit = charges.members
-    wanted_mw = p_mw[:, unit] * (1 - tol.WITHHELD_SHARE)
+def _as_offered_mw(charges: Charges, p_mw: Floats, range_mw: Floats, buys: Bools, tick_mw: float | None) -> Floats:
+    """A battery that runs full and empty has no band. So its whole day gives up the hair, or the rest of a tick.
+
+    Where it discharges to keep the price down, it needs that much more instead, if the other steps can spare it.
+    """
+    batteries, hours = charges.batteries, charges.hours_per_step
+    p_mw, (low, high) = p_mw[:, batteries.unit], range_mw[..., batteries.unit]
+    less_mw, more_mw = p_mw * (1 - tol.WITHHELD_SHARE), p_mw * (1 + tol.WITHHELD_SHARE)
     if tick_mw is not None:
-        wanted_mw = np.sign(wanted_mw) * np.floor(np.abs(p_mw[:, unit]) / tick_mw + tol.ON_TICK) * tick_mw
-    return charges.batteries.following_mw(wanted_mw, range_mw[..., unit], charges.hours_per_step, tick_mw)
+        less_mw = np.sign(p_mw) * np.floor(np.abs(p_mw) / tick_mw + tol.ON_TICK) * tick_mw
+    firm_mw = np.where(buys[:, None] & (p_mw > 0) & (more_mw + (tick_mw or 0) < high), np.maximum(more_mw, low), low)
+    eager_mw, plain_mw = (
+        batteries.following_mw(less_mw, np.array([each, high]), hours, tick_mw) for each in (firm_mw, low)
+    )
+    charge_mwh = batteries.charge_mwh(eager_mw, hours)
+    beyond_mwh = np.maximum(batteries.min_mwh - charge_mwh, charge_mwh - batteries.max_mwh)
+    return np.where((beyond_mwh <= tol.OVERFULL_MWH).all(axis=0), eager_mw, plain_mw)
 
 
 def _output_at(heat: Curves, heat_gj: Floats, low_mw: Floats, high_mw: Floats) -> Floats:

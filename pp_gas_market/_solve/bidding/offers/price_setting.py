@@ -57,7 +57,7 @@ class PriceSetting:
     def __init__(self, cases: Sequence[MarketCase], form: Form, *, distinct_tops: bool) -> None:
         self._form, own = form, form.own
         self._is_vpp = cases[-1].power.units.interruptible[own]
-        self._consumes = np.isin(cases[-1].power.units.table, ("load", "storage"))[own]
+        self._consumes = cases[-1].power.units.consumes[own]
         self.is_battery = np.isin(own, cases[-1].power.batteries.unit)
         self._cost = [_own_cost_blocks(cases, form, step) for step in cases[-1].steps]
         self._cut: dict[tuple[Plan, int], dict[int, _Blocks]] = {}
@@ -96,11 +96,12 @@ class PriceSetting:
         p_mw, forced_mw = plan.p_mw[step, unit], plan.forced_mw[step, unit]
         least_mw, most_mw = form.mw_up(plan.least_mw[step, unit]), form.mw_down(plan.most_mw[step, unit])
         withheld_mw = max(tol.WITHHELD_SHARE * abs(p_mw), tol.LEAST_WITHHELD_MW)
-        # A hair less tips a tie towards the higher price. At a corner of the cost it would be a block of its own.
+        # A hair tips a tie towards the better price. At a corner of the cost it would be a block of its own.
         corners_mw = np.append(cost_ends_mw, forced_mw)
         at_corner = np.abs(corners_mw - p_mw) <= max(withheld_mw, tol.SAME_OUTPUT_SHARE * abs(p_mw))
-        p_mw = corners_mw[at_corner][0] if at_corner.any() else p_mw - np.sign(p_mw) * withheld_mw
-        p_mw = float(np.minimum(np.maximum(form.mw_down(p_mw), least_mw), most_mw))
+        less, on_tick = (-1, form.mw_up) if plan.buys[step] else (np.sign(p_mw), form.mw_down)
+        p_mw = corners_mw[at_corner][0] if at_corner.any() else p_mw - less * withheld_mw
+        p_mw = float(np.minimum(np.maximum(on_tick(p_mw), least_mw), most_mw))
         cuts_mw = np.array([least_mw, p_mw, most_mw, 0.0 if self._consumes[unit] else p_mw])
         ends_mw = np.unique(np.minimum(np.append(form.mw_down(cost_ends_mw), cuts_mw), form.end_mw[step, unit]))
         ends_mw = ends_mw[(ends_mw > forced_mw) | (ends_mw == ends_mw[-1])]
@@ -112,6 +113,7 @@ class PriceSetting:
         level = np.minimum(lmp, form.cap - 3 * form.price_step)
         margins = [level[unit] - each.cost[each.planned & ~each.firm] for unit, each in cut.items()]
         least_margin = max(np.concatenate([[np.inf], *margins]).min(), 0)
+        sells = sum(each.plan_mw for each in cut.values()) > 0
         for unit, each in cut.items():
             below = level[unit] - form.price_step * (1 + self.cheapness[unit])
             below -= shape.eta * np.maximum(level[unit] - each.cost - least_margin, 0)
@@ -122,6 +124,8 @@ class PriceSetting:
             if self._consumes[unit]:
                 needed = ~each.deliverable & (each.ends_mw <= 0)
                 above = np.where(needed, np.minimum(lmp[unit] + 3 * form.price_step + firmness, above), above)
+                # To buy more than planned would hold up the price, which only pays a seller.
+                below = below if sells else np.where(each.ends_mw <= 0, np.minimum(below, each.cost), below)
             prices[unit] = np.where(each.planned | undercuts, np.maximum(below, form.floor), above)
             if self.is_battery[unit] and shape.firm_eta == np.inf:  # Its plan at any price, in two treads.
                 prices[unit] = np.where(each.planned, form.floor, self.top[unit])
