@@ -13,13 +13,13 @@ from timing import timed
 import pp_gas_market as gm
 
 
-def with_batteries(net, count=3, **columns):
-    """At the largest loads. Each has 2% of the peak for four hours, and is half full."""
-    mw = 0.02 * net.market_profiles["load.p_mw"].sum(axis=1).max()
+def with_batteries(net, share=0.02, **columns):
+    """At the three largest loads. Each has a share of the peak for four hours, and is half full."""
+    mw = share * net.market_profiles["load.p_mw"].sum(axis=1).max()
     limits = {"min_p_mw": -mw, "max_p_mw": mw, "controllable": True, "soc_percent": 50.0}
-    for bus in net.load.bus[net.load.p_mw.nlargest(count).index]:
+    for bus in net.load.bus[net.load.p_mw.nlargest(3).index]:
         pandapower.create_storage(
-            net, bus, 0.0, 4 * mw, charge_efficiency=0.95, discharge_efficiency=0.92, **limits, **columns
+            net, bus, 0.0, 4 * mw, charge_efficiency=0.96, discharge_efficiency=0.95, **limits, **columns
         )
     return net
 
@@ -54,7 +54,7 @@ def beside_pypsa(name):
     )
 
 
-def many_steps(make):
+def many_steps(make, share=0.02):
     """The loads repeat, with an error of 1% in each step."""
     seconds = []
     for n_steps in (200, 2000):
@@ -62,18 +62,19 @@ def many_steps(make):
         loads = net.market_profiles["load.p_mw"]
         loads = loads.iloc[np.arange(n_steps) % len(loads)].reset_index(drop=True)
         gm.set_profile(net, "load", "p_mw", loads * np.random.default_rng(0).normal(1, 0.01, (n_steps, 1)))
-        seconds.append(timed(gm.clear_market, with_batteries(net), repeats=2, workers=1)[0])
+        seconds.append(timed(gm.clear_market, with_batteries(net, share), repeats=2, workers=1)[0])
     return f"{seconds[0]:.2f} s and {seconds[1]:.1f} s = {seconds[1] / seconds[0]:.1f} x the time"
 
 
 def one_bus(*, least_price, square=0.0):
     """Wind, and two dearer units."""
     net = pandapower.create_empty_network()
-    pandapower.create_load(net, pandapower.create_bus(net, 110.0), 100.0)
+    pandapower.create_loads(net, [pandapower.create_bus(net, 110.0)] * 3, 30.0)
     for max_p_mw, price in [(80.0, least_price), (40.0, 30.0), (100.0, 70.0)]:
         gen = pandapower.create_gen(net, 0, 0.0, min_p_mw=0.0, max_p_mw=max_p_mw, controllable=True, slack=True)
         pandapower.create_poly_cost(net, gen, "gen", price, cp2_eur_per_mw2=square)
-    gm.set_profile(net, "load", "p_mw", pd.DataFrame({0: 100 - 40 * np.cos(np.arange(24) * np.pi / 12)}))
+    load_mw = 100 - 40 * np.cos(np.arange(24) * np.pi / 12)
+    gm.set_profile(net, "load", "p_mw", pd.DataFrame(dict.fromkeys(net.load.index, load_mw / 3)))
     return net
 
 
@@ -94,5 +95,8 @@ LONG_DAYS = {
 BENCHMARKS = {
     **{f"batteries and power-to-gas on {name}": partial(beside_pypsa, name) for name in ("ieee118_blocks", "ieee300")},
     **{f"batteries over 2,000 steps on {name}": partial(many_steps, make) for name, make in LONG_DAYS.items()},
+    "batteries over 2,000 steps, large and at negative prices": partial(
+        many_steps, partial(one_bus, least_price=-20.0), share=0.1
+    ),
     **{f"batteries of the utility on {name}": partial(offers, name) for name in ("ieee118_linear", "ieee118_blocks")},
 }

@@ -1,4 +1,5 @@
 import copy
+from functools import partial
 
 import numpy as np
 import pandapipes as ppi
@@ -50,6 +51,17 @@ def test_gas_that_nobody_can_take_is_worth_the_power_that_makes_it():
     result = gm.clear_market(net, gas_net)
     assert result.power["res_load.p_mw"][1][0] == pytest.approx(0.1 * GJ_PER_H_PER_KG_PER_S / 2.52)
     assert result.gas["res_junction.price_eur_per_gj"][1].tolist() == pytest.approx([10 / 2.52, 8])
+
+
+@pytest.mark.parametrize("own", [False, True])
+def test_with_linepack_it_makes_the_whole_days_gas_in_the_cheap_step(own):
+    net, gas_net = plant(mdot=0.1, strategic=own, fuel_price_eur_per_gj=8.0)
+    gas_net.ext_grid[["min_mdot_kg_per_s", "controllable"]] = 0.0, True
+    gas_net.junction[["min_p_bar", "max_p_bar"]] = 40.0, 60.0
+    solve = partial(gm.optimize_offers, offer_cap=100) if own else gm.clear_market
+    result = solve(net, gas_net, linepack=True)
+    assert result.validation.passed
+    assert result.power["res_load.p_mw"][1].tolist() == pytest.approx([0.2 * GJ_PER_H_PER_KG_PER_S / 2.52, 0], abs=1e-3)
 
 
 def behind_a_thin_pipe(**columns):
