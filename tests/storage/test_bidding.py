@@ -105,8 +105,10 @@ def test_offers_on_ticks_keep_the_charge(seed):
     assert_within_charge(net, gm.evaluate_offers(net, offers=result.offers))
 
 
-def test_the_picture_has_the_charge_against_the_price():
+def test_the_report_has_the_charge_against_the_price(tmp_path):
     result = gm.optimize_offers(three_prices(), **RULES)
+    gm.write_report(result, tmp_path / "day.html")
+    assert "<h2>Batteries</h2>" in (tmp_path / "day.html").read_text(encoding="utf-8")
     ax = gm.plot.batteries(result, Figure().subplots())
     assert ax.lines[0].get_ydata().tolist() == pytest.approx([9, 0], abs=1e-6)
     assert ax.figure.axes[1].patches[0].get_data().values.tolist() == pytest.approx([10, 70])
