@@ -42,6 +42,8 @@ class Names:
 
     def target(self, text: str) -> Target | None:
         key, _, column = plain(text).rpartition(".")
+        if key.removeprefix("gas_net.").startswith("res_"):  # A solved net has such tables, but they are no input.
+            return None
         if column == TOTAL and (spread := SPREAD_COLUMNS.get(key.removeprefix("gas_net."))):
             found = find_target(self.nets, f"{key}.{spread}")
             return found and found._replace(column=TOTAL)

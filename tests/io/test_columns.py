@@ -58,6 +58,9 @@ def test_a_plant_is_linked_and_owned_by_a_sheet(nets, read):
         ("name,max_p_mw\ngen 1,1250.5\n", "data.csv"),
         ("index,max_p_mw\n1,1250.5\n", "gen.csv"),
         ("Our units\n\nMax P MW;Name;Note\n1.250,5; PLANT ;rebuilt\n", "data.csv"),
+        (",name,max_p_mw\n0,Plant,1250.5\n", "data.csv"),
+        ("name,note,max_p_mw,note\nPlant,a,1250.5,b\n", "data.csv"),
+        ("name,max_p_mw,cp1_eur_per_mw (EUR/MW)\nPlant,1250.5\nRival,,80\n", "data.csv"),
         ("name,max_p_mw [kW]\nPlant,1250500\n", "data.csv"),
         ("name,bus,max_p_mw\n,,GW\nPlant,0,1.2505\n", "data.csv"),
         ([("name", "max_p_mw"), ("Plant", 1250.5)], "data.xlsx"),
@@ -99,6 +102,8 @@ def test_forms_of_one_change(nets, read, text, name):
         ("table,index,flow_law\npipe,0,darcy", "line 2: 'darcy' under flow_law is not one of"),
         ("name,cp1_eur_per_mw,pwl_0_mw\nRival,1,0", "line 2: gen 0 has both a polynomial and a piecewise cost"),
         ("name,pwl_0_mw,pwl_1_mw\nRival,0,9", "line 2: gen 0 has a piecewise cost without pwl_1_eur_per_mwh"),
+        ("name,new_name\nRival,#N/A", "line 2: '#N/A' under new_name is the error of a formula"),
+        (",name,strategic\n1,Rival,1\n1,Plant,1", "line 2: '1' is in a column without a header"),
         ("name\nRival", "sets nothing"),
     ],
 )
@@ -121,6 +126,14 @@ def test_the_faults_of_all_sheets_come_together(nets, tmp_path):
     assert "sheet 'gen', line 3: '=2*3' under max_p_mw is a formula that was never computed" in formula
     assert "sheet 'Junctions', line 2: no junction has the index '5'" in junction
     assert_same_nets(nets[0], _NETS[0])
+
+
+def test_a_point_in_its_title_does_not_hide_a_sheet(nets, tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "data.xlsx") as book:
+        for title, name in [("gen", "Rival"), ("gen.new", "Plant")]:
+            pd.DataFrame({"name": [name], "max_p_mw": [7]}).to_excel(book, sheet_name=title)
+    gm.read_columns(path, *nets)
+    assert nets[0].gen.max_p_mw.tolist() == [7, 7]
 
 
 def test_costs_are_made_changed_swapped_and_cleared(nets, read):

@@ -10,11 +10,12 @@ import pytest
 from matplotlib.figure import Figure
 
 import pp_gas_market as gm
+from pp_gas_market._io.columns import read_column_file
 from pp_gas_market._io.columns.template import write_template
 from pp_gas_market._report.batteries import batteries
 from pp_gas_market._schema import FLOW_LAWS, GAS_COLUMNS, POWER_COLUMNS
 from tests.support import gas, power
-from tests.support.sheets import assert_same_nets, edit_template
+from tests.support.sheets import assert_same_nets, edit_template, fill_profiles, towns
 
 ODD_NAMES = [
     "=1+1",
@@ -113,6 +114,61 @@ def test_the_sheet_of_profiles(tmp_path):
     assert gm.read_profiles(path, net, gas_net) == 0.5
     assert net.market_profiles["load.p_mw"][0].tolist() == [100, 120]
     assert "market_profiles" not in gas_net
+
+
+@pytest.mark.parametrize("names", [("Upper", "Lower"), ("South", "North")])
+def test_the_sheet_of_profiles_outlives_new_names(names, tmp_path):
+    write_template(path := tmp_path / "market.xlsx", net := towns(), None)
+    edit_template(path, {"load": {"North": {"new_name": names[0]}, "South": {"new_name": names[1]}}})
+    fill_profiles(path, {"time": ["06:00", "07:00"], "load.p_mw:North": [1, 2], "load.p_mw:South": [3, 4]})
+    for expected in [("North", "South"), names, names]:
+        gm.read_profiles(path, net)
+        assert tuple(net.load.name) == expected
+        assert net.market_profiles["load.p_mw"].to_dict("list") == {0: [1, 2], 1: [3, 4]}
+        gm.read_columns(path, net)
+
+
+@pytest.mark.parametrize("link", ["Plant", "Gate", "none"])
+def test_links_and_places_outlive_new_names(link, tmp_path):
+    net, gas_net = gas.plant_on_a_pipe()
+    gas_net.junction["name"], gas_net.sink["name"] = ["West", "East"], ["Town", "Plant"]
+    write_template(path := tmp_path / "market.xlsx", net, gas_net)
+    renamed = {"Town": {"new_name": "Plant" if link == "Plant" else "none"}, "Plant": {"new_name": "Gate"}}
+    edit_template(path, {"gen": {1: {"gas_sink": link}}, "sink": renamed, "junction": {"East": {"new_name": "End"}}})
+    gm.read_columns(path, net, gas_net)
+    assert not read_column_file(path, net, gas_net, None).changes
+    assert net.gen.gas_sink.dropna().tolist() == [1] * (link != "none")
+
+
+@pytest.mark.parametrize("index", [True, False])
+@pytest.mark.parametrize("reading", [{}, {"header": 1}])
+def test_a_template_that_has_been_through_pandas(reading, index, tmp_path):
+    write_template(path := tmp_path / "market.xlsx", net := towns(), None)
+    edit_template(path, {"load": {"South": {"new_name": "Lower"}}})
+    fill_profiles(path, {"time": ["06:00", "06:30"], "load.p_mw:South": [3, 4]})
+    frames = pd.read_excel(path, sheet_name=None, **reading)
+    with pd.ExcelWriter(path) as book:
+        for title, frame in frames.items():
+            frame.to_excel(book, sheet_name=title, index=index)
+    assert read_column_file(path, net, None, None).changes == {"load.new_name": 1}
+    assert gm.read_profiles(path, net) == 0.5
+    assert net.market_profiles["load.p_mw"].to_dict("list") == {1: [3, 4]}
+
+
+def test_times_alone_are_no_profile_and_formulas_are_no_empty_column(tmp_path):
+    write_template(path := tmp_path / "market.xlsx", net := towns(), None)
+    fill_profiles(path, {"time": ["06:00", "07:00"]})
+    assert not read_column_file(path, net, None, None).profile_sheets
+    fill_profiles(path, {"load.p_mw:North": [1, 2], "load.p_mw:South": ["=C3", "=C4"]})
+    with pytest.raises(gm.InputError, match=r"line 3: '=C3' under .*South.* is not a number"):
+        gm.read_profiles(path, net)
+
+
+def test_a_vpp_is_asked_for_its_limit(tmp_path):
+    net = towns()
+    net.sgen["contract_price_eur_per_mwh"] = 0.0
+    write_template(path := tmp_path / "market.xlsx", net, None)
+    assert openpyxl.load_workbook(path)["profiles"][2][-1].value == "sgen.max_p_mw:Wind 1"
 
 
 def test_a_battery_from_a_template_to_its_chart(tmp_path):

@@ -74,6 +74,16 @@ def assert_same_nets(one, other):
             assert repr(value) == repr(other[key])
 
 
+def fill_profiles(path, columns):
+    """`columns` is `{header: values}`, for headers that the template has."""
+    book = openpyxl.load_workbook(path)
+    for cell in book["profiles"][2]:
+        for line, value in enumerate(columns.pop(cell.value, ()), start=3):
+            book["profiles"].cell(line, cell.column, value)
+    assert not columns
+    book.save(path)
+
+
 def edit_template(path, cells):
     """`cells` is `{sheet: {name: {column: value}}}`, or with an index in place of the name."""
     book = openpyxl.load_workbook(path)

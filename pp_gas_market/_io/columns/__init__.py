@@ -4,6 +4,7 @@ Each `sheet` finds its rows' `elements` and reads the `values` of their `fields`
 """
 
 from collections import Counter
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ..._convert.multinet import unpack_nets
@@ -11,11 +12,12 @@ from ..._errors import Fault, InputError
 from ..._messages import listed, warn_user
 from ..files import PathLike, bad_file
 from ..names import Names
-from ..own_sheets import filled_profile_sheets, is_profile_sheet, is_result_workbook, is_template_sheet
+from ..own_sheets import holds_market_data, is_result_workbook, is_template_sheet, without_row_numbers
 from ..sheets import Sheet, read_sheets
 from .edits import Edits
 from .elements import Elements
 from .fields import is_cost
+from .profile_sheets import holds_profiles, readable_profiles
 from .sheet import ColumnSheet, find_header
 from .values import CLEAR
 
@@ -54,12 +56,11 @@ def read_column_file(path: PathLike, net: Any, gas_net: Any, decimal: str | None
         raise InputError(f"decimal: must be '.' or ',', not {decimal!r}")
     nets = unpack_nets(net, gas_net)
     elements = Elements((nets.net, nets.gas_net))
-    names = Names(elements.nets).all_names()
-    sheets = read_sheets(path, lambda sheet: find_header(sheet, elements) or (0, 0), names, with_marks=True)
+    names, sheets = Names(elements.nets), _sheets(path, elements)
     if is_result_workbook(sheets):
         raise bad_file(path, "holds results, and no market data: the command 'template' writes those")
     read, faults, notes = [], [], []
-    for sheet in (each for each in sheets if not is_profile_sheet(each)):
+    for sheet in (without_row_numbers(each) for each in sheets if not holds_profiles(each, names)):
         header = find_header(sheet, elements)
         if header is None and len(sheets) > 1 and not elements.tables_called(sheet.name):
             notes.append(f"sheet {sheet.name!r} has no header with name or index; ignored")
@@ -68,18 +69,36 @@ def read_column_file(path: PathLike, net: Any, gas_net: Any, decimal: str | None
             if header is None:
                 raise sheet.error("has no header with a column 'name' or 'index'", sheet.rows[0][0])
             read.append(ColumnSheet(sheet, header[1], elements, decimal))
+            read[-1].note_new_names()
         except InputError as error:
             faults.append(error)
     edits = Edits((entry for sheet in read for entry in sheet.entries()), elements)
     _raise(faults + [fault for sheet in read for fault in sheet.faults] + edits.faults)
-    if not any(sheet.inputs for sheet in read) and not any(map(is_template_sheet, sheets)):
+    if not any(sheet.inputs for sheet in read) and not any(map(holds_market_data, sheets)):
         raise bad_file(path, "sets nothing: it needs a column 'name' or 'index', and values under input columns")
     # Warnings come first: where they are errors, the nets must stay as they were.
     for message in [*notes, *_emptied(read, edits), *edits.doubts()]:
         warn_user(f"{path}: {message}")
+    profile_sheets = readable_profiles([each for each in sheets if holds_profiles(each, names)], elements)
     edits.apply()
     changes = Counter(f"{each.element.table.title}.{each.column}" for each in edits.changes)
-    return ColumnFile(changes, filled_profile_sheets(list(filter(is_profile_sheet, sheets))))
+    return ColumnFile(changes, profile_sheets)
+
+
+def profiles_of_template(path: PathLike, nets: tuple[Any, Any]) -> list[Sheet]:
+    """Its sheets that may hold profiles, whether or not the nets have its market data yet."""
+    elements = Elements(nets)
+    sheets = _sheets(path, elements)
+    for sheet in map(without_row_numbers, filter(holds_market_data, sheets)):
+        with suppress(InputError):  # A sheet that is refused has renamed nothing.
+            if header := find_header(sheet, elements):
+                ColumnSheet(sheet, header[1], elements, ".").note_new_names()
+    return readable_profiles(sheets, elements)
+
+
+def _sheets(path: PathLike, elements: Elements) -> list[Sheet]:
+    names = Names(elements.nets).all_names()
+    return read_sheets(path, lambda sheet: find_header(sheet, elements) or (0, 0), names, with_marks=True)
 
 
 def _raise(errors: list[InputError]) -> None:

@@ -13,9 +13,10 @@ from ..._errors import InputError
 from ..._identity.links import tag_link
 from ..._messages import listed
 from ..._schema import Column
+from ..own_sheets import NEW_NAME
 from .costs import Cells, edited_cost, is_polynomial, write_cost
 from .elements import Element, Elements
-from .fields import NEW_NAME, Table, is_cost, linked_table
+from .fields import Table, is_cost, linked_table
 from .sheet import Entry
 from .values import is_same
 

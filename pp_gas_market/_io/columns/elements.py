@@ -38,6 +38,9 @@ def name_key(name: Any) -> str:
 class Elements:
     def __init__(self, nets: tuple[Any, Any]) -> None:
         self.nets, self.tables, self.costs = nets, element_tables(nets), Costs(nets[0])
+        self.renamed: dict[Element, tuple[Any, Any]] = {}  # the names before and after the file
+        self._former: dict[tuple[Table, str], list[Element]] = {}
+        self._new: dict[tuple[Table, str], list[Element]] = {}
         self._names: dict[Table, dict[str, list[int]]] = {}
         self._values: dict[tuple[Table, str], dict[int, Any]] = {}
         self._fields: dict[tuple[Table, str], Column | None] = {}
@@ -88,6 +91,22 @@ class Elements:
         if is_number(cell):
             return list(dict.fromkeys(named + indexed))
         return indexed or named if str(cell).startswith("#") else named or indexed
+
+    def note_new_name(self, element: Element, former: Any, new: Any) -> None:
+        if element not in self.renamed:
+            self.renamed[element] = former, new
+            for known, name in [(self._former, former), (self._new, new)]:
+                known.setdefault((element.table, name_key(name)), []).append(element)
+
+    def referred_to(self, table: Table, cell: Any) -> list[Element]:
+        """From a link or a header: by the name before the file, which the nets may have lost, or else the new one."""
+        found, key = self.meant_by(table, cell), (table, name_key(cell))
+        if not key[1] or (str(cell).startswith("#") and self.indexed(table, cell)):
+            return found
+        if former := self._former.get(key):
+            rivals = [each for each in self.named(table, cell) if each not in self.renamed]
+            return list(dict.fromkeys(former + rivals + (self.indexed(table, cell) if is_number(cell) else [])))
+        return found or self._new.get(key, [])
 
     def reference(self, table: Table, label: Any) -> Any:
         """The words for an element in another's row: its name, if that means no other."""

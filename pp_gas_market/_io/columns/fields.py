@@ -10,10 +10,10 @@ from ..._convert.costs import CONSUMERS, COSTED_TABLES
 from ..._convert.variants import GAS_PREFIX
 from ..._identity.tags import PLACE_COLUMNS
 from ..._schema import GAS_COLUMNS, POWER_COLUMNS, Column, by_place
+from ..own_sheets import NEW_NAME
 
 POLYNOMIAL = ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
 PIECEWISE = re.compile(r"pwl_(0|[1-9]\d{0,3})_mw|pwl_([1-9]\d{0,3})_eur_per_mwh")
-NEW_NAME = "new_name"
 # They help to know a row, and cannot be set.
 LABELS = ("matpower_bus", "gentype", "genfuel")
 _SET_OR_FREE = "gen sgen load storage"

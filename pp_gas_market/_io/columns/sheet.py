@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ..._errors import InputError
@@ -10,9 +11,10 @@ from ..._identity.tags import PLACE_COLUMNS
 from ..._messages import listed
 from ..names import plain
 from ..numbers import decimal_mark, is_number
+from ..own_sheets import NEW_NAME
 from ..sheets import ROWS_ABOVE_HEADER, Sheet
 from .elements import Element, Elements, Unreadable, name_key
-from .fields import MARKET_TABLES, NEW_NAME, Table, is_label, is_market_column, linked_table, listed_fields
+from .fields import MARKET_TABLES, Table, is_label, is_market_column, linked_table, listed_fields, name_field
 from .values import NO_UNIT, is_same, unit_factor, value_of
 
 _KEYS = {"name": "name", "index": "index", "element": "index", "table": "table", "et": "table"}
@@ -58,7 +60,8 @@ class ColumnSheet:
         self.left_empty: list[tuple[Element, str]] = []  # although the nets have a value
         header, below = _header(sheet.rows[place][1]), sheet.rows[place + 1 :]
         self.names, self.units = [name for name, _ in header], dict(header)
-        if twice := [name for name in self.names if name and self.names.count(name) > 1]:
+        counting = [name for name in self.names if name and not _REMARKS.fullmatch(name)]
+        if twice := [name for name in counting if counting.count(name) > 1]:
             raise sheet.error(f"has more than one column {twice[0]}", self.line)
         self.rows = {line: self._filled(line, cells) for line, cells in below}
         if below and self._holds_units(first := self.rows[below[0][0]]):
@@ -66,8 +69,8 @@ class ColumnSheet:
             del self.rows[below[0][0]]
         self.tables = [] if "table" in self.names else elements.tables_called(sheet.name)
         used = {name for row in self.rows.values() for name in row}
-        self.inputs = [name for name in self.names if name not in _KEYS and not is_label(name) and name in used]
-        self.inputs = [name for name in self.inputs if not _REMARKS.fullmatch(name)]
+        self.shown = [name for name in counting if name not in _KEYS]
+        self.inputs = [name for name in self.shown if not is_label(name) and name in used]
         self._check_header()
         self.decimal = decimal_mark(sheet, self._numbers(), decimal)
 
@@ -127,6 +130,15 @@ class ColumnSheet:
             if fields and fields[0].unit != "text" and not linked_table(fields[0]):
                 yield from ((line, row[name]) for line, row in self.rows.items() if name in row)
 
+    def note_new_names(self) -> None:
+        """Before the `entries` of any sheet, which may refer to these elements, and which tell the faults."""
+        for row in (each for each in self.rows.values() if NEW_NAME in each):
+            with suppress(Unreadable):
+                element = self._element(row)
+                former = row.get("name", self.elements.value(element, "name"))
+                if new := value_of(row[NEW_NAME], name_field(element.table), None, "", self.decimal, self.elements):
+                    self.elements.note_new_name(element, former, new)
+
     def entries(self) -> Iterator[Entry]:
         for line, row in self.rows.items():
             if not any(name in row for name in self.inputs) and not ("name" in row or "index" in row):
@@ -136,7 +148,7 @@ class ColumnSheet:
             except Unreadable as problem:
                 self.faults.append(self.sheet.error(str(problem), line))
                 continue
-            for name in (each for each in self.names if each and each not in _KEYS and not _REMARKS.fullmatch(each)):
+            for name in self.shown:
                 field, present = self.elements.field(element.table, name), self.elements.value(element, name)
                 try:
                     if name not in row:
@@ -160,6 +172,7 @@ class ColumnSheet:
             node = Element(Table(element.table.which, ("bus", "junction")[element.table.which]), present)
             readings = [self.elements.reference(node.table, present), present, f"#{present}"]
             readings += [self.elements.value(node, label) for label in ("name", "matpower_bus")]
+            readings += self.elements.renamed.get(node, ())
         if not any(is_same(cell, each) for each in readings):
             raise Unreadable(f"cannot be set by a sheet, and {element} has {readings[0]!r} there")
 

@@ -9,7 +9,7 @@ from ..._identity.tags import PLACE_COLUMNS
 from ..._schema import Column
 from ..files import bad_file
 from ..output import replacing
-from ..own_sheets import PROFILES_NOTE, PROFILES_TITLE, TEMPLATE_NOTE
+from ..own_sheets import PROFILES_NOTE, PROFILES_TITLE, TEMPLATE_NOTE, TIME_HEADER
 from ..xlsx import Page, write_workbook
 from .elements import Element, Elements
 from .fields import LABELS, MARKET_TABLES, Table, linked_table, listed_fields, name_field
@@ -18,6 +18,7 @@ from .values import CLEAR
 _SPARE_SEGMENTS = 3
 _MOST_PROFILES_OF_A_TABLE = 1000
 _PROFILED = {Table(0, "load"): "p_mw", Table(0, "sgen"): "p_mw", Table(1, "sink"): "mdot_kg_per_s"}
+_FREEING_COLUMNS = ("controllable", "contract_price_eur_per_mwh")
 _HOW_TO_EDIT = f"An empty cell keeps the nets' value, and '{CLEAR}' clears it. Rows and columns may be deleted."
 _UNITS = {"flag": "true/false", "index": "name or index"}
 
@@ -71,7 +72,7 @@ def _meaning(field: Column) -> str:
 
 def _profile_page(elements: Elements) -> Page:
     """It is empty, because the nets' own profiles count until a file replaces them."""
-    notes = {"time": PROFILES_NOTE} | dict(_profile_notes(elements))
+    notes = {TIME_HEADER: PROFILES_NOTE} | dict(_profile_notes(elements))
     return Page(PROFILES_TITLE, list(notes), [[] for _ in notes], above=list(notes.values()))
 
 
@@ -82,10 +83,10 @@ def _profile_notes(elements: Elements) -> Iterator[tuple[str, str]]:
         yield f"{table.name}.total", f"In {unit}, spread over the {table.name}s. Fill this or their own columns."
     for table in tables:
         for label in elements.frame(table).index[:_MOST_PROFILES_OF_A_TABLE].tolist():
-            is_free = table.name == "sgen" and elements.value(Element(table, label), "controllable")
+            flag, price = (elements.value(Element(table, label), name) for name in _FREEING_COLUMNS)
+            is_free = table.name == "sgen" and (flag or price is not None)
             name, column = elements.reference(table, label), "max_p_mw" if is_free else _PROFILED[table]
-            if any(
-                each.label != label for each in elements.indexed(table, name)
-            ):  # In a header, "Load 3" may be either.
+            # In a header, "Load 3" may be a name or an index.
+            if any(each.label != label for each in elements.indexed(table, name)):
                 name = f"#{label}"
             yield f"{table.name}.{column}:{name}", ("In MW.", "In kg/s.")[table.which]

@@ -11,12 +11,13 @@ from ..numbers import number
 from ..units import factor
 from ..workbook import Percentage, Uncomputed
 from .elements import Elements, Unreadable, name_key
-from .fields import Table, linked_table, may_be_cleared
+from .fields import Table, is_cost, linked_table, may_be_cleared
 
 CLEAR = "none"
 CHOICES = {"flow_law": FLOW_LAWS}
 # Some mean by these that there is no value, and others that they have nothing to say.
 _VAGUE = ("-", "--", "\u2013", "\u2014", "n/a", "na", "nan", "null")
+_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!")
 _FLAGS = dict.fromkeys(["true", "yes", "y", "x", "wahr", "ja"], True)
 _FLAGS |= dict.fromkeys(["false", "no", "n", "falsch", "nein"], False)
 _INFINITE = {"inf": math.inf, "+inf": math.inf, "-inf": -math.inf}
@@ -37,8 +38,10 @@ def value_of(cell: Any, field: Column, present: Any, unit: str, decimal: str, el
     """The column's new value, or None to clear it. What is there already passes, whatever it is."""
     if isinstance(cell, Uncomputed):
         raise Unreadable("is a formula that was never computed: open the workbook in a spreadsheet program and save it")
+    if cell in _ERRORS and not is_same(cell, present):
+        raise Unreadable("is the error of a formula")
     text, linked = plain(cell), linked_table(field)
-    is_name = linked is not None and bool(elements.named(linked, cell))
+    is_name = linked is not None and bool(elements.referred_to(linked, cell))
     if (text == CLEAR or text in _VAGUE) and not is_name:
         if present is not None and text != CLEAR:
             raise Unreadable(f"is unclear: leave the cell empty to keep the value, or write {CLEAR} to clear it")
@@ -57,19 +60,19 @@ def value_of(cell: Any, field: Column, present: Any, unit: str, decimal: str, el
 
 
 def _link(cell: Any, table: Table, present: Any, elements: Elements) -> Any:
+    found = elements.referred_to(table, cell)
+    if len(found) == 1:
+        return found[0].label
     if present is not None and is_same(cell, elements.reference(table, present)):
         return present
     if elements.nets[1] is None:
         if is_same(number(cell, "."), present):
             return present
         raise Unreadable(f"needs the gas net, whose {table.name} it names")
-    found = elements.meant_by(table, cell)
-    if len(found) > 1:
+    if found:
         choices = " or ".join(f"'#{each.label}'" for each in found[:5])
         raise Unreadable(f"could mean more than one {table.name}: write {choices}")
-    if not found:
-        raise Unreadable(f"is not the name or index of a {table.name}{elements.hint([table], cell)}")
-    return found[0].label
+    raise Unreadable(f"is not the name or index of a {table.name}{elements.hint([table], cell)}")
 
 
 def _choice(cell: Any, choices: tuple[str, ...] | None) -> str:
@@ -111,8 +114,9 @@ def unit_factor(unit: str, field: Column) -> float:
         return 1.0
     if stated == "%" and own in _PERCENT:
         return _PERCENT[own]
-    # The names of the libraries' other columns end in their unit.
-    if not own and field.name.endswith("_" + stated.replace("/", "_per_").replace("%", "percent")):
+    # The names of the libraries' own columns end in a unit.
+    ending = "_" + stated.replace("/", "_per_").replace("%", "percent")
+    if field.name.endswith(ending) and (not own or (is_cost(field.name) and stated.startswith("eur"))):
         return 1.0
     try:
         if own in ("mw", "kg/s"):

@@ -9,10 +9,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from ..._convert.variants import key_of
 from ..._errors import InputError
+from ..columns import profiles_of_template
 from ..files import PathLike, bad_file
 from ..names import TOTAL
-from ..own_sheets import PROFILES_TITLE, filled_profile_sheets, is_result_workbook, is_template_sheet
+from ..own_sheets import PROFILES_TITLE, filled_profile_sheets, holds_market_data, is_result_workbook
 from ..sheets import ROWS_ABOVE_HEADER, Sheet, read_sheets
 from .header import TRANSPOSED, find_header, fit, is_row_of_steps
 from .layout import NoProfiles
@@ -82,11 +84,16 @@ def _parts(path: PathLike, column: str | None, request: Request) -> list[Part]:
     names, default = request.names, request.default_target(path, column, Path(path).stem)
     tables, notes = [], []
     sheets = read_sheets(path, lambda sheet: fit(sheet, names, default), names.all_names())
-    request.templates += [path] * any(map(is_template_sheet, sheets))
-    if is_result_workbook(sheets):
+    if any(map(holds_market_data, sheets)):
+        request.templates.append(path)
+        sheets = profiles_of_template(path, names.nets)
+    elif is_result_workbook(sheets):
         sheets = result_sheets(sheets, default, request.picks)
         request.used_picks.add(sheets[0].name)
-    elif not (sheets := filled_profile_sheets(sheets)):
+        column = column or (default and key_of(names.nets, default))  # The sheet's title names no input.
+    else:
+        sheets = filled_profile_sheets(sheets)
+    if not sheets:
         raise bad_file(path, f"is a template whose sheet {PROFILES_TITLE!r} has no values: {_AS_COLUMNS}")
     for sheet in sheets:
         try:
