@@ -14,7 +14,7 @@ from .cells import each_once, number_rows, number_texts, row_batches
 from .files import bad_file
 from .net_files import write_net
 from .own_sheets import SUMMARY_HEADER
-from .xlsx import MOST_COLUMNS, MOST_ROWS, Page, is_untouched, write_workbook
+from .xlsx import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, Page, is_untouched, write_workbook
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _LINE_END = os.linesep.encode()
@@ -123,11 +123,12 @@ def _sheet_cells(column: pd.Series) -> Any:
 def _frame_pages(result: Result) -> Iterator[Page]:
     """A title may be cut, so the corner holds the whole name."""
     keys = {name: _sheet_cells(column) for name, column in _steps(result).items()}
+    width = min(MOST_COLUMNS, MOST_CELLS // result.n_steps) - len(keys)
     for net, frames in [(result._net, result.power), (result._gas_net, result.gas)]:
         for key, frame in frames.items():
             names = names_in(net, key.partition(".")[0].removeprefix("res_"))
-            for first in range(0, frame.shape[1], MOST_COLUMNS - len(keys)):
-                part = frame.iloc[:, first : first + MOST_COLUMNS - len(keys)]
+            for first in range(0, frame.shape[1], width):
+                part = frame.iloc[:, first : first + width]
                 above = [key, *[""] * (len(keys) - 1), *(names.get(element, "") for element in part.columns)]
                 header = [*keys, *(f"#{element}" for element in part.columns)]
                 yield Page(key, header, list(keys.values()), above, n_keys=len(keys), numbers=part.to_numpy(float))

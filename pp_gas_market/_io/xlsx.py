@@ -20,7 +20,11 @@ import numpy as np
 from .._arrays import Floats
 from .cells import each_once, number_rows, number_texts, row_batches
 
-MOST_ROWS, MOST_COLUMNS, LONGEST_TITLE = 1_048_576, 16_384, 31
+MOST_ROWS, MOST_COLUMNS, _LONGEST_TITLE = 1_048_576, 16_384, 31
+# Past 2 GB, zipfile writes a sheet only in a form that Excel may refuse.
+MOST_CELLS = 40_000_000
+_LONGEST_TEXT_BYTES = 2 * 32_767  # in UTF-16
+_NOT_IN_TITLE = re.compile(r"[\[\]:*?/\\\t\n\r]|^'|'$")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LOOKS_ESCAPED = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
 _START = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
@@ -60,13 +64,15 @@ class Page:
 
 
 def writable(text: str) -> str:
-    return _NOT_IN_XML.sub(" ", text)
+    """As far as a cell can hold it."""
+    return _NOT_IN_XML.sub(" ", text).encode("utf-16-le")[:_LONGEST_TEXT_BYTES].decode("utf-16-le", "ignore")
 
 
 def write_workbook(path: Path, pages: Iterable[Page], kind: str) -> None:
     """`kind` marks the file as ours, until a spreadsheet program saves it."""
     strings: dict[str, int] = {}
     titles: list[str] = []
+    filters: dict[int, str] = {}
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.comment = kind.encode()
         for page in pages:
@@ -75,8 +81,12 @@ def write_workbook(path: Path, pages: Iterable[Page], kind: str) -> None:
                 file.write("".join(_head(page, strings)).encode())
                 for rows in row_batches(len(page.columns[0]), len(page.header)):
                     file.write(_rows(page, rows, strings))
-                file.write(f"</sheetData>{_filter(page)}</worksheet>".encode())
-        for name, text in _other_parts(titles, strings).items():
+                end = "</sheetData>"
+                if page.below:  # Without a filter, sorting would take the rows of notes for data.
+                    filters[len(titles) - 1] = _filtered_cells(page)
+                    end += f'<autoFilter ref="{_filtered_cells(page).replace("$", "")}"/>'
+                file.write(f"{end}</worksheet>".encode())
+        for name, text in _other_parts(titles, filters, strings).items():
             archive.writestr(name, _START + text)
 
 
@@ -87,8 +97,9 @@ def is_untouched(path: Path, kind: str) -> bool:
 
 
 def _free_title(wanted: str, taken: list[str]) -> str:
-    ends = ["", *(f" {count + 2}" for count in range(len(taken)))]
-    return next(title for end in ends if (title := wanted[: LONGEST_TITLE - len(end)] + end) not in taken)
+    ends, used = ["", *(f" {count + 2}" for count in range(len(taken)))], {title.casefold() for title in taken}
+    titles = (_NOT_IN_TITLE.sub("_", writable(wanted)[: _LONGEST_TITLE - len(end)] + end) for end in ends)
+    return next(title for title in titles if title.casefold() not in used)
 
 
 def _cell(value: Any, style: int, strings: dict[str, int]) -> bytes:
@@ -109,10 +120,9 @@ def _letters(column: int) -> str:
     return _letters((column - 1) // 26) + chr(ord("A") + (column - 1) % 26) if column else ""
 
 
-def _filter(page: Page) -> str:
-    """Without one, sorting would take the rows of notes for data."""
+def _filtered_cells(page: Page) -> str:
     first = 2 + bool(page.above)
-    return f'<autoFilter ref="A{first}:{_letters(len(page.header))}{first + len(page.columns[0])}"/>' * bool(page.below)
+    return f"$A${first}:${_letters(len(page.header))}${first + len(page.columns[0])}"
 
 
 def _head(page: Page, strings: dict[str, int]) -> Iterator[str]:
@@ -155,7 +165,7 @@ def _number_cells(texts: list[bytes]) -> list[bytes]:
     return cells.replace(b"<c><v></v></c>", b"<c/>").split(b"\n")
 
 
-def _other_parts(titles: list[str], strings: dict[str, int]) -> dict[str, str]:
+def _other_parts(titles: list[str], filters: dict[int, str], strings: dict[str, int]) -> dict[str, str]:
     parts = [(f"worksheets/sheet{place + 1}.xml", "worksheet") for place in range(len(titles))]
     parts += [("styles.xml", "styles"), ("sharedStrings.xml", "sharedStrings")]
     kinds = "".join(
@@ -166,6 +176,13 @@ def _other_parts(titles: list[str], strings: dict[str, int]) -> dict[str, str]:
         f'<sheet name={quoteattr(title)} sheetId="{place}" r:id="rId{place}"/>'
         for place, title in enumerate(titles, start=1)
     )
+    quoted = [escape(title.replace("'", "''")) for title in titles]
+    names = "".join(  # Spreadsheet programs keep a filter's cells under this name, and sort by it.
+        f'<definedName name="_xlnm._FilterDatabase" localSheetId="{place}" hidden="1">'
+        f"'{quoted[place]}'!{cells}</definedName>"
+        for place, cells in filters.items()
+    )
+    defined = f"<definedNames>{names}</definedNames>" * bool(names)
     texts = (escape(_LOOKS_ESCAPED.sub("_x005F_", writable(text))) for text in strings)
     items = "".join(f'<si><t xml:space="preserve">{text}</t></si>' for text in texts)
     return {
@@ -174,7 +191,7 @@ def _other_parts(titles: list[str], strings: dict[str, int]) -> dict[str, str]:
         f'<Default Extension="xml" ContentType="application/xml"/>{kinds}</Types>',
         "_rels/.rels": _relations([("xl/workbook.xml", "officeDocument")]),
         "xl/workbook.xml": f'<workbook {_MAIN} xmlns:r="{_RELATION}"><bookViews><workbookView/></bookViews>'
-        f"<sheets>{sheets}</sheets></workbook>",
+        f"<sheets>{sheets}</sheets>{defined}</workbook>",
         "xl/_rels/workbook.xml.rels": _relations(parts),
         "xl/styles.xml": _STYLES,
         "xl/sharedStrings.xml": f"<sst {_MAIN}>{items}</sst>",

@@ -1,5 +1,7 @@
 """Numbers and names come back from our files to the last digit and letter."""
 
+import zipfile
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -7,10 +9,11 @@ import pytest
 
 import pp_gas_market as gm
 from pp_gas_market._io import cells
-from pp_gas_market._io.results import write_result, write_table
+from pp_gas_market._io.results import write_result, write_result_workbook, write_table
 from pp_gas_market._io.xlsx import Page, write_workbook
 from tests.support.gas import plant_on_a_pipe
 from tests.support.power import profile
+from tests.support.sheets import towns
 
 NAMES = [
     "=A1",
@@ -57,6 +60,33 @@ def test_tables_and_sheets(seed, tmp_path):
     assert [row[3].value for row in rows] == names.tolist()
     found = np.array([[cell.value for cell in (*row[:3], *row[4:])] for row in rows], float).reshape(-1, 6)
     np.testing.assert_array_equal(found, np.hstack([table.to_numpy(float), block]))
+
+
+def test_a_workbook_keeps_to_the_limits_of_excel(tmp_path):
+    titles = ["'a/b[c]:*?\\'", "Tom's", "TOM'S", "x" * 40, "x" * 41]
+    pages = [Page(title, ["text"], [["a" + "\U0001f600" * 20_000]], below=["unit"]) for title in titles]
+    write_workbook(tmp_path / "book.xlsx", pages, "test")
+    book = openpyxl.load_workbook(tmp_path / "book.xlsx")
+    assert book.sheetnames == ["_a_b_c______", "Tom's", "TOM'S 2", "x" * 31, "x" * 29 + " 2"]
+    assert book["Tom's"]["A3"].value == "a" + "\U0001f600" * 16_383
+    assert book["Tom's"].auto_filter.ref == "A2:A3"
+    with zipfile.ZipFile(tmp_path / "book.xlsx") as archive:
+        assert b"""localSheetId="1" hidden="1">'Tom''s'!$A$2:$A$3<""" in archive.read("xl/workbook.xml")
+
+
+def test_a_result_with_too_many_cells_goes_on_in_another_sheet(tmp_path, monkeypatch):
+    monkeypatch.setattr("pp_gas_market._io.results.MOST_CELLS", 2)
+    write_result_workbook(tmp_path / "day.xlsx", {}, {}, gm.clear_market(net := towns()))
+    gm.read_profiles(tmp_path / "day.xlsx", net)
+    assert "res_load.p_mw 2" in openpyxl.load_workbook(tmp_path / "day.xlsx")
+    assert net.market_profiles["load.p_mw"].to_dict("list") == {0: [100], 1: [200]}
+
+
+@pytest.mark.parametrize(("name", "key"), [("day.xlsx", "load.p_mw"), ("sgen.p_mw.xlsx", "sgen.p_mw")])
+def test_a_workbook_of_results_fills_the_inputs_of_a_solved_net(name, key, tmp_path):
+    write_result_workbook(tmp_path / name, {}, {}, gm.clear_market(net := towns()))
+    gm.read_profiles(tmp_path / name, net)
+    assert list(net.market_profiles) == [key]
 
 
 def test_the_frames_of_a_result(tmp_path):
