@@ -43,9 +43,9 @@ def run(given: Namespace) -> int:
         titles = write_template(Path(given.out), nets.net, nets.gas_net)
         say(f"Wrote {given.out}, with the sheets {', '.join(titles)}. Edit it, and give it to --columns.")
         return 0
-    if given.command != "check" and given.out is not None:
-        check_output(Path(given.out))
     inputs = Inputs(given)
+    if given.command != "check" and given.out is not None:
+        check_output(Path(given.out), tuple(inputs.files))
     terms = (*inputs.request.names.nets, inputs.hours_per_step)
     with in_users_terms(*terms):
         if given.command == "check":

@@ -1,6 +1,7 @@
 """The nets, profiles, offers, scenarios and options that a command line names."""
 
 import json
+import re
 from argparse import Namespace
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +14,7 @@ from pandapipes.multinet.multinet import MultiNet
 from .. import networks
 from .._convert.findings import Findings
 from .._convert.profiles import read_profiles as profiles_in
+from .._convert.profiles import step_times
 from .._errors import InputError
 from .._identity.fingerprints import RESULTS_KEY
 from .._identity.profiles import PROFILES_KEY
@@ -27,14 +29,17 @@ from .._io.tables import read_offers_file, read_response_file
 from .._messages import listed, warn_user
 from .._options import OPTIONS
 from .._profiles import spacing_hours
+from .._results.glossary import in_users_terms
+from .._results.terms import time_texts
 from .._scenarios import sample_scenarios
 from .._studies.response import illustrative_response
 from .arguments import BUNDLED_OFFER_CAPS, SAMPLED_SCENARIOS
 from .console import say
-from .understood import idle_profiles
+from .understood import idle_profiles, overruled_profiles
 
 _LOADS = "load.p_mw"
 _SERIES = ("profile", "scenarios")
+_CLOCK = re.compile(r"(?:.*[ T])?(\d\d?):(\d\d)(?::\d\d)?")
 
 
 class GivenNets:
@@ -90,7 +95,8 @@ class Inputs(GivenNets):
         ]
         if profiles or sheets:
             read_profile_files(profiles, self.request, sheets)
-            self._warn_of_idle_input()
+            with in_users_terms(*self.request.names.nets, self.hours_per_step):
+                self._warn_of_idle_input()
         scenarios = read_scenario_files(days, self.request, may_refine=True) if days else {}
         self.request.check_picks([path for path, _ in profiles + days])
         if self.request.day is not None and not (profiles or days or sheets):
@@ -112,6 +118,7 @@ class Inputs(GivenNets):
             if (file := getattr(given, name, None)) is not None:
                 self.tables[name] = read_offers_file(file, given.decimal)
                 self.files.append(file)
+                self._warn_of_other_times(file, self.tables[name])
         if scenarios := self._with_load_errors(scenarios):
             self.tables["scenarios"] = scenarios
 
@@ -129,6 +136,20 @@ class Inputs(GivenNets):
                     f"{table} {listed(idle)}: is out of service, so its profile of {column} has no effect: "
                     "set in_service with --columns"
                 )
+            for message in overruled_profiles(net):
+                warn_user(message)
+
+    def _warn_of_other_times(self, path: str, offers: pd.DataFrame) -> None:
+        """Offers may well be tried on another date, but hardly at another time of day."""
+        if "time" not in offers or (times := step_times(*self.request.names.nets, self.hours_per_step)) is None:
+            return
+        starts = {step: text[:5] for step, text in enumerate(time_texts(times, with_date=False))}
+        for line, step, cell in zip(offers.index, offers.time_step, offers.time, strict=True):
+            found = _CLOCK.fullmatch(str(cell))
+            if found and step in starts and (clock := f"{found[1]:0>2}:{found[2]}") != starts[step]:
+                problem = f"is for {clock}, but counts by its time_step, which here starts at {starts[step]}"
+                warn_user(f"{path}: the offer in row {line} {problem}")
+                return
 
     def _file_and_column(self, argument: str) -> tuple[str, str | None]:
         column, _, path = (None, "", argument) if Path(argument).exists() else argument.rpartition("=")

@@ -2,13 +2,16 @@
 
 import json
 import math
+import os
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .._io.output import replacing
+from .._io.files import bad_file
+from .._io.output import check_replaceable, remembered, replacing
 from .._io.results import check_workbook_path, result_tables, write_result, write_result_workbook, write_table
+from .._messages import warn_user
 from .._results.evaluation import Evaluation, weighted
 from .._results.result import Result
 from .._results.terms import Times, time_texts
@@ -17,15 +20,21 @@ from .._studies.coupon import CouponStudy
 _FIGURES: tuple[str, ...] = ("cost", "profit", "bound", "gap", "replayed_profit", "true_curve_profit")
 _FIGURES += ("recommitted_profit", "gain", "gain_low_demand", "gain_high_demand", "expected_profit", "cvar")
 _MEANS = ("at_cost_profit", "load_payment", "at_cost_load_payment", "undeliverable_mwh")
+# They only explain the other files, and users may well have their own of these names.
+_LEGENDS = ("steps.csv", "elements.csv")
 
 
 def _is_workbook(out: Path) -> bool:
-    return out.suffix.lower() == ".xlsx" and not out.is_dir()
+    return out.suffix.lower() == ".xlsx" and not os.path.isdir(out)
 
 
-def check_output(out: Path) -> None:
+def check_output(out: Path, inputs: tuple[str, ...]) -> None:
     """Before the solve, whose time a refusal would waste."""
+    folder = out.parent if _is_workbook(out) else out
+    for path in filter(os.path.isfile, [folder, *folder.parents]):
+        raise bad_file(path, "cannot be written, as it is a file: --out needs a folder, or a name that ends in .xlsx")
     if _is_workbook(out):
+        check_replaceable(out, inputs)
         check_workbook_path(out)
 
 
@@ -43,6 +52,9 @@ def write_output(out: Path, found: Any, inputs: tuple[str, ...], times: Times, h
         write_report(found, folder / "report.html")
         if result is not None:
             write_result(folder, result)
+            for name in (each for each in _LEGENDS if os.path.exists(out / each) and each not in remembered(out)):
+                warn_user(f"{out / name}: is not of an earlier run, so it stays, and this run's is not written")
+                (folder / name).unlink()
         for name, table in _tables(found).items() if result is None else ():
             write_table(folder / f"{name}.csv", table)
         if isinstance(found, Result | Evaluation):

@@ -20,6 +20,7 @@ from .._results.terms import period_rows, times_of, with_name
 
 _MOST_LINES = 30
 _MOST_NAMED = 4
+_CONTRACT = "contract_price_eur_per_mwh"
 
 
 def understood(nets: Nets, n_steps: int, hours_per_step: float, changes: list[tuple[str, Counter[str]]]) -> str:
@@ -79,6 +80,25 @@ def idle_profiles(net: Any) -> dict[tuple[str, str], list[int]]:
         if len(rows) and len(idle := rows[column_numbers(net[table], "in_service", 1)[rows] == 0]):
             found[table, column] = net[table].index[idle].tolist()
     return found
+
+
+def overruled_profiles(net: Any) -> Iterator[str]:
+    """A sheet may change `controllable`, and with it the column that a unit's profile has to fill."""
+    profiles = read_profiles(net, Findings())
+
+    def rows(table: str, column: str) -> set[int]:
+        return {row for part in profiles.get((table, column), []) for row in part.rows.tolist()}
+
+    for table in (each for each in ("gen", "sgen") if each in net):
+        is_free = column_numbers(net[table], "controllable", table == "gen") != 0
+        if table == "sgen":  # A VPP needs no flag.
+            is_free |= ~np.isnan(column_numbers(net[table], _CONTRACT, np.nan))
+            is_free[list(rows(table, _CONTRACT))] = True
+        for column, other, free in [("p_mw", "max_p_mw", True), ("max_p_mw", "p_mw", False)]:
+            alone = rows(table, column) - rows(table, other) - rows(table, "controllable")
+            if idle := sorted(row for row in alone if is_free[row] == free):
+                whose = f"{table} {listed(net[table].index[idle])}: is {'not ' * (not free)}controllable"
+                yield f"{whose}, so its profile of {column} has no effect: give it as {table}.{other}"
 
 
 def _profiles(net: Any) -> Iterator[str]:

@@ -32,19 +32,25 @@ def replacing(folder: Path, inputs: tuple[PathLike, ...] = (), remember: bool = 
             with signals.let_through():
                 yield new
             names = sorted(file.relative_to(new).as_posix() for file in new.rglob("*") if file.is_file())
-            stale = _remembered(folder) if remember else []
+            stale = remembered(folder) if remember else []
             if remember:
                 (new / _MANIFEST).write_text(json.dumps(names))
                 names.append(_MANIFEST)
-            protected = {Path(each).resolve() for each in inputs}
             for name in names:
-                if (folder / name).resolve() in protected or (folder / name).is_dir():
-                    raise bad_file(
-                        folder / name, "is an input or a folder, and would be overwritten: choose another place"
-                    )
-            _swap(folder, new, old, names, [name for name in stale if (folder / name).resolve() not in protected])
+                check_replaceable(folder / name, inputs)
+            _swap(folder, new, old, names, [name for name in stale if not _is_input(folder / name, inputs)])
     except OSError as error:
         raise bad_file(folder, f"cannot be written ({error.strerror})") from None
+
+
+def check_replaceable(path: Path, inputs: tuple[PathLike, ...]) -> None:
+    if _is_input(path, inputs) or os.path.isdir(path):
+        raise bad_file(path, "is an input or a folder, and would be overwritten: choose another place")
+
+
+def _is_input(path: Path, inputs: tuple[PathLike, ...]) -> bool:
+    """Names do not tell, as some disks ignore the letter case."""
+    return os.path.exists(path) and any(os.path.exists(each) and os.path.samefile(path, each) for each in inputs)
 
 
 @contextmanager
@@ -65,7 +71,8 @@ def _staging(folder: Path) -> Iterator[tuple[Path, Path]]:
     shutil.rmtree(work, ignore_errors=True)
 
 
-def _remembered(folder: Path) -> list[str]:
+def remembered(folder: Path) -> list[str]:
+    """The files of the last run."""
     with suppress(OSError, ValueError, TypeError):
         names = json.loads((folder / _MANIFEST).read_text())
         return [

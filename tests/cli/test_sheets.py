@@ -14,7 +14,7 @@ import pp_gas_market as gm
 from pp_gas_market._cli import inputs, main
 from tests.support.gas import one_pipe
 from tests.support.power import add_gen
-from tests.support.sheets import edit_template, towns, write_rows
+from tests.support.sheets import edit_template, fill_profiles, towns, write_rows
 
 GRID, GAS = towns(), one_pipe(10.0)
 add_gen(GRID, 0, 100.0, 4.0, name="=007")
@@ -107,6 +107,40 @@ def test_input_without_effect_is_pointed_out(run):
     assert run("check grid.json --columns market.xlsx") == 0
     assert "sgen 0: is out of service, so its profile of p_mw has no effect" in run.err
     assert "20 to 20, for sgen 0 (Wind 1); out of service: sgen 0" in run.out
+
+
+def test_a_renamed_unit_keeps_its_profile_unless_that_no_longer_counts(run):
+    assert run("template grid.json --out market.xlsx") == 0
+    edit_template("market.xlsx", {"sgen": {"Wind 1": {"new_name": "Farm"}}})
+    fill_profiles("market.xlsx", {"time": ["06:00"], "sgen.p_mw:Wind 1": [20]})
+    assert run("check grid.json --columns market.xlsx") == 0
+    assert ("20 to 20, for sgen 0 (Farm)" in run.out, run.err) == (True, "")
+    edit_template("market.xlsx", {"sgen": {"Wind 1": {"controllable": "x", "max_p_mw": 30}}})
+    assert run("check grid.json --columns market.xlsx") == 0
+    assert "sgen 0: is controllable, so its profile of p_mw has no effect: give it as sgen.max_p_mw" in run.err
+    assert "where sgen 0 is 'Farm'" in run.err
+
+
+def test_offers_for_another_time_of_day_are_pointed_out(run, tmp_path):
+    for start, is_other in [("2026-01-01 06:30", False), ("7:30", True)]:
+        write_rows(tmp_path / "offers.csv", f"time_step,et,element,p_mw,price_eur_per_mwh,time\n1,gen,1,9,5,{start}")
+        assert run("check grid.json --profile load.total=load.csv --rival-offers offers.csv") == 0
+        assert ("row 2 is for 07:30, but counts by its time_step, which here starts at 06:30" in run.err) == is_other
+
+
+def test_a_bad_place_for_the_output_is_refused_before_the_solve(run):
+    assert run("clear grid.json --out day.xlsx") == 0
+    for flags in ["--out own.csv", "--out own.csv/a/day.xlsx", "--profile day.xlsx --out day.xlsx"]:
+        assert (run(f"clear grid.json {flags}"), run.out) == (2, "")
+
+
+def test_the_users_own_file_of_elements_stays(run, tmp_path):
+    text = (tmp_path / "own.csv").rename(tmp_path / "elements.csv").read_text()
+    for flags in ["--columns elements.csv", ""]:
+        assert run(f"clear grid.json {flags} --out .") == 0
+        assert "elements.csv: is not of an earlier run" in run.err
+        assert "steps.csv" not in run.err
+    assert (tmp_path / "elements.csv").read_text() == text
 
 
 def test_an_outages_reason_has_times_and_names(run):
