@@ -169,7 +169,7 @@ class SequentialLp:
                 return True
         else:
             return bool(slack.max(initial=0) > tol.INTERIOR_CLEAR_SLACK)
-        if near.error <= tol.INTERIOR_USABLE * tol.INTERIOR_ROW_WEIGHT:
+        if near.error <= tol.INTERIOR_USABLE:
             self._convex.start_near(near.x)
             self._iterate(near.x, np.zeros(len(x)), deadline, tol.INTERIOR_RADIUS)
         return self._best is not None

@@ -17,6 +17,7 @@ from ..._model.gas.physics import Physics
 from ..._program import Program
 from ..deadline import Deadline, OutOfTime
 from ..highs import LiveProgram
+from ..linepack.work import of_lp
 from .sensitivity import Sensitivity, tangent_cone
 from .settled_duals import without_settled_rows
 
@@ -29,7 +30,7 @@ def with_marginal_prices(gas: GasSolution, day: Day, x: Floats, deadline: Deadli
         return replace(gas, price_eur_per_gj=cost)
     deadline, x = deadline.shifted(tol.PRICING_SECONDS), x[: day.n_columns]
     with suppress(OutOfTime):
-        cost = _cost_of_more_flow(day, flows, x, deadline)
+        cost = _cost_of_more_flow(day, flows, x, deadline, gas.price_eur_per_gj * flows.gj_per_h)
         if isinstance(day.physics, Physics):
             _lower_by_idle_switches(cost, day, day.physics, x, deadline)
     return replace(gas, price_eur_per_gj=np.where(np.isfinite(cost), cost / flows.gj_per_h, np.nan) + 0.0)
@@ -60,8 +61,11 @@ def _linearised(day: Day, program: Program, x: Floats) -> Program:
     return program
 
 
-def _cost_of_more_flow(day: Day, flows: Flows, x: Floats, deadline: Deadline) -> Floats:
-    """The derivative [steps, N] of the cost with every switch held, and inf where no more gas can get."""
+def _cost_of_more_flow(day: Day, flows: Flows, x: Floats, deadline: Deadline, own: Floats | float = np.nan) -> Floats:
+    """The derivative [steps, N] of the cost with every switch held, and inf where no more gas can get.
+
+    With linepack, LPs over many steps can be too ill-conditioned to end. The solver's `own` duals then stand in.
+    """
     if day.dispatch is not None:
         day.dispatch.flow_limits.add_binding(x)
     program = _linearised(day, day.program, x)
@@ -76,13 +80,17 @@ def _cost_of_more_flow(day: Day, flows: Flows, x: Floats, deadline: Deadline) ->
     supplied = flows.gas.nodes.supplied[flows.steps]
     asked, step = place[flows.balance[supplied]], np.nonzero(supplied)[0]
     dual, place = np.zeros(len(cone.row_lower)), np.arange(len(cone.row_lower))
+    most_lps = np.inf
     if day.case.has_linepack:
         cone, dual, place = without_settled_rows(cone)
+        most_lps = tol.PRICING_WORK / of_lp(len(cone.row_lower)) + 1
     sensitivity, more = Sensitivity(cone, np.flatnonzero(curved), deadline), dual[asked]
     is_open = place[asked] >= 0
-    more[is_open] += sensitivity.cost_of_more(place[asked[is_open]], step[is_open])
+    more[is_open] += sensitivity.cost_of_more(place[asked[is_open]], step[is_open], most_lps)
     cost = np.full(supplied.shape, np.inf)
     cost[supplied] = more
+    if day.case.has_linepack:
+        cost = np.where(np.isnan(cost), own, cost)
     # A search that was cut short ends where the cost still falls, and its duals mean nothing.
     least = tol.LEAST_PRICE_SCALE * flows.gj_per_h
     scale = np.abs(np.append(cost[np.isfinite(cost)], program.cost[flows.terminal])).max(initial=least)

@@ -74,8 +74,8 @@ class Sensitivity:
             self._reduced = reduced * (cone.lower < cone.upper)
         self._random = np.random.default_rng(0)
 
-    def cost_of_more(self, rows: Ints, group: Ints) -> Floats:
-        """The derivative in each row: inf where no more fits, and NaN where the solver or the time has failed.
+    def cost_of_more(self, rows: Ints, group: Ints, most_lps: float = np.inf) -> Floats:
+        """The derivative in each row: inf where no more fits, and NaN where the solver, the time or the LPs ran out.
 
         Rows of different groups, such as steps, seldom affect each other, and are tried together.
         """
@@ -91,7 +91,7 @@ class Sensitivity:
             self._live.set_options(presolve="off")
         tried = pending
         with suppress(OutOfTime):
-            while len(pending):
+            while len(pending) and (most_lps := most_lps - 1) >= 0:
                 found, settled = self._solve_for(rows[tried], rows[pending])
                 cost[pending[settled]], pending = found[settled], pending[~settled]
                 one_per_group = pending[np.unique(group[pending], return_index=True)[1]]

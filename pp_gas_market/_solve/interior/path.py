@@ -21,7 +21,7 @@ _SIDES = np.array([[1.0], [-1.0]])
 
 
 class InteriorPoint(NamedTuple):
-    """`error` is the largest relative one in the rows, the duals and the cost."""
+    """`error` is the largest weighted one in the rows, the duals and the cost."""
 
     x: Floats
     row_dual: Floats
@@ -65,7 +65,7 @@ class CentralPath:
                 if errors.max() <= max(tol.INTERIOR_NEAR, accuracy) and self._add_violated():
                     best, best_error, reach = self._at, np.inf, np.zeros(len(self._at.x))
                     continue
-                error = max(errors.max(), errors[0] * tol.INTERIOR_ROW_WEIGHT)
+                error = (errors * tol.INTERIOR_ERROR_WEIGHTS).max()
                 waited = 0 if error < tol.INTERIOR_PROGRESS * best_error else waited + 1
                 if error < best_error or errors.max() <= accuracy:
                     best, best_error = at, error
@@ -73,7 +73,7 @@ class CentralPath:
                 if errors.max() <= accuracy or waited > patience or not np.isfinite(error):
                     break
                 # Where the cost is flat, full steps circle around the laws' bends.
-                if waited > tol.INTERIOR_LAST_PATIENCE and errors[1:].max() < tol.INTERIOR_USABLE:
+                if waited > tol.INTERIOR_LAST_PATIENCE and errors[1:].max() < tol.DAMPED_ERROR:
                     damping = max(damping * tol.DAMPING_GROWTH, tol.LEAST_DAMPING)
                 diagonal = 2 * form.square + (at.price / at.room).sum(axis=0) + damping * form.is_curved
                 if not self._system.factorise(jacobian, form.hessian(at.x, at.y), diagonal):

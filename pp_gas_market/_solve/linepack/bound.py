@@ -59,22 +59,29 @@ class LinepackBound:
         for step, hull in enumerate(self._hulls):
             self._touched[step] = [*self._touched[step], flow[step, hull.link]][-tol.RECENT_HULL_FLOWS :]
 
-    def raise_to(self, target: float, work: Work, deadline: Deadline, on_round: Callable[[float], None]) -> None:
-        last, least_gain = -np.inf, np.inf
-        while self.value < target and not self._ranges.empty and work.allows(self._work_of_day):
+    def raise_to(self, top: float, work: Work, deadline: Deadline, on_round: Callable[[float], None]) -> None:
+        """After a lower target is reached, a higher one starts again from the boxes that hold for the `top` one."""
+        target, widest, last, least_gain = top, self._boxes, -np.inf, np.nan
+        while self.value < top and not self._ranges.empty and work.allows(self._work_of_day):
             work.spend(self._work_of_day)
             relaxed = self._relaxed(deadline)
+            gain, short, last = relaxed.value - last, target - relaxed.value, relaxed.value
             self.value = max(self.value, min(relaxed.value, target))
             on_round(self.value)
-            gain, short = relaxed.value - last, target - relaxed.value
-            least_gain = tol.LINEPACK_STALL * short if last == -np.inf else least_gain
-            if not 0 < short < np.inf or gain <= least_gain:
+            if np.isnan(least_gain):
+                least_gain = tol.LINEPACK_STALL * short
+            if relaxed.value == -np.inf or (short > 0 and gain <= least_gain):
                 return
             if gain < tol.TARGET_GAIN_SHARE * short:
+                if target == top:
+                    self._boxes = [box.copy() for box in widest]
                 target = relaxed.value + max(gain / tol.TARGET_GAIN_SHARE, tol.TARGET_KEPT_SHARE * short)
-            last = relaxed.value
-            if not self._narrow(relaxed, target, work, deadline):
-                self.value = max(self.value, target)
+                if target <= self.value + least_gain:
+                    return
+            if short <= 0 or not self._narrow(relaxed, target, work, deadline):
+                self.value, last = max(self.value, target), -np.inf
+                target = (self.value + top) / 2 if top - self.value > tol.LAST_TARGET_GAINS * least_gain else top
+                self._boxes = widest if target == top else [box.copy() for box in widest]
 
     def is_empty(self, work: Work, deadline: Deadline) -> bool:
         """Whether the hulls leave no day. A small day's boxes are narrowed by LPs over all steps, while that helps."""

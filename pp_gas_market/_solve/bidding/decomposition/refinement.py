@@ -46,6 +46,8 @@ class Refinement:
         if learnt:
             self.count += 1
             self._generation.forget()
+        if learnt and self._gas is not None:  # Only multipliers bring a cut on the day to the subproblems.
+            self._generation.run()
         return learnt
 
     def _add_tangents(self, subproblem: Subproblem, plan: LinkingValues, schedule: Schedule | None) -> bool:
