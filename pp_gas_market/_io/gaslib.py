@@ -1,7 +1,9 @@
 """GasLib networks and nominations as pandapipes nets. docs/gas.md says what is simplified."""
 
+from collections.abc import Callable
 from math import inf
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -17,6 +19,24 @@ from .gaslib_xml import AMBIENT_BAR, GasLibFile
 _VISCOSITY_PA_S = 1.1e-5
 _STATION_PIPING_MM = 1000.0
 _FLAGS = ("controllable", "switchable", "may_bypass")
+
+
+def _create_compressors(net: pandapipes.pandapipesNet, **arguments: list[Any]) -> None:
+    """pandapipes has no call for many, and a net has few."""
+    for values in zip(*arguments.values(), strict=True):
+        pandapipes.create_compressor(net, **dict(zip(arguments, values, strict=True)))
+
+
+# One call per table: to add a row copies the table.
+_CREATE: dict[str, Callable[..., object]] = {
+    "junction": lambda net, **arguments: pandapipes.create_junctions(net, len(arguments["name"]), **arguments),
+    "pipe": pandapipes.create_pipes_from_parameters,
+    "valve": pandapipes.create_valves,
+    "press_control": pandapipes.create_pressure_controls,
+    "compressor": _create_compressors,
+    "ext_grid": pandapipes.create_ext_grids,
+    "sink": pandapipes.create_sinks,
+}
 
 
 def from_gaslib(net_file: PathLike, scenario_file: PathLike) -> pandapipes.pandapipesNet:
@@ -48,7 +68,9 @@ class _Builder:
         if not self._sources:
             raise bad_file(file.path, "has no source")
         self.density, self.t_k = self._mean("normDensity"), self._mean("gasTemperature")
-        self.net = pandapipes.create_empty_network(Path(file.path).stem, self._fluid())
+        self._gas = self._fluid()
+        self._rows: dict[str, list[dict[str, Any]]] = {}
+        self._ambient_bar: list[float] = []
         self._columns: dict[tuple[str, str], dict[int, float]] = {}
         self.junction = {name: self._add_junction(name, node) for name, node in self.nodes.items()}
         adders = {
@@ -95,13 +117,21 @@ class _Builder:
             raise bad_file(file.path, f"{owner.tag} {owner.get('id')}: the network has no node {name!r}")
         return self.junction[name]
 
+    def _add(self, table: str, **arguments: Any) -> int:
+        rows = self._rows.setdefault(table, [])
+        rows.append(arguments)
+        return len(rows) - 1
+
+    def _nominal_bar(self, junction: int) -> float:
+        return float(self._rows["junction"][junction]["pn_bar"])
+
     def _set(self, table: str, index: int, **values: float) -> None:
         for column, value in values.items():
             self._columns.setdefault((table, column), {})[index] = value
 
     def _narrow(self, junction: int, low_bar: float = -inf, high_bar: float = inf) -> None:
         """GasLib's pressures are absolute, and pandapipes' are over the air's at the junction's height."""
-        ambient_bar = self._ambient_bar(junction)
+        ambient_bar = self._ambient_bar[junction]
         low, high = (self._columns.setdefault(("junction", name), {}) for name in ("min_p_bar", "max_p_bar"))
         low[junction] = max(low.get(junction, 0.0), low_bar - ambient_bar)
         high[junction] = min(high.get(junction, inf), high_bar - ambient_bar)
@@ -113,9 +143,12 @@ class _Builder:
         except ValueError:
             raise bad_file(self.file.path, f"{node.tag} {name}: x and y must be numbers") from None
         height_m = self.file.value(node, "height", 0.0)
-        junction = pandapipes.create_junction(self.net, (low + 3 * high) / 4, self.t_k, height_m, name, geodata=place)
+        junction = self._add(
+            "junction", pn_bar=(low + 3 * high) / 4, tfluid_k=self.t_k, height_m=height_m, name=name, geodata=place
+        )
+        self._ambient_bar.append(float(air_pressure_bar(np.float64(height_m))))
         self._narrow(junction, low, high)
-        return int(junction)
+        return junction
 
     def _flow_limits(self, link: Element) -> dict[str, float]:
         low, high = self.file.value(link, "flowMin"), self.file.value(link, "flowMax")
@@ -123,8 +156,14 @@ class _Builder:
 
     def _add_pipe(self, link: Element, start: int, end: int) -> None:
         length_m, diameter_m, roughness_m = (self.file.value(link, tag) for tag in ("length", "diameter", "roughness"))
-        pipe = pandapipes.create_pipe_from_parameters(
-            self.net, start, end, length_m / 1e3, diameter_m * 1e3, k_mm=roughness_m * 1e3, name=link.get("id")
+        pipe = self._add(
+            "pipe",
+            from_junctions=start,
+            to_junctions=end,
+            length_km=length_m / 1e3,
+            inner_diameter_mm=diameter_m * 1e3,
+            k_mm=roughness_m * 1e3,
+            name=link.get("id"),
         )
         self._set("pipe", pipe, **self._flow_limits(link))
         for junction in (start, end):
@@ -133,8 +172,15 @@ class _Builder:
     def _add_valve(
         self, link: Element, start: int, end: int, diameter_mm: float = _STATION_PIPING_MM, drag: float = 0
     ) -> None:
-        valve = pandapipes.create_valve(
-            self.net, start, end, "ju", diameter_mm, loss_coefficient=drag, name=link.get("id"), type=link.tag
+        valve = self._add(
+            "valve",
+            junctions=start,
+            elements=end,
+            et="ju",
+            inner_diameter_mm=diameter_mm,
+            loss_coefficient=drag,
+            name=link.get("id"),
+            type=link.tag,
         )
         self._set("valve", valve, controllable=link.tag == "valve", **self._flow_limits(link))
         if link.tag == "valve":
@@ -158,12 +204,17 @@ class _Builder:
             self._set("press_control", regulator, switchable=len(directions) == 2, may_bypass=False)
 
     def _add_regulator(self, link: Element, start: int, end: int) -> int:
-        set_bar = self.net.junction.pn_bar[end]
-        regulator = pandapipes.create_pressure_control(
-            self.net, start, end, end, set_bar, name=link.get("id"), type=link.tag, check_controllability=False
+        regulator = self._add(
+            "press_control",
+            from_junctions=start,
+            to_junctions=end,
+            controlled_junctions=end,
+            controlled_p_bar=self._nominal_bar(end),
+            name=link.get("id"),
+            type=link.tag,
         )
         self._set("press_control", regulator, controllable=True)
-        return int(regulator)
+        return regulator
 
     def _add_station(self, link: Element, start: int, end: int) -> None:
         """The limits on the pressures in and out hold while the station runs."""
@@ -182,15 +233,16 @@ class _Builder:
                 max_drop_bar=high + loss_in_bar + loss_out_bar,
             )
             if link.find("pressureSet") is not None:
-                set_bar = value(link, "pressureSet") - loss_out_bar - self._ambient_bar(end)
+                set_bar = value(link, "pressureSet") - loss_out_bar - self._ambient_bar[end]
                 if set_bar < 0:
                     raise bad_file(
                         self.file.path, f"controlValve {link.get('id')}: pressureSet is below the air's pressure"
                     )
-                self.net.press_control.loc[index, "controlled_p_bar"] = set_bar
+                self._rows[table][index]["controlled_p_bar"] = set_bar
                 self._set(table, index, controllable=False)
         else:
-            table, index = "compressor", pandapipes.create_compressor(self.net, start, end, 1.0, name=link.get("id"))
+            table = "compressor"
+            index = self._add(table, from_junction=start, to_junction=end, pressure_ratio=1.0, name=link.get("id"))
             self._set(table, index, controllable=True)
         self._set(
             table,
@@ -198,14 +250,11 @@ class _Builder:
             switchable=True,
             may_bypass=link.get("internalBypassRequired", "1") not in ("0", "false"),
             max_mdot_kg_per_s=limits["max_mdot_kg_per_s"],
-            min_inlet_p_bar=max(value(link, "pressureInMin", 0.0) + loss_in_bar - self._ambient_bar(start), 0),
-            max_outlet_p_bar=value(link, "pressureOutMax", inf) - loss_out_bar - self._ambient_bar(end),
+            min_inlet_p_bar=max(value(link, "pressureInMin", 0.0) + loss_in_bar - self._ambient_bar[start], 0),
+            max_outlet_p_bar=value(link, "pressureOutMax", inf) - loss_out_bar - self._ambient_bar[end],
         )
         if limits["min_mdot_kg_per_s"] > 0:
             self._set(table, index, min_mdot_kg_per_s=limits["min_mdot_kg_per_s"])
-
-    def _ambient_bar(self, junction: int) -> float:
-        return float(air_pressure_bar(self.net.junction.height_m[junction]))
 
     def add_nomination(self, file: GasLibFile) -> None:
         scenarios = file.root.findall("scenario")
@@ -219,19 +268,24 @@ class _Builder:
         for flow in read_flows(scenarios[0], file, self.file):
             junction, low, high = self.junction[flow.name], flow.low * self.density, flow.high * self.density
             if flow.is_entry:
-                set_bar = self.net.junction.pn_bar[junction]
-                well = pandapipes.create_ext_grid(self.net, junction, set_bar, self.t_k, name=flow.name)
+                set_bar = self._nominal_bar(junction)
+                well = self._add("ext_grid", junctions=junction, p_bar=set_bar, t_k=self.t_k, name=flow.name)
                 self._set("ext_grid", well, controllable=True, min_mdot_kg_per_s=low, max_mdot_kg_per_s=high)
                 continue
-            sink = pandapipes.create_sink(self.net, junction, high, name=flow.name)
+            sink = self._add("sink", junctions=junction, mdot_kg_per_s=high, name=flow.name)
             if low < high:
                 self._set("sink", sink, min_mdot_kg_per_s=low, curtail_price_eur_per_gj=1.0)
 
     def finished(self) -> pandapipes.pandapipesNet:
+        net = pandapipes.create_empty_network(Path(self.file.path).stem, self._gas)
+        for table, rows in self._rows.items():
+            _CREATE[table](net, **{argument: [row[argument] for row in rows] for argument in rows[0]})
+        if "pipe" in self._rows:
+            net.pipe["std_type"] = None  # The call for many pipes leaves an empty text.
         for (table, column), values in self._columns.items():
-            series = pd.Series(values).reindex(self.net[table].index)
+            series = pd.Series(values).reindex(net[table].index)
             is_flag = column in _FLAGS
-            self.net[table][column] = (
+            net[table][column] = (
                 series.astype("boolean") if is_flag else series.astype(float).replace([inf, -inf], np.nan)
             )
-        return self.net
+        return net
