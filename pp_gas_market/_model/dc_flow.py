@@ -66,6 +66,11 @@ class DcFlow:
         self._factors = splu(sparse.csc_array(matrix)[self._free][:, self._free]) if len(self._free) else None
         self._lock = threading.Lock()
 
+    @property
+    def _typical_mw_per_rad(self) -> float:
+        susceptance = self._grid.susceptance_mw_per_rad
+        return float(np.median(np.abs(susceptance))) if len(susceptance) else 1.0
+
     def _solve(self, right_side: Floats) -> Floats:
         solution = np.zeros(right_side.shape)
         if self._factors is not None and right_side.size:
@@ -92,7 +97,7 @@ class DcFlow:
 
     def add_laws(self, program: Program, injection: Ints, flow: Ints) -> None:
         """The same equations as sparse rows, for columns of injections [N] and flows [B]."""
-        typical = np.median(np.abs(self._grid.susceptance_mw_per_rad))
+        typical = self._typical_mw_per_rad
         unknown = program.add_columns(len(self._shift_side), -np.inf, name="angle_or_level")
         program.fix(unknown[self._grid.reference_node], 0)
         rows = program.add_rows(len(unknown), self._shift_side, self._shift_side, name="node_balance")
@@ -101,6 +106,18 @@ class DcFlow:
         rows = program.add_rows(len(flow), self._shift_flow_mw, self._shift_flow_mw, name="flow_law")
         program.add_matrix(rows, unknown, -self._flow_per_unknown / typical)
         program.add_terms(rows, flow)
+
+    def add_limited_flows(self, program: Program, p: Ints, demand_mw: Floats, low_mw: Floats, high_mw: Floats) -> Ints:
+        """Sparse rows that keep the flows of the outputs `p` within limits [B]. Duals as in shift factors."""
+        free, typical = self._free, self._typical_mw_per_rad
+        unknown = program.add_columns(len(free), -np.inf, name="angle_or_level")
+        side = (self._shift_side - np.pad(demand_mw, (0, len(self._shift_side) - self._n_nodes)))[free]
+        rows = program.add_rows(len(free), side, side, name="node_balance")
+        program.add_matrix(rows, unknown, sparse.csr_array(self._matrix)[free][:, free] / typical)
+        program.add_matrix(rows, p, -sparse.csr_array(self._grid.injection)[free[free < self._n_nodes]])
+        rows = program.add_rows(len(low_mw), low_mw - self._shift_flow_mw, high_mw - self._shift_flow_mw)
+        program.add_matrix(rows, unknown, self._flow_per_unknown[:, free] / typical)
+        return rows
 
     def loop_flows(self, branches: Ints) -> LoopFlows:
         """The drive is a transfer between the branch's ends, which the branch takes back. A branch of -1 has none.
@@ -111,7 +128,7 @@ class DcFlow:
         shifts = np.isin(branches, rigid[bridges(grid.from_node[rigid], grid.to_node[rigid])])
         picked = sparse.eye_array(len(grid.branch), format="csc")[:, branches]
         transfer = picked @ sparse.diags_array(1.0 * ((branches >= 0) & ~shifts))
-        shift = picked @ sparse.diags_array(shifts / np.median(np.abs(grid.susceptance_mw_per_rad)))
+        shift = picked @ sparse.diags_array(shifts / self._typical_mw_per_rad)
         drive = sparse.vstack([self._incidence.T @ transfer, self._transposed[self._n_nodes :] @ shift], format="csc")
         return LoopFlows(self._solve, self._flow_per_unknown, drive, sparse.csc_array(-transfer))
 

@@ -54,6 +54,28 @@ class FlowLimits:
                 added = True
         return added
 
+    @property
+    def are_crowded(self) -> bool:
+        """Whether some step's rows have outgrown its sparse form. The limits after outages have no such form."""
+        grids, n_units = self._network.power.grids, self._p.shape[1]
+        return any(
+            len(rows) * n_units > tol.CROWDED_ENTRIES_PER_BRANCH * len(grids[step].branch)
+            for step, rows in self._rows.items()
+            if len(rows) > tol.CROWDED_FLOW_LIMITS
+        ) and all(self._network.outages(step) is None for step in self._steps)
+
+    def restate_in_angles(self, copy: Program) -> list[Ints]:
+        """In an earlier copy of the program, put sparse rows for all limits in place of the lazy ones [steps][B]."""
+        power, lazy = self._network.power, np.concatenate([self.stated(step)[1] for step in self._steps])
+        lazy = lazy[lazy < len(copy.row_lower)]
+        copy.row_lower[lazy], copy.row_upper[lazy] = -np.inf, np.inf
+        return [
+            self._network.flow(step).add_limited_flows(
+                copy, p, power.demand_mw[step], power.min_flow_mw[step], power.max_flow_mw[step]
+            )
+            for step, p in zip(self._steps, self._p, strict=True)
+        ]
+
     @contextmanager
     def frozen(self) -> Iterator[None]:
         self._lazy = False

@@ -23,7 +23,7 @@ from .._model.network import Network
 from .._model.problems import has_pressure_laws, is_nonlinear, least_cost, relaxed_least_cost
 from .._options import Options
 from .._progress import Stages
-from .convex import LiveConvex
+from .congested import solve_within_flow_limits
 from .deadline import Deadline, OutOfTime
 from .exact import Operation, joined, operation, solve_exact
 from .failures import NoSolution
@@ -167,7 +167,7 @@ def _solve_window(
 
 
 def solve_relaxation(day: Day, gap: float, deadline: Deadline) -> Outcome:
-    outcome = LiveConvex(day.program, day.add_violated_limits, is_long=day.is_long, mip_rel_gap=gap).solve(deadline)
+    outcome = solve_within_flow_limits(day, gap, deadline)
     if outcome.status == "infeasible":
         raise NoSolution(day, proven=True)
     if outcome.status == "unbounded":

@@ -11,6 +11,10 @@ LEAST_SHIFT_FACTOR = 1e-11
 # A branch gets its row once it is overloaded by this much, and a step gets so many rows at a time.
 OVERLOAD_MW = 1e-6
 NEW_FLOW_LIMITS_PER_ROUND = 20
+# A step is stated in bus angles once it has more rows than this, with more entries than this for each branch.
+CROWDED_FLOW_LIMITS, CROWDED_ENTRIES_PER_BRANCH = 100, 10
+# A smaller dual of a flow limit is rounding noise.
+LEAST_FLOW_PRICE = 1e-11
 # Outages are screened in batches of this size, and each branch keeps the factors of so many outages.
 OUTAGE_BATCH, STRONGEST_OUTAGES = 128, 32
 # A smaller share of a lost branch's flow is rounding noise.

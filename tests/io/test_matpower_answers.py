@@ -69,12 +69,13 @@ def test_public_cases(data_dir, name):
 
 
 def test_the_largest_case_keeps_its_units_free(data_dir):
-    """It is too slow to clear here. Its last statements would fix 615 units, but stand in an `if` that fails."""
+    """Its last statements would fix 615 units, but stand in an `if` that fails."""
     path = data_dir / "matpower/case8387pegase.m"
     net, gen = gm.read_net(path), matrices_of(path)["gen"]
     units = pd.concat([net.ext_grid, net.gen]).sort_values("matpower_row")
     assert units.max_p_mw.tolist() == gen[:, 8].tolist()
     assert (units.min_p_mw == -1e9).sum() == np.isinf(gen[:, 9]).sum() == 615
+    assert gm.clear_market(net, workers=1).cost == pytest.approx(358_005.53, rel=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -90,6 +91,13 @@ def test_small_cases_with_every_feature(tmp_path, seed):
             assert abs(flows[row]) <= (branch[5] or np.inf) + 1e-6
         else:
             assert flows[row] == pytest.approx(expected.flow_mw.get(row, 0), abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_form_in_bus_angles_gives_the_same_cost_and_prices(tmp_path, seed, in_angles):
+    case = random_case(seed)
+    assert_clears_like(read(tmp_path, as_text(case, seed)), dc_opf(case))
+    assert in_angles
 
 
 def test_json_and_apply_keep_the_answer(tmp_path):
