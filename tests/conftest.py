@@ -37,3 +37,9 @@ def in_angles(monkeypatch):
     monkeypatch.setattr(_tolerances, "CROWDED_ENTRIES_PER_BRANCH", 0)
     monkeypatch.setattr(congested, "_in_angles", recorded)
     return statuses
+
+
+@pytest.fixture
+def by_search(monkeypatch):
+    """No market counts as small, so that the methods for large ones are tested on nets that can be checked."""
+    monkeypatch.setattr(_tolerances, "MOST_VERTICES", 0)

@@ -146,7 +146,7 @@ class _Builder:
         junction = self._add(
             "junction", pn_bar=(low + 3 * high) / 4, tfluid_k=self.t_k, height_m=height_m, name=name, geodata=place
         )
-        self._ambient_bar.append(float(air_pressure_bar(np.float64(height_m))))
+        self._ambient_bar.append(float(air_pressure_bar(np.array(height_m))))
         self._narrow(junction, low, high)
         return junction
 

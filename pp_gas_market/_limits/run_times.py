@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -103,3 +104,25 @@ class RunTimes(Limit):
 
     def _words(self, name: str, step: int, vpp: int) -> Words:
         return Words(name, self.units.name(self.unit[vpp]), in_steps)
+
+
+class RunStates(NamedTuple):
+    """One VPP's times as states. It starts from the first, in which it is off and ready."""
+
+    is_on: Bools  # [states]
+    follows: Bools  # [later, earlier]
+
+    @staticmethod
+    def of(times: RunTimes | None, unit: int) -> "RunStates":
+        """After "ready" come "on for k steps", and then "off for k steps". Only `may_run` holds the first rest."""
+        if times is None or unit not in times.unit:
+            return RunStates(np.array([False, True]), np.ones((2, 2), bool))
+        vpp, n_steps = int(np.flatnonzero(times.unit == unit)[0]), len(times.units.active)
+        is_endless = times.max_on_steps[vpp] >= n_steps
+        longest = 1 if is_endless else max(int(times.max_on_steps[vpp]), 1)
+        count = longest + int(np.clip(times.min_off_steps[vpp], 1, n_steps))
+        state = np.arange(count)
+        is_on, follows = (state > 0) & (state <= longest), np.zeros((count, count), bool)
+        follows[(state + 1) % count, state] = follows[(longest + 1) % count, is_on] = follows[0, 0] = True
+        follows[1, 1] = is_endless
+        return RunStates(is_on, follows)

@@ -90,12 +90,21 @@ def _priced(best: Operation, deadline: Deadline) -> GasSolution | None:
 
 
 def solve_windows(
-    case: Case, network: Network | None, options: Options, deadline: Deadline, *, for_prices: bool = False
+    case: Case,
+    network: Network | None,
+    options: Options,
+    deadline: Deadline,
+    *,
+    for_prices: bool = False,
+    rough: bool = False,
 ) -> list[Window]:
-    """Raises `NoSolution` for the first window that has none."""
+    """Raises `NoSolution` for the first window that has none. Unless `rough`, switches are chosen beyond the gap."""
+    milp_gap = options.gap / 2 if rough else _milp_gap(case, options)
 
     def solved(steps: range, *earlier: Window) -> Window:
-        return _solve_window(case, network, steps, [window.best.day for window in earlier], options, deadline)
+        return _solve_window(
+            case, network, steps, [window.best.day for window in earlier], options.gap, milp_gap, deadline
+        )
 
     def merged(group: list[Window]) -> Window:
         return group[0] if len(group) == 1 else solved(range(group[0].steps.start, group[-1].steps.stop), *group)
@@ -125,7 +134,13 @@ def _first_windows(case: Case) -> list[range]:
 
 
 def _solve_window(
-    case: Case, network: Network | None, steps: range, earlier: list[Day], options: Options, deadline: Deadline
+    case: Case,
+    network: Network | None,
+    steps: range,
+    earlier: list[Day],
+    gap: float,
+    milp_gap: float,
+    deadline: Deadline,
 ) -> Window:
     """Outer approximation: where tangents stand in for squares, each round adds those at the last solution."""
     best: Operation | None = None
@@ -133,7 +148,7 @@ def _solve_window(
     near_mw: list[Floats] = []
 
     def good_enough(cost: float) -> bool:
-        return relative_gap(bound, cost, cost) <= options.gap
+        return relative_gap(bound, cost, cost) <= gap
 
     def exact() -> Day:
         return least_cost(case, network, steps).copy_flow_limits(*earlier)
@@ -144,7 +159,7 @@ def _solve_window(
             switches = relaxed.program.integer.any()
             if switches and relaxed.dispatch is not None:
                 relaxed.dispatch.relax_costs(near_mw)
-            outcome = solve_relaxation(relaxed, _milp_gap(case, options), deadline)
+            outcome = solve_relaxation(relaxed, milp_gap, deadline)
             last_bound, bound, earlier = bound, max(bound, outcome.bound), [relaxed]
             if not switches and not is_nonlinear(case):
                 best = operation(relaxed, outcome.x, outcome.row_dual)

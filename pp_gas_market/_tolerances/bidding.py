@@ -101,6 +101,18 @@ WINDOW_ROOM_SHARE = 0.95
 SECONDS_TO_TAKE_PATTERNS = 1.0
 FIRST_WINDOW_NODES, MOST_WINDOW_NODES, MOST_WINDOW_BINARIES = 500, 8_000, 500
 
+# --- Bidding: small markets ---
+
+# A step's patterns are listed if it has at most so many systems to solve, and so many patterns are left for an LP.
+MOST_VERTICES, MOST_PATTERNS_TRIED = 2_000, 150
+MOST_JOINT_STATES, MOST_PATTERNS_IN_A_TREE = 10**7, 6_000
+# Planes meet in no point below this. A limit with less room than the second may leave prices without a bound.
+LEAST_SINGULAR_VALUE, RAY_ROOM_MW = 1e-11, 1e-4
+# Trees are grown for so many models, each to so many nodes. A binary is whole within the third.
+SMALL_MARKET_ROUNDS, SMALL_MARKET_NODES, WHOLE_NUMBER = 6, 400, 1e-7
+# Every so many nodes are rounded to a day, which is scheduled if it promises this share of the gap asked for.
+NODES_PER_DIVE, WORTH_SCHEDULING_SHARE = 20, 0.25
+
 # --- Bidding: the primal heuristics ---
 
 FIRST_DAY_GAP = 0.01

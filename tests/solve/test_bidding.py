@@ -11,6 +11,8 @@ import pp_gas_market as gm
 from tests.support.checks import profit_by_enumeration, profit_under_rundcopp, solve_with_pyomo
 from tests.support.power import add_gen, add_line, bidding_mesh, buses, every_element, profile
 
+pytestmark = pytest.mark.usefixtures("by_search")
+
 
 def one_bus():
     net = buses(1, 100.0)

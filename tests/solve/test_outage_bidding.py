@@ -19,6 +19,8 @@ from tests.support.models import RULES, case_of
 from tests.support.power import add_gen, add_line, buses
 from tests.support.security import SecureMarket, odd_mesh, skips_splitting, two_lines
 
+pytestmark = pytest.mark.usefixtures("by_search")
+
 ALL = {"nminus1_cases": "all"}
 
 

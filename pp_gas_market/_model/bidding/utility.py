@@ -73,11 +73,15 @@ class Utility:
         if self.mass_balance is None:
             return None
         gas = self.mass_balance.copy()
-        for cut in self._cuts:
-            level = cut.proven_level if proven else cut.level
-            if level is not None and np.isfinite(level):
-                cut.add_to(*gas, level)
+        for cut in self.proven_cuts if proven else self._cuts:
+            if np.isfinite(cut.level):
+                cut.add_to(*gas, cut.level)
         return gas
+
+    @property
+    def proven_cuts(self) -> list[BendersCut]:
+        levels = [(cut.slopes, cut.proven_level) for cut in self._cuts]
+        return [BendersCut(slopes, level) for slopes, level in levels if level is not None and np.isfinite(level)]
 
     def frame(self, *, proven: bool) -> StepProgram:
         """The linking variables as free columns, and the gas net, whose rows and columns come first."""

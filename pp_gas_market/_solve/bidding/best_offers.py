@@ -32,7 +32,7 @@ def best_offers(case: MarketCase, options: Options, deadline: Deadline) -> Solut
     form = Form([case], options, scaled.money * tol.TYPICAL_PRICE)
     # A cheap day keeps every limit, so it gives a feasible day early, or says why there is none.
     rough = replace(options, gap=max(options.gap, tol.FIRST_DAY_GAP))
-    at_cost = solve_windows(with_linear_costs(scaled.case), network, rough, deadline)
+    at_cost = solve_windows(with_linear_costs(scaled.case), network, rough, deadline, rough=True)
     stages.done("clearing at cost")
     search = Search(scaled.case, network, scaled.rules, options, deadline)
     incumbent, bound, per_day = search.incumbent, search.proven, scaled.money * case.hours_per_step

@@ -21,6 +21,7 @@ from .heuristics.pattern_choice import PatternChoice
 from .heuristics.ramp_search import RampSearch
 from .incumbent import Incumbent
 from .schedule import Scheduler
+from .small_markets import SmallMarkets
 
 
 class Search:
@@ -39,6 +40,7 @@ class Search:
         self.proven = self.bound if gas is None else TrueBound(gas, self.bound, self.incumbent, options)
         self.choice = PatternChoice(*parts)
         self.ramp_search = RampSearch(self.lagrangian, self.incumbent, self.generation)
+        self.small_markets = SmallMarkets(self.lagrangian, self.incumbent, self.refinement, self.bound)
         self.on_stage: Callable[[str], None] = lambda _: None
         self._begun: dict[str, tuple[float, float, int]] = {}
 
@@ -71,6 +73,10 @@ class Search:
 
     def _improve(self) -> None:
         lagrangian, incumbent, bound = self.lagrangian, self.incumbent, self.bound
+        if self.small_markets.run():
+            self.on_stage("branch and bound over all patterns")
+        if bound.settled:
+            return
         if self._has_time_limit:
             self._prove(Effort.ONE_LP)
         self._search_steps()

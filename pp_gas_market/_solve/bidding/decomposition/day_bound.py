@@ -109,6 +109,16 @@ class DayBound:
     def _step_bounds(self) -> list[float]:
         return [self._proofs[step].bound if step in self._proofs else np.inf for step in self._case.steps]
 
+    def take(self, value: float) -> None:
+        """A bound on the whole day that was proven elsewhere."""
+        self._lower([self._case.steps], np.array([value]), [np.inf] * self._case.n_steps)
+
+    def prove_cuts(self) -> None:
+        tolerance = tol.CUT_SHARE * self._incumbent.tolerance / self._case.n_steps
+        cuts = [(each.step, cut) for each in self._lagrangian.subproblems for cut in each.cuts]
+        unproven = [(step, cut) for step, cut in cuts if cut.proven_level is None]
+        self._lagrangian.map(lambda each: prove(each[1], self._case, each[0], tolerance, self._deadline), unproven)
+
     def prove_subproblems(self, effort: Effort = Effort.FULL) -> None:
         lagrangian, incumbent, n_steps = self._lagrangian, self._incumbent, self._case.n_steps
         coupling, tolerance = lagrangian.coupling_term(), incumbent.tolerance
@@ -119,9 +129,6 @@ class DayBound:
         )
 
         def start(subproblem: Subproblem) -> None:
-            for cut in subproblem.cuts:
-                if cut.proven_level is None:
-                    prove(cut, self._case, subproblem.step, tol.CUT_SHARE * tolerance / n_steps, self._deadline)
             proof = self._proofs.get(subproblem.step)
             if proof is None or not proof.resume(margin / n_steps):
                 self._proofs[subproblem.step] = Proof(subproblem, margin / n_steps, self._deadline)
@@ -130,6 +137,7 @@ class DayBound:
             bounds = self._step_bounds()
             self._lower([self._case.steps], np.array([sum(bounds) + coupling]), bounds)
 
+        self.prove_cuts()
         lagrangian.map(start, lagrangian.subproblems)
         try:
             take_bound()

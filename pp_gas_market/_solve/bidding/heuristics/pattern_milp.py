@@ -57,10 +57,11 @@ class PatternMilp(ABC):
         if start is not None:
             live.suggest(everything, np.isin(everything, self._columns_of(start)))
         outcome = live.solve(deadline)
-        if not outcome.found:
-            return None
-        day = [pool[int(outcome.x[chosen].argmax())] for pool, chosen in zip(self.pools, self.chosen, strict=True)]
-        return self._choice(day, -outcome.objective, outcome.x)
+        return self.choice_at(outcome.x, -outcome.objective) if outcome.found else None
+
+    def choice_at(self, x: Floats, profit: float) -> Choice:
+        day = [pool[int(x[chosen].argmax())] for pool, chosen in zip(self.pools, self.chosen, strict=True)]
+        return self._choice(day, profit, x)
 
     def _columns_of(self, day: Day) -> list[int]:
         return [
@@ -93,20 +94,31 @@ class ColumnMilp(PatternMilp):
 
 
 class DisjunctiveMilp(PatternMilp):
-    """Each step may take any dispatch within one of its patterns."""
+    """Each step may take any dispatch within one of its patterns.
 
-    def __init__(self, limits: Limits, subproblems: list[Subproblem], pools: list[list[Pattern]]) -> None:
+    If `proven`, it holds every line and only what is proven of the gas net, so that its bound is a true one.
+    """
+
+    def __init__(
+        self, limits: Limits, subproblems: list[Subproblem], pools: list[list[Pattern]], *, proven: bool = False
+    ) -> None:
         self.program, self.pools, self.chosen, self._subproblems = Program(), pools, [], subproblems
         self._linking = limits.layout.no_columns(len(pools))
         self._parts: list[list[tuple[Disjunct, Ints]]] = []
         for subproblem, pool in zip(subproblems, pools, strict=True):
-            frame, disjuncts = subproblem.utility.frame(proven=False), list(map(subproblem.disjuncts.of, pool))
+            frame = subproblem.utility.frame(proven=proven)
+            disjuncts = list(map(subproblem.disjuncts.proven if proven else subproblem.disjuncts.of, pool))
             own_columns = _add_disjunction(frame, disjuncts)
             columns = self.program.include(frame.program)[0]
             self._linking.all[subproblem.step] = frame.linking.moved(columns)
             self._parts.append([(each, columns[own]) for each, own in zip(disjuncts, own_columns, strict=True)])
             self.chosen.append(np.array([own[each.chosen] for each, own in self._parts[-1]], np.int64))
-        limits.add_rows(self.program, range(len(pools)), self._linking)
+        self.limits = limits.add_rows(self.program, range(len(pools)), self._linking)
+
+    @property
+    def switches(self) -> Ints:
+        """The columns of the VPPs' states [T, VPPs]."""
+        return self._linking.on[:, self._linking.on[0] >= 0]
 
     def _choice(self, day: Day, profit: float, x: Floats) -> Choice:
         """A pattern that overloads a line has that line's row from the next MILP on."""

@@ -24,6 +24,7 @@ class Disjuncts:
         """Take a refined model of the step. The lines and planes that were met stay."""
         self._utility, self._gas = utility, utility.gas_program(proven=False)
         self._built: dict[bytes, tuple[tuple[int, int, bytes], Disjunct]] = {}
+        self._proven: dict[bytes, Disjunct] = {}
 
     def of(self, pattern: Pattern) -> Disjunct:
         lines = self._lines_met[pattern.key]
@@ -32,6 +33,13 @@ class Disjuncts:
             planes = list(self._planes.values())[-tol.PLANES_PER_DISJUNCT :]
             self._built[pattern.key] = version, Disjunct(self._utility, pattern, np.array(sorted(lines), int), planes)
         return self._built[pattern.key][1]
+
+    def proven(self, pattern: Pattern) -> Disjunct:
+        """With every line, and with the cuts as far as they are proven."""
+        if pattern.key not in self._proven:
+            lines = np.arange(self._utility.market.n_islands, len(self._utility.market.rhs))
+            self._proven[pattern.key] = Disjunct(self._utility, pattern, lines, self._utility.proven_cuts)
+        return self._proven[pattern.key]
 
     def meet_lines(self, pattern: Pattern, output_mw: Floats, within_mw: float) -> bool:
         """Note the lines that have less than `within_mw` to spare at a dispatch. Says whether any is new."""

@@ -36,6 +36,7 @@ class PatternLp:
             program.add_terms(self._conditions, self.output, -market.slope)
         self.lp = MarketLp(market, program, self.output, np.arange(len(self.output)), 0 * market.low, lines)
         self._tight, self._dual = np.empty(0, np.int64), np.full(len(market.rhs), -1)
+        self.has_failed = False  # If so, a pattern without an optimum is not proven to have no dispatch.
 
     def add_costs(self, costs: Floats) -> None:
         """Add to the cost of each linking variable."""
@@ -64,6 +65,7 @@ class PatternLp:
         if pattern.slide is not None:
             return self._best_slide(pattern, pattern.slide, deadline)
         outcome = self.lp.solve(deadline)
+        self.has_failed |= outcome.status not in ("optimal", "infeasible")
         return Best(pattern, outcome.x, -outcome.objective, outcome) if outcome.found else None
 
     def _add_duals(self, rows: Ints) -> None:
