@@ -88,10 +88,12 @@ PENALTY_PER_PRICE, PENALTY_GROWTH, MOST_PENALTY = 20, 10, 1e8
 WORKING_SHARE = 0.25
 # The multipliers are good enough within this share of the room that the gap leaves, but within these shares at best.
 MASTER_ROOM_SHARE, MASTER_FINEST_SHARE, MASTER_WORKING_SHARE = 0.25, 0.02, 0.1
+# Within this share of the master, a day is worth proving as it is.
+NEAR_DAY_SHARE = 0.65
 # Pricing goes on while it adds this share of the working gap.
 PRICING_GAIN_SHARE = 0.2
 # The subproblems' proofs may use this share of the room, if that is above the second share, or else of the working gap.
-PROOF_ROOM_SHARE, LEAST_ROOM_SHARE, PROOF_WORKING_SHARE = 0.75, 0.03, 0.2
+PROOF_ROOM_SHARE, LEAST_ROOM_SHARE, PROOF_WORKING_SHARE = 0.45, 0.03, 0.2
 # A proof goes on with its box unless its margin must shrink by more than this factor.
 MARGIN_REUSE = 1.1
 # A Benders cut must add this share, or the second where the plan gave no day at all, and is proven to the first.
@@ -122,6 +124,8 @@ PATTERN_MILP_GAP_SHARE, PATTERN_MILP_NODES, PLANES_PER_DISJUNCT, WIDE_POOL = 0.1
 LINE_MET_MW, LINE_OVERLOAD_MW = 1e-6, 1e-4
 # A choice is scheduled if it promises this share more, and ends the rounds if it then falls short by less than this.
 CHOICE_GAIN_SHARE, CHOICE_SHORTFALL_SHARE, CHOICE_ROUNDS = 0.05, 0.1, 12
+# A day of more than so many windows gets a MILP for each, with so many new patterns per step and so many tries.
+FEWEST_CHOICE_WINDOWS, CHOICE_WINDOW_STEPS, WINDOW_POOL, WINDOW_CHOICE_ROUNDS = 2, 8, 3, 3
 # The ramp heuristic runs while the best day is this share below the master, in windows whose regret is above it too.
 RAMP_GAP_SHARE = 0.5
 RAMP_WINDOW_STEPS, RAMP_PASSES, RAMP_KNOWN_PATTERNS, RAMP_ROUNDS = 3, 4, 6, 4

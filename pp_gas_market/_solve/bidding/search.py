@@ -19,6 +19,7 @@ from .decomposition.true_bound import TrueBound
 from .heuristics.first_day import follow_dispatch, try_best_patterns
 from .heuristics.pattern_choice import PatternChoice
 from .heuristics.ramp_search import RampSearch
+from .heuristics.window_choice import WindowChoice
 from .incumbent import Incumbent
 from .schedule import Scheduler
 from .small_markets import SmallMarkets
@@ -40,6 +41,7 @@ class Search:
         self.proven = self.bound if gas is None else TrueBound(gas, self.bound, self.incumbent, options)
         self.choice = PatternChoice(*parts)
         self.ramp_search = RampSearch(self.lagrangian, self.incumbent, self.generation)
+        self.window_choice = WindowChoice(self.lagrangian, self.incumbent, self.generation)
         self.small_markets = SmallMarkets(self.lagrangian, self.incumbent, self.refinement, self.bound)
         self.on_stage: Callable[[str], None] = lambda _: None
         self._begun: dict[str, tuple[float, float, int]] = {}
@@ -86,16 +88,17 @@ class Search:
         while idle_rounds < tol.IDLE_ROUNDS and not bound.settled:
             gap = bound.value - incumbent.profit
             self._find_days()
+            if bound.settled:
+                return
             before = lagrangian.estimate()
             self._prove(Effort.FULL)
-            if not bound.settled:
-                self._choose()
             if bound.settled:
                 return
             # Multipliers that rest on a poor estimate are worth finding again, before the slower means.
-            stale = lagrangian.estimate() > before + tol.STALE_ESTIMATE_SHARE * self.generation.working_tolerance
-            if not stale and not self._slower_means():
-                return
+            if not lagrangian.estimate() > before + tol.STALE_ESTIMATE_SHARE * self.generation.working_tolerance:
+                self._choose()
+                if bound.settled or not self._slower_means():
+                    return
             idle_rounds = 0 if bound.value - incumbent.profit < tol.IDLE_ROUND_SHARE * gap else idle_rounds + 1
 
     def _find_days(self) -> None:
@@ -104,9 +107,20 @@ class Search:
             self.generation.run()
             self.on_stage("column generation")
             tolerance = self.generation.working_tolerance
-            changed = self._choose() or (self._search_ramps() and self._choose())
+            changed = self._choose() or (self._search_ramps() and self._choose_again())
             if not changed and self.generation.working_tolerance > tol.FINER_WORK_SHARE * tolerance:
                 return
+
+    def _choose_again(self) -> bool:
+        """After the ramp heuristic, whose patterns are new to the master."""
+        self.generation.polish()
+        if self.generation.is_near_day:
+            return False
+        if not self.window_choice.applies:
+            return self._choose()
+        self.window_choice.run()
+        self.on_stage("pattern MILPs in windows")
+        return False
 
     def _slower_means(self) -> bool:
         """Says whether another round could do better."""

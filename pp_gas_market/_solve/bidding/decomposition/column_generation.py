@@ -30,6 +30,18 @@ class ColumnGeneration:
         apart = 0.0 if incumbent.best is None or solution is None else solution.profit - incumbent.profit
         return max(incumbent.tolerance, tol.WORKING_SHARE * apart)
 
+    @property
+    def is_near_day(self) -> bool:
+        """Whether the best day is so near the master that the proofs have room to close the gap."""
+        incumbent, solution = self._incumbent, self.solution
+        return solution is not None and solution.profit - incumbent.profit <= tol.NEAR_DAY_SHARE * incumbent.tolerance
+
+    def polish(self) -> None:
+        """Multipliers that were good enough for a worse day may not be for this one."""
+        solution = self.solution
+        if solution is not None and self._lagrangian.estimate() - solution.profit > self._accuracy(solution):
+            self.run()
+
     def forget(self) -> None:
         """The subproblems' models have changed, so the old columns promise too much."""
         self._recent = []

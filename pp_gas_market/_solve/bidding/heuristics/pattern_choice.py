@@ -3,11 +3,14 @@
 import numpy as np
 
 from .... import _tolerances as tol
+from ...._model.bidding.pattern import Pattern
 from ..decomposition.column_generation import ColumnGeneration
 from ..decomposition.lagrangian import Lagrangian
 from ..decomposition.refinement import Refinement
 from ..decomposition.restricted_master import MasterSolution
 from ..incumbent import Incumbent
+from ..schedule import Schedule
+from ..subproblem.subproblem import Subproblem
 from .pattern_milp import ColumnMilp, Day, DisjunctiveMilp, PatternMilp
 
 
@@ -66,13 +69,17 @@ class PatternChoice:
         if not patterns_per_step:
             master = self._generation.master()
             return None if master is None else ColumnMilp(master)
-        pools, solution, best = [], self._generation.solution, self._incumbent.best
-        for each in self._lagrangian.subproblems:
-            patterns = [
-                optimum.pattern for optimum in each.pool.ranked(patterns_per_step) if np.isfinite(optimum.profit)
-            ]
-            patterns += each.pool.pinned
-            patterns += [] if solution is None else [column.pattern for column in solution.columns[each.step]]
-            patterns += [] if best is None else [best.patterns[each.step]]
-            pools.append(list({pattern.key: pattern for pattern in patterns}.values()))
-        return DisjunctiveMilp(self._lagrangian.case.limits, self._lagrangian.subproblems, pools)
+        subproblems, solution, best = self._lagrangian.subproblems, self._generation.solution, self._incumbent.best
+        pools = [likely_patterns(each, patterns_per_step, solution, best) for each in subproblems]
+        return DisjunctiveMilp(self._lagrangian.case.limits, subproblems, pools)
+
+
+def likely_patterns(
+    subproblem: Subproblem, count: int, solution: MasterSolution | None, best: Schedule | None
+) -> list[Pattern]:
+    """So many of the best at the multipliers, with those of past days, of the master and of the best day."""
+    patterns = [optimum.pattern for optimum in subproblem.pool.ranked(count) if np.isfinite(optimum.profit)]
+    patterns += subproblem.pool.pinned
+    patterns += [] if solution is None else [column.pattern for column in solution.columns[subproblem.step]]
+    patterns += [] if best is None else [best.patterns[subproblem.step]]
+    return list({pattern.key: pattern for pattern in patterns}.values())

@@ -103,17 +103,22 @@ class DisjunctiveMilp(PatternMilp):
         self, limits: Limits, subproblems: list[Subproblem], pools: list[list[Pattern]], *, proven: bool = False
     ) -> None:
         self.program, self.pools, self.chosen, self._subproblems = Program(), pools, [], subproblems
-        self._linking = limits.layout.no_columns(len(pools))
+        self._linking, first = limits.layout.no_columns(len(pools)), subproblems[0].step
         self._parts: list[list[tuple[Disjunct, Ints]]] = []
         for subproblem, pool in zip(subproblems, pools, strict=True):
             frame = subproblem.utility.frame(proven=proven)
             disjuncts = list(map(subproblem.disjuncts.proven if proven else subproblem.disjuncts.of, pool))
             own_columns = _add_disjunction(frame, disjuncts)
             columns = self.program.include(frame.program)[0]
-            self._linking.all[subproblem.step] = frame.linking.moved(columns)
+            self._linking.all[subproblem.step - first] = frame.linking.moved(columns)
             self._parts.append([(each, columns[own]) for each, own in zip(disjuncts, own_columns, strict=True)])
             self.chosen.append(np.array([own[each.chosen] for each, own in self._parts[-1]], np.int64))
-        self.limits = limits.add_rows(self.program, range(len(pools)), self._linking)
+        self.limits = limits.add_rows(self.program, range(first, first + len(pools)), self._linking)
+
+    def hold(self, subproblem: Subproblem, p_mw: Floats) -> None:
+        """Fix the utility's outputs in that step, from those of all units."""
+        own = subproblem.market.own
+        self.program.fix(self._linking.p[subproblem.step - self._subproblems[0].step, own], p_mw[own])
 
     @property
     def switches(self) -> Ints:
