@@ -75,7 +75,8 @@ class Search:
 
     def _improve(self) -> None:
         lagrangian, incumbent, bound = self.lagrangian, self.incumbent, self.bound
-        if self.small_markets.run():
+        # The bound for a day with linepack is built from the subproblems' own.
+        if self.proven is bound and self.small_markets.run():
             self.on_stage("branch and bound over all patterns")
         if bound.settled:
             return
