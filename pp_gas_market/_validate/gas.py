@@ -1,6 +1,7 @@
 """The check of a result's gas flows by pandapipes' `pipeflow`. It shares no equation with the model."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,19 @@ from .._results.apply import given, reported
 from .._results.result import Result
 from .._results.tables import Frames
 from .._results.validation import Validation
-from .linepack import density_kg_per_m3
+from .linepack import density_kg_per_m3, with_step_before
 from .simulation import Simulation
+from .stacked import can_stack, stacked
 
 _PRESSURE_TOLERANCE_BAR = 0.01
 _SHARE_OF_LARGEST = 1e-3
 _SHARE_OF_MASS, _LEAST_MASS_KG = 1e-6, 1e-3
 _NAMED_PER_CHECK = 3
+_JUNCTIONS_PER_STACK = 2000
 # More than the weight of any fuel gas, as a share of its pressure per metre of height.
 _MOST_WEIGHT_PER_M = 2e-4
+
+_Rows = dict[str, np.ndarray]
 
 
 def validate_gas(result: Result) -> Validation:
@@ -42,14 +47,22 @@ def validate_gas(result: Result) -> Validation:
 def validate_flows(
     gas_net: Any, frames: Frames, steps: range, friction_model: str | None, check_in: Callable[[], None] = lambda: None
 ) -> Validation:
-    """`check_in` is called before each step, and may end the work by raising."""
-    simulation, checks = Simulation(gas_net, frames, friction_model), []
-    for step in steps:
+    """`check_in` is called before each simulation, and may end the work by raising."""
+    frames = with_step_before(frames)
+    alone, rows, problems = cache(lambda: Simulation(gas_net, frames, friction_model)), [], []
+    count = max(_JUNCTIONS_PER_STACK // len(gas_net.junction), 1) if can_stack(gas_net, frames) else 1
+    for some in (steps[first : first + count] for first in range(0, len(steps), count)):
         check_in()
-        checks.append(_StepCheck(simulation, step))
-    rows = [part for check in checks for part in check.rows]
+        if len(some) > 1 and (passed := _rows_if_all_pass(gas_net, frames, some, friction_model)):
+            rows += passed
+            continue
+        for step in some:
+            check_in()
+            check = _StepCheck(alone(), step)
+            rows += check.rows
+            problems += check.problems
     errors = pd.DataFrame({name: np.concatenate([part[name] for part in rows]) for name in rows[0]})
-    problems = [problem for check in checks for problem in check.problems]
+    errors = errors.sort_values("time_step", kind="stable", ignore_index=True)
     return Validation(
         passed=not problems,
         max_pressure_error_bar=_largest(errors.error[errors.quantity == "p_bar"]),
@@ -59,23 +72,38 @@ def validate_flows(
     )
 
 
+def _rows_if_all_pass(gas_net: Any, frames: Frames, steps: range, friction_model: str | None) -> list[_Rows]:
+    """From one simulation of all these steps. What is wrong is left to those of single steps to find and to name."""
+    check = _StepCheck(Simulation(*stacked(gas_net, frames, steps), friction_model), 0, len(steps))
+    rows = [] if check.problems else [part for part in check.rows if len(part["et"])]
+    for part in rows:
+        labels = gas_net[part["et"][0]].index.to_numpy()
+        place, row = np.divmod(part["element"], len(labels))
+        part["time_step"], part["element"] = steps.start + place, labels[row]
+    return rows
+
+
 def _largest(errors: pd.Series) -> float:
     return float(errors.max()) if len(errors) else 0.0
 
 
 class _StepCheck:
-    def __init__(self, simulation: Simulation, step: int) -> None:
+    """Of a net that stacks `n_copies` steps, it asks what the strictest of them would."""
+
+    def __init__(self, simulation: Simulation, step: int, n_copies: int = 1) -> None:
         self.simulation, self.net, self.step = simulation, simulation.net, step
-        self.rows: list[dict[str, np.ndarray]] = []
+        self.rows: list[_Rows] = []
         self.problems: list[str] = []
         converged = simulation.run(step)
         p_bar = self._reported("junction", "p_bar")
         self.p_bar = given(self.net, "res_junction", "p_bar") if converged else np.full(len(p_bar), np.nan)
-        spread_bar = np.nanmax(p_bar) - np.nanmin(p_bar) if not np.isnan(p_bar).all() else 0
+        by_copy = p_bar.reshape(n_copies, -1)
+        spread_bar = np.nan_to_num(np.fmax.reduce(by_copy, axis=1) - np.fmin.reduce(by_copy, axis=1)).min()
         self.bar = float(np.clip(_SHARE_OF_LARGEST * spread_bar, 1e-6, _PRESSURE_TOLERANCE_BAR))
         flows = {table: simulation.reported_flow(table, step) for table in simulation.link_tables}
-        all_flows = np.concatenate([self._reported("sink", "mdot_kg_per_s"), *flows.values()])
-        self.kg_per_s = max(_SHARE_OF_LARGEST * np.abs(np.nan_to_num(all_flows)).max(initial=0), 1e-6)
+        all_flows = [self._reported("sink", "mdot_kg_per_s"), *flows.values()]
+        by_copy = np.hstack([each.reshape(n_copies, len(each) // n_copies) for each in all_flows])
+        self.kg_per_s = max(_SHARE_OF_LARGEST * np.abs(np.nan_to_num(by_copy)).max(axis=1, initial=0).min(), 1e-6)
 
         if converged:
             self._check_supply()
@@ -157,9 +185,9 @@ class _StepCheck:
         tolerance_kg = _SHARE_OF_MASS * (np.nan_to_num(held_kg) + 3600 * self.kg_per_s / _SHARE_OF_LARGEST)
         tolerance_kg += _LEAST_MASS_KG
         self._compare("pipe", "linepack_kg", held_kg, fluid_kg, tolerance_kg, carries, "its pressure")
-        if self.step:
-            before_kg = reported(net, simulation.frames, "pipe", "linepack_kg", self.step - 1)
-            self._compare("pipe", "linepack_kg", held_kg, before_kg, tolerance_kg, ~carries, "the step before")
+        before_kg = self._reported("pipe", "linepack_before_kg")
+        kept = ~carries & (self._reported("pipe", "has_step_before") == 1)
+        self._compare("pipe", "linepack_kg", held_kg, before_kg, tolerance_kg, kept, "the step before")
 
     def _check_pressure_limits(self) -> None:
         net, simulation = self.net, self.simulation

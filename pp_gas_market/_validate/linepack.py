@@ -31,6 +31,15 @@ def junctions_behind_valves(net: Any, frames: Frames) -> tuple[Frames, Ints]:
     return {**frames, "res_junction.p_bar": p_bar}, net.junction.index.get_indexer(pd.Index(beside))
 
 
+def with_step_before(frames: Frames) -> Frames:
+    """So that each step can be checked from its own row."""
+    if (held_kg := frames.get("res_pipe.linepack_kg")) is None:
+        return frames
+    has_before = pd.DataFrame(True, held_kg.index, held_kg.columns)
+    has_before.iloc[0] = False
+    return {**frames, "res_pipe.linepack_before_kg": held_kg.shift(), "res_pipe.has_step_before": has_before}
+
+
 def volume_m3(net: Any) -> Floats:
     return np.pi * (given(net, "pipe", "inner_diameter_mm") / 2e3) ** 2 * given(net, "pipe", "length_km") * 1e3
 

@@ -117,3 +117,15 @@ def test_an_energy_limits_price_is_not_taken_for_a_ramps():
     search = started(staircase([100.0, 100.0], max_energy_mwh=60.0, ramp_up_mw_per_h=90.0))
     assert search.lagrangian.multipliers.p.any()
     assert not search.ramp_search.is_promising()
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_windows_improve_a_long_day_and_keep_its_ramps(seed):
+    net = bidding_mesh(seed, 18, ramps=True)
+    search = started(net)
+    first = search.incumbent.profit
+    assert search.window_choice.applies
+    search.window_choice.run()
+    moves_mw = np.abs(np.diff(search.incumbent.best.power.p_mw[:, [6, 7]], axis=0))
+    assert (moves_mw <= net.gen.ramp_up_mw_per_h[[6, 7]].to_numpy() + 1e-6).all()
+    assert first < search.incumbent.profit <= search.generation.solution.profit * (1 + 1e-3)
