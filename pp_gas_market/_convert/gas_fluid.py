@@ -28,7 +28,7 @@ def fluid_property(net: pandapipesNet, name: str, *at: Floats | float) -> Floats
 def read_fluid(reader: Reader, options: Options, highest_bar: float, needs_heat: bool) -> Fluid:
     net, problems = reader.net, []
     properties = getattr(net.get("fluid"), "all_properties", {})
-    if not getattr(net.get("fluid"), "is_gas", False):
+    if not (is_gas := getattr(net.get("fluid"), "is_gas", False)):
         problems.append("the net needs a fluid that is a gas")
     else:
         problems += [f"has no {name}" for name in ("density", "viscosity", "compressibility") if name not in properties]
@@ -41,7 +41,7 @@ def read_fluid(reader: Reader, options: Options, highest_bar: float, needs_heat:
     if not (np.abs(np.diff(z, 2)) < 1e-9).all() or z.min() <= 0:
         problems.append(f"the compressibility must be positive and linear in pressure up to {highest_bar:.0f} bar")
     hhv_kwh_per_kg = float(options.hhv_kwh_per_kg or fluid_property(net, "hhv"))
-    if needs_heat and not hhv_kwh_per_kg > 0:
+    if is_gas and needs_heat and not hhv_kwh_per_kg > 0:
         problems.append("has no higher heating value (hhv), which prices and fuel need: pass hhv_kwh_per_kg")
     reader.findings.faults += [Fault("fluid", None, None, problem) for problem in problems]
     density = float(fluid_property(net, "density", np.array(NORMAL_K)))

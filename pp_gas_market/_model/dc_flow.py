@@ -115,7 +115,8 @@ class DcFlow:
         rows = program.add_rows(len(free), side, side, name="node_balance")
         program.add_matrix(rows, unknown, sparse.csr_array(self._matrix)[free][:, free] / typical)
         program.add_matrix(rows, p, -sparse.csr_array(self._grid.injection)[free[free < self._n_nodes]])
-        rows = program.add_rows(len(low_mw), low_mw - self._shift_flow_mw, high_mw - self._shift_flow_mw)
+        low_mw, high_mw = low_mw - self._shift_flow_mw, high_mw - self._shift_flow_mw
+        rows = program.add_rows(len(low_mw), low_mw, high_mw, name="flow_limit_in_angles")
         program.add_matrix(rows, unknown, self._flow_per_unknown[:, free] / typical)
         return rows
 

@@ -9,6 +9,8 @@ import pp_gas_market as gm
 from tests.support.gas import plant_on_a_pipe
 from tests.support.models import staircase
 
+pytestmark = pytest.mark.usefixtures("by_search")
+
 
 def stages(caplog, solve, *nets, **options):
     with caplog.at_level(logging.INFO, "pp_gas_market"):

@@ -150,5 +150,10 @@ def test_the_report_shows_the_binding_outages(tmp_path):
     net.line.loc[1, "name"] = "<north>"
     gm.write_report(gm.clear_market(net, **ALL), tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    for text in ("line 0 without line 1", "line 1 (&lt;north&gt;)", "At its limit after an outage", "Outages survived"):
+    for text in (
+        "line 0 without &lt;north&gt;",
+        "line 1 (&lt;north&gt;)",
+        "At its limit after an outage",
+        "Outages survived",
+    ):
         assert text in page

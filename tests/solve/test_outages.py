@@ -205,6 +205,7 @@ def test_the_table_is_stored_and_written(tmp_path, capsys):
     expected = gm.clear_market(two_lines(), nminus1_cases="all")
     loaded = gm.load_result(gm.read_net(tmp_path / "out" / "net.json"))
     pd.testing.assert_frame_equal(loaded.binding_outages, expected.binding_outages)
-    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out" / "binding_outages.csv"), expected.binding_outages)
+    written = pd.read_csv(tmp_path / "out" / "binding_outages.csv")
+    pd.testing.assert_frame_equal(written.drop(columns=written.filter(like="name")), expected.binding_outages)
     assert repr(loaded) == repr(expected)
     assert repr(expected) in capsys.readouterr().out
