@@ -108,6 +108,13 @@ class Units:
         """`min_p_mw`, or 0 for a unit that may be off."""
         return np.where(self.interruptible | self.committable, 0, self.min_p_mw)
 
+    @cached_property
+    def heat_range_gj(self) -> Floats:
+        """The heat [2, T, U] at both limits on power, which is endless where they are."""
+        range_mw, heat = np.array([self.min_p_mw, self.max_p_mw]), self.heat_gj
+        finite_gj = [heat.at(p_mw) for p_mw in np.where(np.isinf(range_mw), 0, range_mw)]
+        return np.where(np.isinf(range_mw) & (heat.c1 + heat.c2 > 0), range_mw, finite_gj)
+
     @property
     def utility_pays(self) -> Bools:
         """The units whose cost counts against the profit."""

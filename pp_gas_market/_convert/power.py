@@ -59,7 +59,7 @@ def convert_power(
             names = listed(reader.index(table)[dark])
             reader.findings.warn(f"{table} {names}: the bus is out of service or has no path to a slack; not supplied")
     if options.bidding:
-        _check_bidders(reader, units)
+        _check_bidders(reader, units, in_blocks=options.blocks_per_curve is not None)
     limits = power_limits(unit_reader, units, batteries)
     linked_sinks = units.gas_sink[units.gas_sink >= 0].tolist()
     if topologies is None or reader.findings.faults:
@@ -177,14 +177,16 @@ def _bus_demand_mw(units: Units, connections: dict[str, Connections], shape: tup
     return demand_mw
 
 
-def _check_bidders(reader: Reader, units: Units) -> None:
+def _check_bidders(reader: Reader, units: Units, *, in_blocks: bool) -> None:
     if not units.strategic.any():
         reader.findings.faults.append(
             Fault("gen", None, "strategic", "no unit is strategic, so there is no offer to make")
         )
-    needs_range = units.strategic | units.cost_eur.c2.any(axis=0) | ((units.gas_sink >= 0) & ~units.makes_gas)
+    needs_range = units.strategic | (units.cost_eur.c2.any(axis=0) & in_blocks)
     for limit_mw, columns in [(units.min_p_mw, ("min_p_mw", "max_p_mw")), (units.max_p_mw, ("max_p_mw", "min_p_mw"))]:
         for unit in np.flatnonzero(needs_range & np.isinf(limit_mw).any(axis=0)):
-            column = columns[units.table[unit] in ("load", "storage")]
-            problem = "is needed for a unit that is strategic, draws gas or has a quadratic cost"
-            reader.findings.faults.append(Fault(units.table[unit], int(units.element[unit]), column, problem))
+            column = columns[bool(units.consumes[unit])]
+            reason = "for a strategic unit" if units.strategic[unit] else "to cut a quadratic cost into equal blocks"
+            reader.findings.faults.append(
+                Fault(units.table[unit], int(units.element[unit]), column, f"is needed {reason}")
+            )

@@ -147,7 +147,7 @@ class UnitReader:
         part.more["strategic"] = reader.flags(table, "strategic", False, per_step=False)
         part.chosen |= part.more["strategic"]
         if table == "load":
-            self._add_gas_makers(part, free & active & ~costs.given)
+            self._add_gas_makers(part, (free | part.more["strategic"]) & active & ~costs.given)
         if table not in CONSUMERS:
             part.chosen |= np.isfinite(reader.constants(table, "max_energy_mwh"))
             self._add_committable(part, is_vpp)
@@ -202,11 +202,8 @@ class UnitReader:
         price = reader.series(table, "fuel_price_eur_per_gj")
         through_wells = linked & (self.wells is WellPrices.PAID)
         unpaid = np.isnan(price) & burns & ~costs.given & ~through_wells & part.active
-        needed = "a gas-fired unit needs a fuel price or a cost"
-        if self.options.bidding:
-            reader.fault(table, unpaid, "fuel_price_eur_per_gj", needed)
-        elif self.wells is WellPrices.UNCOUNTED and (unpaid & linked).any():
-            problem = f"beside offers the wells' prices do not count, so {needed}"
+        if self.wells is WellPrices.UNCOUNTED and (unpaid & linked).any():
+            problem = "beside offers the wells' prices do not count, so a gas-fired unit needs a fuel price or a cost"
             reader.fault(table, unpaid & linked, "fuel_price_eur_per_gj", problem)
         elif unpaid.any():
             names = listed(reader.index(table)[unpaid.any(axis=0)])
@@ -271,8 +268,8 @@ class UnitReader:
         self.fixed_demand_mw["dcline"] = np.where(reversible, idle_mw, loss_mw) * share * active
         parts = []
         for (source, target), chosen in [(ends, forward), (ends[::-1], ~forward)]:
-            used = active & (chosen | reversible)
-            part = UnitRows("dcline", ever(used), target, used, min_mw, max_mw, costs.coefficients.copy())
+            used = active & (chosen | reversible)  # One that is never in service needs directions for the scenarios.
+            part = UnitRows("dcline", ever(used) | reversible, target, used, min_mw, max_mw, costs.coefficients.copy())
             self._add_no_load_cost(part)
             part.kinks, part.more = (
                 costs.kinks,

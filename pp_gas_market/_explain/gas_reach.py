@@ -15,7 +15,7 @@ def check_gas_reach(case: Case) -> None:
     firm = terminals.max_mdot < 0
     if case.power is not None:
         units = case.power.units
-        must_burn = (units.heat_gj.at(np.where(units.gas_sink >= 0, units.min_p_mw, 0)) > 0) & (units.gas_sink >= 0)
+        must_burn = (units.heat_range_gj[0] > 0) & (units.gas_sink >= 0)
         step, unit = np.nonzero(must_burn)
         firm[step, units.gas_sink[unit]] = True
     cut_off = firm & ~(nodes.supplied[:, terminals.node] & terminals.in_service)

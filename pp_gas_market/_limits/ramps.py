@@ -94,8 +94,8 @@ class Ramps(Limit):
         is_off = self._is_switched & (day.on < 0.5)
         was_off = np.vstack([self._is_switched & (self._initial_mw == 0), is_off[:-1]])
         allowed_mw = (
-            np.maximum(self._up_mw, units.min_p_mw * was_off),
-            np.maximum(self._down_mw, np.vstack([units.min_p_mw[:1], units.min_p_mw[:-1]]) * is_off),
+            np.maximum(self._up_mw, np.where(was_off, units.min_p_mw, 0)),
+            np.maximum(self._down_mw, np.where(is_off, np.vstack([units.min_p_mw[:1], units.min_p_mw[:-1]]), 0)),
         )
         return [
             Breach(

@@ -32,7 +32,7 @@ def heat_hull(dispatch: Dispatch, near_mw: Sequence[Floats]) -> None:
 def free_heat(program: Program, case: MarketCase, steps: range, linking: LinkingColumns) -> None:
     """`heat(min_p) <= heat <= heat(max_p)`, for a gas net without the dispatch."""
     units, heated = case.power.units, case.needs_heat
-    low, high = (units.heat_gj.at(np.where(heated, p_mw, 0)) for p_mw in (units.min_p_mw, units.max_p_mw))
+    low, high = units.heat_range_gj
     if units.commitment is not None:
         low = low * ~units.committable
         high = high + units.commitment.start_heat_gj * (units.committable & units.active) / case.hours_per_step

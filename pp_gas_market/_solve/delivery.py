@@ -267,7 +267,8 @@ def _with_slight_curtailment(case: MarketCase) -> MarketCase:
     if case.gas is None or not case.gas.terminals.price_eur_per_gj.any():
         return case
     price = case.gas.terminals.price_eur_per_gj
-    gj_per_mwh = units.heat_gj.slope(np.where(units.gas_sink >= 0, units.max_p_mw, 0)).max(initial=1.0)
+    most_mw = np.where((units.gas_sink >= 0) & np.isfinite(units.max_p_mw), units.max_p_mw, 0)
+    gj_per_mwh = units.heat_gj.slope(most_mw).max(initial=1.0)
     return replace(case, gas=case.gas.with_prices(price / (np.abs(price).max() * gj_per_mwh)))
 
 

@@ -46,7 +46,7 @@ FAULTS = [
     (cell(0, "gen", 1, "max_p_mw", np.nan), "gen 1, max_p_mw: is needed"),
     (cell(0, "gen", 1, "strategic", 2), "gen 1, strategic: must be true or false"),
     (cell(0, "gen", 1, "ramp_up_mw_per_h", -1.0), "gen 1, ramp_up_mw_per_h: must be at least 0"),
-    (cell(0, "gen", 1, "fuel_price_eur_per_gj", np.nan), "gen 1, fuel_price_eur_per_gj: a gas-fired unit needs"),
+    (cell(0, "gen", 1, "fuel_price_eur_per_gj", "dear"), "gen 1, fuel_price_eur_per_gj: is not a number"),
     (cell(0, "gen", 3, "bus", 42), "gen 3, bus: bus 42 does not exist"),
     (cell(0, "line", 3, "to_bus", 42), "line 3, to_bus: bus 42 does not exist"),
     (lambda net, _: net.line.update(pd.DataFrame({"x_ohm_per_km": [0.0]})), "line 0: its reactance is 0"),

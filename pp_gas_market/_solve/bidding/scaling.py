@@ -44,5 +44,6 @@ def scaled_for_bidding(case: MarketCase, options: Options) -> Scaled:
 def with_linear_costs(case: MarketCase) -> MarketCase:
     """Each square as its chord, which clears much faster and does as well for a first feasible day."""
     units, cost = case.power.units, case.power.units.cost_eur
-    span_mw = np.where(cost.c2 > 0, units.min_p_mw, 0) + np.where(cost.c2 > 0, units.max_p_mw, 0)
+    range_mw = np.array([units.min_p_mw, units.max_p_mw])
+    span_mw = np.where(np.isinf(range_mw), 0, range_mw).sum(axis=0)
     return case.with_costs(replace(cost, c1=cost.c1 + cost.c2 * span_mw, c2=0 * cost.c2))

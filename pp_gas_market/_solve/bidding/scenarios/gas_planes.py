@@ -134,7 +134,7 @@ def _shares_of_day_cut(case: MarketCase, day: LinkingValues, deadline: Deadline)
     cut = day_cut_near(replace(case, gas=gas.with_prices(0 * gas.terminals.price_eur_per_gj)), day, 1.0, deadline)
     if cut is None:
         return [None] * case.n_steps
-    ends_gj = [units.heat_gj.at(np.where(units.gas_sink >= 0, p_mw, 0)) for p_mw in (units.min_p_mw, units.max_p_mw)]
+    ends_gj = np.where(np.isinf(units.heat_range_gj) | (units.gas_sink < 0), day.heat, units.heat_range_gj)
     spare = np.max([cut.slopes.heat * (end_gj - day.heat) for end_gj in ends_gj], axis=0).clip(0)
     spare = (spare * units.strategic if spare[:, units.strategic].any() else spare).sum(axis=1)
     lacking = cut.at(day) * spare / (spare.sum() or 1)
