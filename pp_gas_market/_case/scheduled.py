@@ -53,7 +53,7 @@ def with_schedule(case: MarketCase, p_mw: Floats, spared: Bools) -> MarketCase:
         return case
     active = units.active & ~(follows & units.interruptible & (p_mw <= tol.BOTH_WAYS_MW))
     low, high = np.where(active, [units.min_p_mw, units.max_p_mw], 0.0)
-    p_mw, fixed = np.clip(p_mw, low, high), follows & ~spared
+    p_mw, fixed = np.clip(np.where(_has_no_outlet(case), 0, p_mw), low, high), follows & ~spared
     if (charges := case.limits.find(Charges)) is not None:  # In a scenario, one may miss part of its schedule.
         unit, range_mw = charges.members, np.array([low, high])
         p_mw[:, unit] = charges.batteries.following_mw(p_mw[:, unit], range_mw[..., unit], case.hours_per_step)
@@ -62,6 +62,15 @@ def with_schedule(case: MarketCase, p_mw: Floats, spared: Bools) -> MarketCase:
     units = replace(units, active=active, min_p_mw=low, max_p_mw=high, scheduled=units.scheduled | fixed)
     at_cost_mw = np.where(own_batteries, p_mw, np.nan) if own_batteries.any() else None
     return case.with_units(replace(units, interruptible=units.interruptible & ~follows, at_cost_mw=at_cost_mw))
+
+
+def _has_no_outlet(case: MarketCase) -> Bools:
+    """Where [T, U] the source of a power-to-gas plant is out of service or cut off."""
+    units, found = case.power.units, np.zeros(case.power.units.active.shape, bool)
+    if case.gas is not None:
+        feeds = units.makes_gas & (units.gas_sink >= 0)
+        found[:, feeds] = ~case.gas.terminals.in_service[:, units.gas_sink[feeds]]
+    return found
 
 
 def _check_limits(case: MarketCase, p_mw: Floats, fixed: Bools) -> None:

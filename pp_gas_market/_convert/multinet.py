@@ -11,7 +11,7 @@ from pandapipes.multinet.control.controller.multinet_control import G2PControlMu
 from pandapipes.multinet.multinet import MultiNet
 from pandapower import pandapowerNet
 
-from .._arrays import Floats
+from .._arrays import Floats, ever
 from .._errors import Fault, InputError
 from .._messages import listed
 from .._profiles import set_profile
@@ -126,10 +126,11 @@ def _from_multinet(multinet: Any) -> Nets:
 
 
 def _link_loads(nets: Nets, conversions: list[tuple[PowerToGas, float]], findings: Findings) -> list[PowerToGas]:
-    """Where the market has a say in a source's gas, its loads get the columns of a link. Returns the other links."""
+    """Where the market dispatches or pays a source's gas, its loads get the columns of a link. Returns the others."""
     reader, loads = _power_reader(nets), nets.read_net.load
-    free = loads.index[reader.flags("load", "controllable", False).any(axis=0)]
-    dispatched = {link.source for link, _ in conversions if link.load in free}
+    is_plant = reader.flags("load", "controllable", False) | reader.flags("load", "strategic", False, per_step=False)
+    plants = loads.index[ever(is_plant | ~np.isnan(reader.series("load", "fuel_price_eur_per_gj")))]
+    dispatched = {link.source for link, _ in conversions if link.load in plants}
     dispatched |= set(reader.tabled("load", "gas_source").tolist())
     fixed = [link for link, _ in conversions if link.source not in dispatched]
     for link, efficiency in conversions:

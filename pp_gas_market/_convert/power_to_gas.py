@@ -25,9 +25,10 @@ class GasMakers(NamedTuple):
 def read_gas_makers(
     reader: Reader, gas: Reader | None, wells: WellPrices, *, needs_price: Bools, sees_wells: Bools, sells: Bools
 ) -> GasMakers:
-    """`needs_price` [T, rows] where the market chooses a power without a cost row. `sells` where it may be negative.
+    """`needs_price` [T, rows] where the gas counts for a dispatch or the profit, and there is no cost row.
 
-    A load that `sees_wells` [rows] is dispatched on the least-cost day, even where the wells' prices are not counted.
+    `sells` where the power may be negative. A load that `sees_wells` [rows] is dispatched on the least-cost day, even
+    where the wells' prices are not counted.
     """
     efficiency, price = reader.series("load", "gas_efficiency"), reader.series("load", "fuel_price_eur_per_gj")
     linked, makes = ~np.isnan(reader.constants("load", "gas_source")), ever(~np.isnan(efficiency))

@@ -69,6 +69,8 @@ def _power(dispatch: Dispatch) -> Found:
     power, units, in_mw = dispatch.case.power, dispatch.case.power.units, amount_in("MW")
 
     def unit_words(side: Side, step: int, unit: int) -> Words:
+        if units.scheduled[unit]:
+            return Words("the least-cost schedule", units.name(unit), in_mw)
         is_most = (side is Side.UPPER) != (units.table[unit] in ("load", "storage"))
         return Words(
             "shedding" if units.sheds_load[unit] else "max_p_mw" if is_most else "min_p_mw", units.name(unit), in_mw

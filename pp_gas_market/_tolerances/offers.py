@@ -32,6 +32,8 @@ REPAIR_SWEEPS, SECONDS_TO_REPAIR = 4, 0.5
 # A trial adds this to the utility's scaled prices, and this share, or this much, to its outputs.
 OFFER_TIE_BREAK = 1e-5
 TRIAL_TIP_SHARE, TRIAL_TIP_MW = 1e-8, 3e-7
+# Where it also buys, all its tips are in proportion, and the largest is at least this.
+LARGEST_TRADE_TIP_MW = 1e-6
 # A limit may be broken by this much, and this share of it, which is within the check of a result.
 LIMIT_ROOM = 3e-6
 # A step that does not clear counts as an excess of so many times the utility's whole day.

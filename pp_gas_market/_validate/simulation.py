@@ -158,7 +158,11 @@ class Simulation:
             self._smooth_rest(step)
         p_bar = reported(net, self.frames, "junction", "p_bar", step)
         feed, parts = self._cut_links(step, cut_machines)
-        may_refer = np.where(feed != 0, 2, 0)
+        may_refer = np.where(feed != 0, 2.0, 0.0)
+        # A source that a power-to-gas plant feeds has a free flow too, but only the electric net says so.
+        is_users = (given(net, "source", "in_service", 1) != 0) & ~net.source.index.isin(self._feeds)
+        at_source = self.rows("source", "junction")[is_users]
+        may_refer[at_source] = np.maximum(may_refer[at_source], 0.5)
         for table in ("source", "mass_storage"):
             free = (given(net, table, "controllable", 0) != 0) & (given(net, table, "in_service", 1) != 0)
             may_refer[self.rows(table, "junction")[free]] = 1

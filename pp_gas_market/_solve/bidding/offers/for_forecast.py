@@ -20,7 +20,7 @@ from ..scaling import Scaled
 from ..schedule import Schedule
 from .form import Form
 from .offer_search import OfferSearch, Setting
-from .plan import plan_of
+from .plan import held_up_by_gas, plan_of
 from .price_setting import PriceSetting, Shape, Spare
 from .scenario_step import Point, ScenarioStep
 from .trials import StepTrials, Trial
@@ -40,7 +40,7 @@ class ForecastOffers:
         deadline: Deadline,
     ) -> None:
         self._plan = plan_of(scaled.case, day, scaled.money, form.mw_tick, deadline)
-        self._form, self._deadline = form, deadline
+        self._form, self._deadline, self._held_up = form, deadline, held_up_by_gas(case)
         self._shapes, self._workers = PriceSetting([case], form, distinct_tops=False), options.workers
         self._search = OfferSearch([Setting(scaled.case, markets, scaled.money, 1.0)], form, self._shapes, options)
         self._network = day.operation.day.network or Network(case.power)
@@ -68,7 +68,7 @@ class ForecastOffers:
         linked = units.gas_sink[market.own] >= 0
         for sign, end_mw, counts in [
             (1, self._plan.most_mw[market.step], linked),
-            (-1, self._plan.least_mw[market.step], linked & units.makes_gas[market.own]),
+            (-1, self._plan.least_mw[market.step], self._held_up[market.own]),
         ]:
             held = np.flatnonzero(counts & np.isfinite(end_mw))
             cuts.append(sign * np.eye(scenario.cuts.shape[1])[held])
@@ -78,8 +78,10 @@ class ForecastOffers:
     def _first_good(self, step: StepTrials) -> Trial:
         """The first shape that loses next to nothing on the forecast, or else the best."""
         deadline = self._deadline.shifted(np.inf)
-        for spare, shape in product(self._spares(step, deadline), tol.FORECAST_SHAPES):
-            trial = step.tried(self._shapes.around(self._plan, step.step, Shape(spare, *shape)), deadline)
+        ways = product([False, True][: 1 + self._shapes.may_buy], self._spares(step, deadline), tol.FORECAST_SHAPES)
+        for caps_price, spare, shape in ways:
+            offers = self._shapes.around(self._plan, step.step, Shape(spare, *shape, caps_price))
+            trial = step.tried(offers, deadline)
             if not trial.excess.any() and trial.profit[0] >= self._planned[step.step] - self._accepted_loss:
                 return trial
         return max(step.trials, key=lambda each: (-each.excess[0], each.profit[0]))

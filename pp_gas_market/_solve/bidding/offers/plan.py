@@ -47,9 +47,9 @@ def plan_of(case: MarketCase, day: Schedule, money: float, mw_tick: float | None
     least_mw, most_mw = least.p, np.where(burns, _output_at(units.heat_gj, most.heat, p_mw, most.p), most.p)
     if (units.gas_sink[own] >= 0).any():
         most_mw = _within_gas(case, day, np.maximum(most_mw, p_mw), deadline, otherwise=most_mw)
-    if (feeds := own & units.makes_gas & (units.gas_sink >= 0)).any():
-        falling_mw = np.where(feeds, np.minimum(least_mw, p_mw), p_mw)
-        least_mw = np.where(feeds, _within_gas(case, day, falling_mw, deadline, otherwise=least_mw), least_mw)
+    if (held := held_up_by_gas(case)).any():
+        falling_mw = np.where(held, np.minimum(least_mw, p_mw), p_mw)
+        least_mw = np.where(held, _within_gas(case, day, falling_mw, deadline, otherwise=least_mw), least_mw)
     by_step = zip(day.power.lmp_eur_per_mwh, case.power.grids, strict=True)
     price = np.array([np.append(lmp, np.nan)[grid.bus_node[units.bus[own]]] for lmp, grid in by_step])
     room_mw = tol.LEAST_BLOCK_SHARE * (high - low)
@@ -57,6 +57,17 @@ def plan_of(case: MarketCase, day: Schedule, money: float, mw_tick: float | None
     most_mw = np.where(most_mw >= high - room_mw, np.inf, np.maximum(most_mw, p_mw))
     ranges_mw = low[:, own], least_mw[:, own], most_mw[:, own]
     return Plan(p_mw[:, own], price * money, day.power.running[:, own], *ranges_mw, day.profit * money, buys)
+
+
+def held_up_by_gas(case: MarketCase) -> Bools:
+    """The utility's linked units [U], if the net may be left with gas that nobody takes when their outputs fall."""
+    units = case.power.units
+    linked = units.gas_sink >= 0
+    if case.gas is None:
+        return linked & False
+    terminals = case.gas.terminals
+    forced_mdot = np.maximum(terminals.min_mdot, 0) + np.minimum(terminals.max_mdot, 0)
+    return linked & units.strategic & ((linked & units.makes_gas).any() | (forced_mdot.sum(axis=1) > 0).any())
 
 
 def _as_offered_mw(charges: Charges, p_mw: Floats, range_mw: Floats, buys: Bools, tick_mw: float | None) -> Floats:

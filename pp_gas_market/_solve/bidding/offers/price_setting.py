@@ -35,6 +35,7 @@ class Shape(NamedTuple):
     spare: Spare
     eta: float
     firm_eta: float  # of the whole price, for output that a limit needs; infinite for the floor
+    caps_price: bool = False  # a purchase is bid for just above the LMP, however much more it is worth
 
 
 class _Blocks(NamedTuple):
@@ -58,6 +59,7 @@ class PriceSetting:
         self._form, own = form, form.own
         self._is_vpp = cases[-1].power.units.interruptible[own]
         self._consumes = cases[-1].power.units.consumes[own]
+        self.may_buy = bool(self._consumes.any())
         self.is_battery = np.isin(own, cases[-1].power.batteries.unit)
         self._cost = [_own_cost_blocks(cases, form, step) for step in cases[-1].steps]
         self._cut: dict[tuple[Plan, int], dict[int, _Blocks]] = {}
@@ -122,7 +124,7 @@ class PriceSetting:
             undercuts = each.deliverable & (each.cost < below) & (shape.spare is Spare.UNDERCUTS)
             above = self._above(each, lmp[unit], step, unit, shape.spare)
             if self._consumes[unit]:
-                needed = ~each.deliverable & (each.ends_mw <= 0)
+                needed = (~each.deliverable | shape.caps_price) & (each.ends_mw <= 0)
                 above = np.where(needed, np.minimum(lmp[unit] + 3 * form.price_step + firmness, above), above)
                 # To buy more than planned would hold up the price, which only pays a seller.
                 below = below if sells else np.where(each.ends_mw <= 0, np.minimum(below, each.cost), below)

@@ -77,10 +77,8 @@ class ScenarioStep:
     def offer(self, edges_mw: Floats, prices: Floats, running: Bools) -> None:
         """The staircases of all units, padded to one length, which this scenario's limits cut off."""
         self._edges_mw = np.clip(edges_mw, *self._limits_mw) * running[:, None]
-        # A little more supply picks the lowest of several valid prices.
-        tip_mw = np.sign(self._edges_mw) * np.maximum(tol.TRIAL_TIP_SHARE * np.abs(self._edges_mw), tol.TRIAL_TIP_MW)
-        self._prices, self._tip_mw = prices / self.money, tip_mw
-        self._operator.offer(slice(None), self._edges_mw + tip_mw, self._prices + self._tie)
+        self._prices, self._tip_mw = prices / self.money, _tips_mw(self._edges_mw)
+        self._operator.offer(slice(None), self._edges_mw + self._tip_mw, self._prices + self._tie)
 
     def clear(self, deadline: Deadline) -> Point | None:
         cleared = self._cleared(deadline)
@@ -151,3 +149,11 @@ class ScenarioStep:
         gas_cost = (traded @ self.gas_cost[:, :-1].T + self.gas_cost[:, -1]).max(axis=-1)
         profit = (point.price * p_mw[..., :n_own]).sum(axis=-1) - cost - gas_cost
         return Worth(profit, gas_cost, traded, traded @ self.cuts[:, :-1].T + self.cuts[:, -1])
+
+
+def _tips_mw(edges_mw: Floats) -> Floats:
+    """A little more of each trade picks, of several valid prices, the one that pays the utility least."""
+    size_mw = np.abs(edges_mw)
+    if len(edges_mw) > 1 and (edges_mw < 0).any():  # Equal tips of a purchase and a sale would cancel.
+        return edges_mw * max(tol.TRIAL_TIP_SHARE, tol.LARGEST_TRADE_TIP_MW / max(float(size_mw.max()), 1.0))
+    return np.sign(edges_mw) * np.maximum(tol.TRIAL_TIP_SHARE * size_mw, tol.TRIAL_TIP_MW)

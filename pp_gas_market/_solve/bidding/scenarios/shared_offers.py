@@ -74,6 +74,7 @@ class SharedOffers:
     def add_plans(self, plans: Sequence[Plan], soon: Deadline, deadline: Deadline) -> None:
         """Staircases of several shapes around each plan. The best plan decides when the VPPs are on."""
         search, shapes = self.search, _SHAPES[: tol.MOST_FIRST_TRIALS // max(len(plans), 1)]
+        shapes += [Shape(Spare.FOLLOWS, *_FINEST, caps_price=True)] * search.shapes.may_buy
         search.goal.penalty = self._soft_penalty
         with suppress(OutOfTime):
             for plan in plans:
