@@ -138,6 +138,9 @@ GAS_COLUMNS = (
     Column(_LINKS, "min_mdot_kg_per_s", "kg/s", "minus `max_mdot_kg_per_s`; 0 while regulating",
            "Lowest from-to flow."),
     Column(_LINKS, "max_mdot_kg_per_s", "kg/s", "no limit", "Highest from-to flow."),
+    Column("pipe", "initial_linepack_kg", "kg", "the mass at `p_initial_bar`",
+           "What it holds before the first step, where its junctions do not tell. It needs `p_initial_bar`.", 0,
+           per_step=False),
     Column("pipe", "flow_law", "text", "the option `flow_law`",
            "`pandapipes`, `weymouth`, `panhandle_a`, `panhandle_b` or `spitzglass`.", per_step=False),
 )

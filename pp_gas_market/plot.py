@@ -3,6 +3,7 @@
 from ._report.batteries import batteries
 from ._report.charts import coupons, dispatch, lmps, outages, pipe_flows, pressures, profit, validation
 from ._report.commitment import commitment
+from ._report.linepack import linepack
 from ._report.maps import gas_network, power_network
 from ._report.offers import offers, scenarios
 
@@ -12,6 +13,7 @@ __all__ = [
     "coupons",
     "dispatch",
     "gas_network",
+    "linepack",
     "lmps",
     "offers",
     "outages",

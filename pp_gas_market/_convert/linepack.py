@@ -18,8 +18,8 @@ from .._options import Options
 from .reader import Reader
 
 PACKING_SINK = "linepack"
-_COLUMN = "p_initial_bar"
-_NO_RESISTANCE = 1e-30
+_COLUMN, _MASS_COLUMN = "p_initial_bar", "initial_linepack_kg"
+NO_RESISTANCE = 1e-30
 _MISSING = "is missing: give it for all junctions, or for none to make the day a cycle"
 
 
@@ -40,6 +40,8 @@ def without_packing_sinks(reader: Reader, terminals: Terminals) -> Terminals:
 def initial_gauge_bar(reader: Reader, options: Options) -> Floats:
     """By junction, and all NaN if the day is a cycle or has no linepack."""
     given_bar = reader.constants("junction", _COLUMN)
+    has_mass = ~np.isnan(reader.constants("pipe", _MASS_COLUMN))
+    reader.fault("pipe", has_mass & np.isnan(given_bar).all(), _MASS_COLUMN, f"needs junction.{_COLUMN}")
     if options.linepack and options.gas_model == "taylor":
         reader.findings.faults.append(Fault(None, None, "linepack", 'is not modelled with gas_model="taylor"'))
     if not options.linepack and not np.isnan(given_bar).all():
@@ -52,7 +54,7 @@ def filled_nodes(reader: Reader, links: Links, supplied: Bools, initial_bar: Flo
     first, _ = _end_sections(links)
     carries = _carries(links, first)
     has_gas = ever(supplied[:, links.from_node[first]] & carries)
-    has_gas |= ~np.isnan(initial_bar[_junctions(reader)]).any(axis=0)
+    has_gas |= ~np.isnan(initial_bar[_junctions(reader)]).any(axis=0) | (reader.constants("pipe", _MASS_COLUMN) > 0)
     filled = np.zeros(supplied.shape, bool)
     step, pipe = np.nonzero(carries & has_gas)
     filled[step, links.from_node[first[pipe]]] = True
@@ -76,7 +78,10 @@ def read_linepack(
     pipes = Linepack(*parts, None, empty, empty, empty, empty)
     if not np.isnan(initial_bar).all():
         _check_initial_pressures(reader, nodes, initial_bar)
-        initial_kg = pipes.mass_kg(0, *_initial_end_bar(reader, pipes, nodes, links, initial_bar))
+        by_pressure_kg = pipes.mass_kg(0, *_initial_end_bar(reader, pipes, nodes, links, initial_bar))
+        initial_kg = reader.constants("pipe", _MASS_COLUMN)
+        _warn_of_shut_pipes(reader, pipes, np.isnan(initial_kg) & ~np.isnan(by_pressure_kg))
+        initial_kg = np.where(np.isnan(initial_kg), by_pressure_kg, initial_kg)
         pipes, unknown = replace(pipes, initial_kg=initial_kg), np.isnan(initial_kg) & ever(connected)
         at_unknown = np.isin(np.arange(len(initial_bar)), _junctions(reader)[:, unknown])
         reader.fault("junction", at_unknown & np.isnan(initial_bar), _COLUMN, _MISSING)
@@ -93,6 +98,12 @@ def linepack_limits(gas: GasCase, options: Options) -> list[Limit]:
     held = Variables(Quantity.HELD, every, pipes.min_kg / unit, pipes.max_kg / unit)
     initial = None if pipes.initial_kg is None else np.nan_to_num(pipes.initial_kg) / unit
     return [PipeMasses(pipes, packing, held, options.hours_per_step, initial, unit)]
+
+
+def rough_resistance(length_m: Floats, diameter_m: Floats, roughness_m: Floats, loss_coefficient: Floats) -> Floats:
+    """In proportion to the loss of squared pressure per squared flow, where the flow is fully turbulent."""
+    friction = darcy_friction("nikuradse", np.array(np.inf), diameter_m, roughness_m)
+    return (friction * length_m / diameter_m + loss_coefficient) / diameter_m**4
 
 
 def _end_sections(links: Links) -> tuple[Ints, Ints]:
@@ -131,17 +142,16 @@ def _initial_end_bar(reader: Reader, pipes: Linepack, nodes: Nodes, links: Links
     p_bar = initial_bar[junction] + nodes.ambient_bar[junction]
     if (ends == junction).all():
         return p_bar
-    diameter_m, table = links.diameter_m[0], np.array(links.table, object)
-    friction = darcy_friction("nikuradse", np.array(np.inf), diameter_m, links.roughness_m[0])
-    resistance = (friction * links.length_m[0] / diameter_m + links.loss_coefficient[0]) / diameter_m**4
+    sizes, table = (links.length_m, links.diameter_m, links.roughness_m), np.array(links.table, object)
+    resistance = rough_resistance(*(each[0] for each in sizes), links.loss_coefficient[0])
     is_open, is_pipe = (table == "valve") & links.usable[0] & ~links.starts_closed[0], table == "pipe"
-    conductance = summed(links.to_node, is_open / np.sqrt(resistance + _NO_RESISTANCE), len(nodes.ambient_bar))
-    of_valves = np.where(ends == junction, 0, 1 / (conductance[ends] ** 2 + _NO_RESISTANCE))
+    conductance = summed(links.to_node, is_open / np.sqrt(resistance + NO_RESISTANCE), len(nodes.ambient_bar))
+    of_valves = np.where(ends == junction, 0, 1 / (conductance[ends] ** 2 + NO_RESISTANCE))
     of_pipe, fall_m = (np.add.reduceat(each[is_pipe], pipes.link) for each in (resistance, links.fall_m))
     kg_per_m3_bar = pipes.fluid.normal_density_kg_per_m3 * NORMAL_K / (NORMAL_BAR * nodes.t_k[0, ends].mean(axis=0))
     weight = kg_per_m3_bar / pipes.fluid.z(p_bar[::-1]) * GRAVITY_M_PER_S2 / 1e5
     at_rest_bar = p_bar[::-1] * np.exp(weight * fall_m * [[-1], [1]])
-    share = of_valves / (of_valves.sum(axis=0) + of_pipe + _NO_RESISTANCE)
+    share = of_valves / (of_valves.sum(axis=0) + of_pipe + NO_RESISTANCE)
     return np.where(ends == junction, p_bar, np.sqrt((1 - share) * p_bar**2 + share * at_rest_bar**2))
 
 
@@ -160,6 +170,15 @@ def _with_ranges(pipes: Linepack, nodes: Nodes, seconds: float) -> Linepack:
     earlier_kg = np.concatenate([before_kg[:, None], mass_kg[:, :-1]], axis=1)
     low_mdot, high_mdot = (mass_kg - earlier_kg[::-1]) * connected / seconds
     return replace(pipes, min_kg=mass_kg[0], max_kg=mass_kg[1], min_mdot=low_mdot, max_mdot=high_mdot)
+
+
+def _warn_of_shut_pipes(reader: Reader, pipes: Linepack, by_pressure: Bools) -> None:
+    returns = np.flatnonzero(by_pressure & ~pipes.connected[0] & ever(pipes.connected))
+    if len(returns):
+        reader.findings.warn(
+            f"{listed(map(pipes.name, returns))}: starts out of service, and is taken to hold the gas of its "
+            f"junctions' {_COLUMN}. Give pipe.{_MASS_COLUMN} if it holds more or less"
+        )
 
 
 def _warn_of_short_steps(reader: Reader, pipes: Linepack, length_m: Floats, mean_k: Floats, options: Options) -> None:

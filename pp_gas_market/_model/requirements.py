@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from .._arrays import Floats, Ints
+from .._limits.linepack import PipeMasses
 from .._limits.words import Requirement, Side, Words, amount_in
 from .day import Day
 from .dispatch import Dispatch
@@ -43,6 +44,10 @@ def requirements_of(day: Day) -> dict[Kind, list[Requirement]]:
     """The kinds that the day has, in the order in which they are blamed."""
     found = {Kind(each.limit.title): each.requirements for each in reversed(day.limits.stated)}
     found |= {kind: [] for kind in _IN_ORDER_OF_BLAME}
+    # A cycle that need not close could start from any pressure, and would be blamed for every peak.
+    for limit in (each.limit for each in day.limits.stated):
+        if isinstance(limit, PipeMasses) and limit.initial is None:
+            found[Kind(limit.title, last_resort=True)] = found.pop(Kind(limit.title))
     for kind, requirement in [
         *(() if day.dispatch is None else _power(day.dispatch)),
         *(() if day.flows is None else _gas_flows(day.flows)),

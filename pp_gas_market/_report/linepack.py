@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from .._results.result import Result
 from . import style
-from .steps import group_edges, grouped, step_axis
+from .steps import group_edges, group_size, grouped, step_axis
 from .style import BLUE, ORANGE, axes, frame
 
 CAPTION = "The pipes fill while the demand for gas is low, and help the wells through its peak."
@@ -16,7 +16,10 @@ def linepack(result: Result, ax: Axes | None = None) -> Axes:
     held_t, ax, edges = frame(result, "res_pipe.linepack_kg").sum(axis=1) / 1e3, axes(ax), group_edges(result)
     packing_mdot = sum(frame(result, f"res_pipe.mdot_{end}_kg_per_s").iloc[0].sum() for end in ("from", "to"))
     first_t = held_t.iloc[0] - packing_mdot * 3.6 * result.hours_per_step
-    ax.plot(edges, np.append(first_t, grouped(result, held_t, "last")), color=BLUE, label="Linepack")
+    if group_size(result) == 1:
+        ax.plot(edges, np.append(first_t, held_t), color=BLUE, label="Linepack")
+    else:
+        ax.plot((edges[:-1] + edges[1:]) / 2, grouped(result, held_t), color=BLUE, label="Linepack")
     ax.set_ylabel("Linepack in tonnes", color=BLUE)
     style.thousands(ax.yaxis)
     step_axis(ax, result)

@@ -109,8 +109,8 @@ def apply_gas(net: Any, frames: Frames, step: int, profiles: Profiles) -> None:
         _set(net, table, "in_service", result(table, "opened"), flagged(table, "switchable"))
     switchable = flagged("press_control", "switchable")
     _set(net, "press_control", "control_active", 1 - result("press_control", "bypassed"), switchable)
-    packing_mdot = result("pipe", "mdot_from_kg_per_s") + result("pipe", "mdot_to_kg_per_s")
-    draw_packing(net, packing_mdot if has_linepack(frames) else None)
+    into_mdot = np.array([result("pipe", f"mdot_{end}_kg_per_s") for end in ("from", "to")])
+    draw_packing(net, into_mdot if has_linepack(frames) else None)
 
 
 def has_linepack(frames: Frames) -> bool:

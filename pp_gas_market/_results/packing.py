@@ -5,21 +5,22 @@ from typing import Any
 import numpy as np
 import pandapipes
 
-from .._arrays import Bools, Floats, Ints, summed
-from .._convert.linepack import PACKING_SINK, packing_sinks
+from .._arrays import Floats, Ints, column_numbers, summed
+from .._convert.linepack import NO_RESISTANCE, PACKING_SINK, packing_sinks, rough_resistance
 from .._convert.profiles import write_column
 
 
-def draw_packing(net: Any, packing_mdot: Floats | None) -> None:
-    """Half of each pipe's rate at each of its junctions, or all at one if a valve shuts off the other.
+def draw_packing(net: Any, into_mdot: Floats | None) -> None:
+    """`into_mdot` [2, P] enters the pipes at their ends. The sinks take what a steady flow between them does not.
 
-    The sinks are made once and marked by their `type`. A result without linepack sets them to 0.
+    They are made once and marked by their `type`. A result without linepack sets them to 0.
     """
     draw_mdot = np.zeros(len(net.junction))
-    if packing_mdot is not None:
-        ends, shut = _ends(net)
-        ends = np.where(shut, ends[::-1], ends)
-        draw_mdot = summed(ends.ravel(), np.tile(np.nan_to_num(packing_mdot) / 2, 2), len(draw_mdot))
+    if into_mdot is not None:
+        labels = net.pipe[["from_junction", "to_junction"]].to_numpy(np.int64).T
+        ends, into_mdot = net.junction.index.get_indexer(labels.ravel()), np.nan_to_num(into_mdot)
+        steady_mdot = _steady_mdot(net, labels, into_mdot)
+        draw_mdot = summed(ends, (into_mdot - [steady_mdot, -steady_mdot]).ravel(), len(draw_mdot))
         _add_sinks(net, net.junction.index[np.unique(ends)])
     rows = np.flatnonzero(packing_sinks(net))
     if len(rows):
@@ -27,15 +28,30 @@ def draw_packing(net: Any, packing_mdot: Floats | None) -> None:
         write_column(net.sink, "mdot_kg_per_s", rows, draw_mdot[at])
 
 
-def _ends(net: Any) -> tuple[Ints, Bools]:
-    """The junction rows [2, P] of the pipes, and whether all valves at that end are closed."""
-    labels = net.pipe[["from_junction", "to_junction"]].to_numpy(np.int64).T
-    shut = np.zeros(labels.shape, bool)
-    if len(net.get("valve", ())):
-        any_open = net.valve[net.valve.et == "pi"].groupby(["element", "junction"]).opened.any()
-        for pipe, junction in any_open.index[~any_open.to_numpy(bool)]:
-            shut |= (net.pipe.index == pipe) & (labels == junction)
-    return net.junction.index.get_indexer(labels.ravel()).reshape(labels.shape), shut
+def _steady_mdot(net: Any, labels: Ints, into_mdot: Floats) -> Floats:
+    """The one flow that loses as much pressure as a pipe's mean flow and its valves' own flows do together.
+
+    No sink can stand between a pipe and the valve at its end. Without valves it is the mean, and behind a shut one 0.
+    """
+    mean_mdot = (into_mdot[0] - into_mdot[1]) / 2
+    valves = net.valve[net.valve.et == "pi"] if len(net.get("valve", ())) else ()
+    if not len(valves):
+        return mean_mdot
+    pipe, n_pipes = net.pipe.index.get_indexer(valves.element), len(net.pipe)
+    place = pipe + n_pipes * (labels[0, pipe] != valves.junction.to_numpy())
+    each = valves.opened.to_numpy(bool) / np.sqrt(_resistance(valves) + NO_RESISTANCE)
+    conductance = summed(place, each, 2 * n_pipes).reshape(2, -1)
+    has_valve = np.isin(np.arange(2 * n_pipes), place).reshape(2, -1)
+    resistance = np.vstack([has_valve / (conductance**2 + NO_RESISTANCE), _resistance(net.pipe) + NO_RESISTANCE])
+    mdot = np.array([into_mdot[0], -into_mdot[1], mean_mdot])
+    square = (resistance * mdot * np.abs(mdot)).sum(axis=0) / resistance.sum(axis=0)
+    return np.sign(square) * np.sqrt(np.abs(square)) * ~(has_valve & (conductance == 0)).any(axis=0)
+
+
+def _resistance(table: Any) -> Floats:
+    sizes = [("length_km", 0.0), ("inner_diameter_mm", 1.0), ("k_mm", 1.0), ("loss_coefficient", 0.0)]
+    length_km, diameter_mm, k_mm, loss = (column_numbers(table, *each) for each in sizes)
+    return rough_resistance(1e3 * length_km, diameter_mm / 1e3, k_mm / 1e3, loss)
 
 
 def _add_sinks(net: Any, junctions: Any) -> None:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import pp_gas_market as gm
 from pp_gas_market._cli import main
-from pp_gas_market._report.linepack import linepack
+from pp_gas_market._report import steps
 from tests.support.checks import solve_with_pyomo
 from tests.support.linepack import cleared, peaking_plant, pipe_with_demand
 from tests.support.power import profile
@@ -83,14 +83,18 @@ def test_the_studies_use_it():
     assert "res_pipe.linepack_kg" in study.results[0].gas
 
 
-def test_the_result_is_stored_and_drawn():
+def test_the_result_is_stored_and_drawn(monkeypatch):
     gas_net = pipe_with_demand([24, 30, 34])
     result = cleared(None, gas_net)
     again = gm.load_result(None, ppi.from_json_string(ppi.to_json(gas_net)))
     held_kg = again.gas["res_pipe.linepack_kg"]
     pd.testing.assert_frame_equal(held_kg, result.gas["res_pipe.linepack_kg"])
     assert gm.validate_gas(again).passed
-    assert linepack(again, Figure().subplots()).lines[0].get_ydata() == pytest.approx(held_kg[0][[2, 0, 1, 2]] / 1e3)
+    drawn_t = gm.plot.linepack(again, Figure().subplots()).lines[0].get_ydata()
+    assert drawn_t == pytest.approx(held_kg[0][[2, 0, 1, 2]] / 1e3)
+    monkeypatch.setattr(steps, "_MOST_DRAWN", 2)
+    drawn_t = gm.plot.linepack(again, Figure().subplots()).lines[0].get_ydata()
+    assert drawn_t == pytest.approx([held_kg[0][:2].mean() / 1e3, held_kg[0][2] / 1e3])
 
 
 def test_the_command_reports_it(tmp_path):

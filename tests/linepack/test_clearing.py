@@ -109,6 +109,15 @@ def test_an_infeasible_day_says_when_the_linepack_runs_out():
         cleared(None, cut_off)
 
 
+def test_a_cycle_names_the_peak_that_it_cannot_feed():
+    with pytest.raises(gm.InfeasibleError, match="linepack runs out in step 2"):
+        cleared(None, pipe_with_demand([20, 20, 70, 20, 20], 42.0))
+    too_little = pipe_with_demand([20, 30, 20])
+    too_little.ext_grid["max_mdot_kg_per_s"] = 22.0
+    with pytest.raises(gm.InfeasibleError, match=r"(?s)linepack runs out.*max_mdot_kg_per_s of ext_grid 0"):
+        cleared(None, too_little)
+
+
 def test_a_lack_of_power_is_not_blamed_on_the_linepack():
     net, gas_net = peaking_plant((150, 5000))
     net.gen.loc[2, "max_p_mw"] = 10.0

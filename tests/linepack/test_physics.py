@@ -110,6 +110,37 @@ def test_one_day_follows_another():
     assert start_kg[in_service] == pytest.approx(held_kg[0][-1, in_service], rel=1e-4)
 
 
+def test_a_pipe_out_of_service_takes_its_gas_into_the_next_day():
+    gas_net = small_ring(1, 4)
+    profile(gas_net, "pipe", "in_service", {1: [False, True, False, False]})
+    first = cleared(None, gas_net, gap=1, validate=False)
+    last_kg = gas_net.pipe["initial_linepack_kg"] = first.gas["res_pipe.linepack_kg"].iloc[-1]
+    with pytest.raises(gm.InputError, match=r"initial_linepack_kg: needs junction\.p_initial_bar"):
+        cleared(None, gas_net)
+    gas_net.junction["p_initial_bar"] = first.gas["res_junction.p_bar"].iloc[-1]
+    second = cleared(None, gas_net, gap=1)
+    start_kg = second.gas["res_pipe.linepack_kg"].iloc[0] - 3600 * np.nan_to_num(packing_mdot(second)[0])
+    assert second.validation.passed
+    assert start_kg.tolist() == pytest.approx(last_kg.tolist(), rel=1e-7)
+    del gas_net.pipe["initial_linepack_kg"]
+    with pytest.warns(gm.MarketWarning, match="pipe 1: starts out of service"):
+        cleared(None, gas_net, gap=1, validate=False)
+
+
+@pytest.mark.filterwarnings("ignore:.*one lump of linepack")
+@pytest.mark.parametrize("valves", [[(1, True)], [(0, True), (0, True), (0, False), (1, True)], [(1, False)]])
+def test_pipeflow_gives_an_applied_step_with_valves_at_a_pipes_ends(valves):
+    gas_net = pipe_with_demand([20, 50, 75])
+    add_pipe(gas_net, 0, 1)
+    for junction, opened in valves:
+        ppi.create_valve(gas_net, junction, 0, "pi", 200, opened=opened, loss_coefficient=30.0)
+    result = cleared(None, gas_net, validate=False)
+    for step in range(3):
+        result.apply(step)
+        p_bar = pipeflow(gas_net).res_junction.p_bar
+        assert p_bar.tolist() == pytest.approx(result.gas["res_junction.p_bar"].loc[step].tolist(), abs=5e-3)
+
+
 def test_a_steady_start_stays_steady():
     gas_net = from_steady_state(pipe_with_demand([30.0] * 3))
     assert packing_mdot(cleared(None, gas_net, validate=False)) == pytest.approx(0, abs=1e-4)

@@ -3,10 +3,12 @@
 import numpy as np
 
 from ... import _tolerances as tol
+from ..._arrays import Floats, Ints
 from ..._case import MarketCase
 from ..._limits.gas_cost import DayCut
 from ..._limits.linking import LinkingValues
 from ..._model.day import Day
+from ..._model.gas.flows import Flows
 from ..._model.problems import gas_day
 from ..deadline import Deadline
 from ..exact import Operation, solve_exact
@@ -16,10 +18,21 @@ def day_cut_at(case: MarketCase, day: Operation) -> DayCut:
     """The cut at a day's own gas prices. After it, a master finds that day's choices no better than they are."""
     flows, sink, slopes = day.day.flows, case.power.units.gas_sink, case.limits.layout.zeros(case.n_steps)
     assert flows is not None
-    slopes.heat[:, sink >= 0] = day.row_dual[flows.draw[:, sink[sink >= 0]]]
+    slopes.heat[:, sink >= 0] = _heat_slopes(day, flows, sink[sink >= 0])
     slopes.all[np.abs(slopes.all) < tol.NO_CUT_SLOPE] = 0
     cost = flows.gas.cost_eur_per_h(day.x[flows.terminal] * flows.gas.mdot_unit).sum()
     return DayCut(slopes, float(cost + (slopes.heat * day.linking.heat).sum()))
+
+
+def _heat_slopes(day: Operation, flows: Flows, sink: Ints) -> Floats:
+    """The dual of an idle sink's draw has no limit on one side, and an interior point takes it far out there.
+
+    That cut would say nothing as soon as the unit runs, so the price at its junction stands in.
+    """
+    program, terminal = day.day.program, flows.terminal[:, sink]
+    at_junction = program.cost[terminal] - day.row_dual[flows.balance[:, flows.gas.terminals.node[sink]]]
+    is_idle = (np.abs(day.x[terminal]) <= tol.BINDING) & (program.lower < program.upper)[terminal]
+    return np.where(is_idle, at_junction / flows.gj_per_h, day.row_dual[flows.draw[:, sink]])
 
 
 def lowest_day_cut(case: MarketCase, deadline: Deadline) -> DayCut | None:
