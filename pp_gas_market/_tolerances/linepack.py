@@ -21,6 +21,8 @@ INTERIOR_STEP_SHARE = 0.995
 INTERIOR_GAP_PER_ERROR = 0.1
 # This is added to the diagonal of its linear system, which is solved in so many passes.
 NEWTON_REGULARISATION, NEWTON_REFINEMENTS = 1e-9, 2
+# A long day is cut into spans of so many steps for that. Any number from 4 to 24 gives about the same fill.
+STEPS_PER_SPAN = 8
 # A row's error counts against this size. From the second error on, overloaded branches get their rows.
 INTERIOR_ROW_SIZE, INTERIOR_NEAR = 100.0, 0.1
 # The accuracy that it seeks for a day, and the least from which LPs go on, within a trust region of the third.
@@ -43,8 +45,8 @@ PRICING_WORK = 600
 
 # Without a time limit, the search for offers gets cuts for so many rows of the gas net's day, within this range.
 DAY_CUT_ROWS, DAY_CUTS_RANGE = 24_000, (3, 60)
-# The gas net gets a proof only if that could close this share of the gap.
-WORTH_GAS_PROOF_SHARE = 0.05
+# The gas net and the window MILPs each get a proof only if that could close this share of the gap.
+WORTH_PROOF_SHARE = 0.05
 # A limit gives at a price that is this share higher at the day's start, so that it gives when the linepack runs out.
 EARLY_EXCESS_SHARE = 0.5
 # An excess below this share of the largest is noise.

@@ -3,6 +3,7 @@
 import numpy as np
 import pandapipes as ppi
 import pytest
+from scipy import sparse
 
 import pp_gas_market as gm
 from pp_gas_market._convert import convert
@@ -11,7 +12,10 @@ from pp_gas_market._model.gas.hull import Hull
 from pp_gas_market._model.problems import gas_day, relaxed_gas_alone
 from pp_gas_market._options import Options
 from pp_gas_market._solve.deadline import Deadline
+from pp_gas_market._solve.exact import solve_exact
 from pp_gas_market._solve.highs import LiveProgram
+from pp_gas_market._solve.interior.ordering import factors, places
+from pp_gas_market._solve.linepack.cuts import day_cut_at
 from pp_gas_market._solve.linepack.ranges import ProvenRanges
 from pp_gas_market._solve.linepack.work import Work
 from pp_gas_market._solve.sequential import SequentialLp
@@ -83,6 +87,34 @@ def test_the_commitment_is_the_best_of_all():
     assert result.status == "optimal"
     assert result.bound <= least + 1e-3
     assert result.cost == pytest.approx(least, rel=1e-3)
+
+
+def test_the_cut_at_an_idle_unit_has_the_price_of_its_junction():
+    net, gas_net = peaking_plant((150, 900, 900), curtail_price=20.0)
+    gas_net.ext_grid["price_eur_per_gj"] = 4.0
+    case = convert(unpack_nets(net, gas_net), Options(linepack=True))
+
+    def with_given_heat():
+        day = gas_day(case)
+        day.program.fix(day.linking.heat[:, 2], [0.0, 3000.0, 3000.0])
+        return day
+
+    day = solve_exact(with_given_heat, None, lambda _: False, Deadline())
+    assert -day_cut_at(case, day).slopes.heat[:, 2] == pytest.approx(day.gas.price_eur_per_gj[:, 1], rel=1e-4)
+
+
+def test_a_long_day_fills_its_factors_no_more_than_a_short_one():
+    def fill_per_step(n_steps, width=20):
+        """A ring of columns in each step, and rows that join each to the next step's, in a cycle."""
+        column = np.arange(n_steps * width).reshape(n_steps, width)
+        row, size = column + column.size, 2 * column.size
+        pairs = np.reshape([[column, row, row], [np.roll(column, 1, 1), column, np.roll(column, 1, 0)]], (2, -1))
+        entries = np.hstack([pairs, pairs[::-1]])
+        place = places(entries, np.append(column // width, np.full(row.size, -1)))
+        matrix = sparse.csc_array((np.ones(entries.shape[1]), tuple(place[entries])), shape=(size, size))
+        return factors(matrix + 9 * sparse.eye_array(size, format="csc"), "NATURAL").nnz / n_steps
+
+    assert fill_per_step(480) < 1.1 * fill_per_step(48)
 
 
 def test_the_tight_coupled_day(data_dir):

@@ -133,6 +133,8 @@ class Search:
                 return True
             if profit < incumbent.profit > self.lagrangian.estimate() - tol.WORTH_PROVING_SHARE * incumbent.tolerance:
                 return True
+        if isinstance(self.proven, TrueBound) and not self.proven.wants_windows(self.lagrangian.deadline):
+            return False
         may_help = self.bound.close_windows()
         self.on_stage("window MILPs")
         return may_help

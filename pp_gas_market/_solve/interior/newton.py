@@ -8,19 +8,19 @@ order that keeps it sparse is found once. A day's matrix is banded in time, so t
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
 
 from ... import _tolerances as tol
 from ..._arrays import Floats, Ints, summed
+from .ordering import factors, places
 
 
 class NewtonSystem:
     """It is given the rows and columns [2, n] of the entries once, and their values for each step.
 
-    Columns with a single entry, such as slacks, are eliminated beforehand.
+    Columns with a single entry, such as slacks, are eliminated beforehand. `step` is each column's, or -1.
     """
 
-    def __init__(self, shape: tuple[int, int], in_jacobian: Ints, in_hessian: Ints) -> None:
+    def __init__(self, shape: tuple[int, int], in_jacobian: Ints, in_hessian: Ints, step: Ints | int = -1) -> None:
         (self._n_rows, n_columns), (rows, columns) = shape, in_jacobian
         self._kept = np.bincount(columns, minlength=n_columns) > 1
         self._kept[in_hessian] = True
@@ -29,8 +29,8 @@ class NewtonSystem:
         self._size = n_kept + self._n_rows
         below, diagonal = np.array([n_kept + rows, place[columns]])[:, ~self._is_lone], np.arange(self._size)
         self._entries = np.hstack([place[in_hessian], below, below[::-1], [diagonal, diagonal]])
-        self._arrange(diagonal)
-        self._is_ordered = False
+        step = np.append(np.broadcast_to(step, n_columns)[self._kept], np.full(self._n_rows, -1))
+        self._arrange(places(self._entries, step))
 
     def factorise(self, jacobian: Floats, hessian: Floats, diagonal: Floats) -> bool:
         """False if it is singular."""
@@ -38,11 +38,9 @@ class NewtonSystem:
         eliminated = summed(self._lone_row, self._lone**2 / self._diagonal[self._lone_column], self._n_rows)
         below, last = jacobian[~self._is_lone], -eliminated - tol.NEWTON_REGULARISATION
         values = np.concatenate([hessian, below, below, self._diagonal[self._kept], last])
+        self._matrix.data[:] = summed(self._slot, values, len(self._matrix.data))
         try:
-            if not self._is_ordered:
-                self._arrange(self._factors_of(values, "MMD_AT_PLUS_A").perm_c.astype(np.int64))
-                self._is_ordered = True
-            self._factors = self._factors_of(values, "NATURAL")
+            self._factors = factors(self._matrix, "NATURAL")
         except RuntimeError:
             return False
         return True
@@ -65,7 +63,3 @@ class NewtonSystem:
         starts = np.searchsorted(keys, np.arange(self._size + 1) * self._size)
         self._matrix = sparse.csc_array((np.zeros(len(keys)), keys % self._size, starts), shape=(self._size,) * 2)
         self._place = place
-
-    def _factors_of(self, values: Floats, order: str) -> SuperLU:
-        self._matrix.data[:] = summed(self._slot, values, len(self._matrix.data))
-        return splu(self._matrix, order, diag_pivot_thresh=0.0, relax=1, panel_size=1, options={"SymmetricMode": True})

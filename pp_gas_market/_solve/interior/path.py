@@ -87,7 +87,7 @@ class CentralPath:
         """Returns a point near the start, at which each bound holds back about `gap`."""
         form = StandardForm(program, self._equations, start)
         self._program, self._form = program, form
-        self._system = NewtonSystem(form.shape, form.in_jacobian, form.in_hessian)
+        self._system = NewtonSystem(form.shape, form.in_jacobian, form.in_hessian, form.step)
         self._bounded, (low, high) = np.isfinite(form.bounds), form.bounds - _SIDES * tol.INTERIOR_WIDENING
         margin = np.minimum(tol.INTERIOR_FIRST_ROOM, tol.INTERIOR_FIRST_SHARE * (high - low))
         x = np.clip(form.start, low + margin, high - margin)

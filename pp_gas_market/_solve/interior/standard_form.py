@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ... import _tolerances as tol
-from ..._arrays import Floats, summed
+from ..._arrays import Floats, Ints, summed
 from ..._model.equations import Equations
 from ..._program import Program
 
@@ -55,6 +55,7 @@ class StandardForm:
         self.in_jacobian = np.hstack(slopes)[:, self._in_use[0]]
         self.in_hessian = np.hstack(curvatures)[:, self._in_use[1]]
         self.is_curved = np.isin(np.arange(self.shape[1]), self.in_hessian)
+        self.step = np.append(_column_steps(program)[is_free], np.full(len(self.loose), -1))
 
     def in_program(self, x: Floats) -> Floats:
         whole = self._whole.copy()
@@ -84,3 +85,11 @@ class StandardForm:
             values, vectors = np.linalg.eigh(np.nan_to_num(weight * each.curvature(whole), posinf=0, neginf=0))
             parts.append(((vectors * np.maximum(values, 0)[:, None]) @ vectors.mT).ravel())
         return np.concatenate(parts)[self._in_use[1]]
+
+
+def _column_steps(program: Program) -> Ints:
+    step = np.full(len(program.lower), -1)
+    for block in program.column_blocks:
+        if block.at is not None and block.at.step is not None:
+            step[block.positions] = block.at.step
+    return step

@@ -24,7 +24,8 @@ class TrueBound:
     def __init__(self, gas: DayGas, guide: DayBound, incumbent: Incumbent, options: Options) -> None:
         self._gas, self._guide, self._incumbent = gas, guide, incumbent
         self._proof = LinepackProof(gas.case, options, tol.LINEPACK_BIDDING_WORK)
-        self.value = np.inf
+        self._has_time_limit = options.time_limit is not None
+        self.value, self._proven_from = np.inf, np.inf
         self.on_lower: Callable[[], None] = lambda: None
         guide.on_lower = lambda: self._lower(np.inf if gas.limit.cuts else guide.value)
 
@@ -39,11 +40,18 @@ class TrueBound:
             return np.full(len(own), whole / len(own))
         return own + (whole - own.sum()) / len(own) if whole >= own.sum() else own * whole / own.sum()
 
+    def wants_windows(self, deadline: Deadline) -> bool:
+        """Window MILPs may take all the time that is left, and do nothing for the gas net's part, so that comes first."""
+        self.prove(deadline)
+        profit = self._incumbent.profit
+        return self._has_time_limit or self._guide.value - profit >= tol.WORTH_PROOF_SHARE * (self.value - profit)
+
     def prove(self, deadline: Deadline) -> None:
         """First by what the mass balance proves of each cut, and then with the gas net's own coupling term."""
         case, cuts, incumbent = self._gas.case, self._gas.limit.cuts, self._incumbent
-        if not cuts or not np.isfinite(self._guide.value):
+        if not cuts or not -np.inf < self._guide.value < self._proven_from:
             return
+        self._proven_from = self._guide.value
         unproven = max(cut.level - by_mass_balance(case, cut.slopes, deadline) for cut in cuts)
         self._lower(self._guide.value + max(unproven, 0))
         step_bounds, by_limit = self._guide.lagrangian_parts
@@ -57,7 +65,7 @@ class TrueBound:
             replace(limits, members=limits.members[-1:]), case.steps, LinkingValues(by_limit[-1], layout)
         )
         target = min(market - incumbent.profit - tol.LINEPACK_TARGET_SHARE * incumbent.tolerance, reached)
-        if self.value - (market - target) >= tol.WORTH_GAS_PROOF_SHARE * (self.value - incumbent.profit):
+        if self.value - (market - target) >= tol.WORTH_PROOF_SHARE * (self.value - incumbent.profit):
             self._lower(market - self._proof.least_gas_cost(slopes, target, deadline))
 
     def _lower(self, value: float) -> None:
