@@ -142,8 +142,8 @@ def _initial_end_bar(reader: Reader, pipes: Linepack, nodes: Nodes, links: Links
     p_bar = initial_bar[junction] + nodes.ambient_bar[junction]
     if (ends == junction).all():
         return p_bar
-    sizes, table = (links.length_m, links.diameter_m, links.roughness_m), np.array(links.table, object)
-    resistance = rough_resistance(*(each[0] for each in sizes), links.loss_coefficient[0])
+    table = np.array(links.table, object)
+    resistance = rough_resistance(links.length_m, links.diameter_m, links.roughness_m, links.loss_coefficient)[0]
     is_open, is_pipe = (table == "valve") & links.usable[0] & ~links.starts_closed[0], table == "pipe"
     conductance = summed(links.to_node, is_open / np.sqrt(resistance + NO_RESISTANCE), len(nodes.ambient_bar))
     of_valves = np.where(ends == junction, 0, 1 / (conductance[ends] ** 2 + NO_RESISTANCE))

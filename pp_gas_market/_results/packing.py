@@ -34,8 +34,7 @@ def _steady_mdot(net: Any, labels: Ints, into_mdot: Floats) -> Floats:
     No sink can stand between a pipe and the valve at its end. Without valves it is the mean, and behind a shut one 0.
     """
     mean_mdot = (into_mdot[0] - into_mdot[1]) / 2
-    valves = net.valve[net.valve.et == "pi"] if len(net.get("valve", ())) else ()
-    if not len(valves):
+    if not len(net.get("valve", ())) or (valves := net.valve[net.valve.et == "pi"]).empty:
         return mean_mdot
     pipe, n_pipes = net.pipe.index.get_indexer(valves.element), len(net.pipe)
     place = pipe + n_pipes * (labels[0, pipe] != valves.junction.to_numpy())

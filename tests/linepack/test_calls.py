@@ -11,8 +11,8 @@ import pp_gas_market as gm
 from pp_gas_market._cli import main
 from pp_gas_market._report import steps
 from tests.support.checks import solve_with_pyomo
-from tests.support.linepack import cleared, peaking_plant, pipe_with_demand
-from tests.support.power import profile
+from tests.support.linepack import cleared, peaking_plant, pipe_with_demand, small_ring
+from tests.support.power import add_gen, buses, profile
 
 OPTIONS = {"linepack": True, "workers": 1}
 
@@ -32,6 +32,28 @@ def test_offers_against_the_best_day_at_known_prices(curtail_price):
     assert (row.status, row.profit) == ("ok", pytest.approx(result.replayed_profit))
     steady = gm.evaluate_offers(*nets, offers=result.offers, workers=1).table.iloc[0]
     assert steady.status == "undeliverable" or steady.profit < row.profit - 100
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_bound_on_the_profit_holds_on_a_ring(seed):
+    """The one rival always sets the price, so the most profitable day is the cheapest."""
+
+    def nets(**unit_columns):
+        net, gas_net = buses(1, np.array([450.0, 900.0, 700.0])), small_ring(seed)
+        gas_net.ext_grid["price_eur_per_gj"] = gas_net.source["price_eur_per_gj"] = np.nan
+        if seed == 1:
+            gas_net.junction["p_initial_bar"] = [50.0, 47.0, 47.0]
+        else:
+            profile(gas_net, "pipe", "in_service", {1: [True, False, True]})
+        add_gen(net, 0, 2000.0, 200.0)
+        fuel = {"heat_c1_gj_per_mwh": 8.0, "fuel_price_eur_per_gj": 4.0}
+        gm.create_gas_unit(net, gas_net, 0, 2, 400.0, **fuel, **unit_columns)
+        return net, gas_net
+
+    best = 200 * 2050 - cleared(*nets(), gap=1, validate=False).cost
+    result = gm.optimize_offers(*nets(strategic=True), offer_cap=300, gap=0.02, validate=False, **OPTIONS)
+    assert result.profit <= best + 0.1 <= result.bound + 0.2
+    assert result.gap <= 0.03
 
 
 def test_the_one_level_model_bounds_the_profit():

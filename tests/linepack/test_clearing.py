@@ -117,6 +117,12 @@ def test_a_long_day_fills_its_factors_no_more_than_a_short_one():
     assert fill_per_step(480) < 1.1 * fill_per_step(48)
 
 
+def test_the_last_narrowing_leaves_the_work_for_its_bound():
+    work = Work(10.0)
+    work.spend(9.0, keeping=3.0)
+    assert work.allows(3.0)
+
+
 def test_the_tight_coupled_day(data_dir):
     result = cleared(*coupled(data_dir, tight=True), gap=1)
     assert result.cost == pytest.approx(4_667_335, rel=1e-6)

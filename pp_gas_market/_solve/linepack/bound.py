@@ -161,7 +161,8 @@ class LinepackBound:
         found = map_in_threads(
             lambda job: self._narrowed(job, relaxed, target, deadline), jobs, self._workers, deadline
         )
-        work.spend(sum(each.solves + tol.LPS_PER_LOAD for each in found) * per_lp)
+        # Narrower boxes are of no use without the work to solve their hulls.
+        work.spend(sum(each.solves + tol.LPS_PER_LOAD for each in found) * per_lp, keeping=self._work_of_day)
         for job, (ranges, _) in zip(jobs, found, strict=True):
             if ranges is None:
                 return False

@@ -13,8 +13,8 @@ class Work:
         self.ran_out |= amount > self.left
         return amount <= self.left
 
-    def spend(self, amount: float) -> None:
-        self.left -= amount
+    def spend(self, amount: float, keeping: float = 0.0) -> None:
+        self.left = max(self.left - amount, keeping)
 
 
 def of_lp(n_rows: int) -> float:

@@ -41,7 +41,7 @@ class TrueBound:
         return own + (whole - own.sum()) / len(own) if whole >= own.sum() else own * whole / own.sum()
 
     def wants_windows(self, deadline: Deadline) -> bool:
-        """Window MILPs may take all the time that is left, and do nothing for the gas net's part, so that comes first."""
+        """Window MILPs may take all the time that is left, so the gas net gets its proof before them."""
         self.prove(deadline)
         profit = self._incumbent.profit
         return self._has_time_limit or self._guide.value - profit >= tol.WORTH_PROOF_SHARE * (self.value - profit)
