@@ -123,6 +123,7 @@ def test_the_last_narrowing_leaves_the_work_for_its_bound():
     assert work.allows(3.0)
 
 
+@pytest.mark.examples
 def test_the_tight_coupled_day(data_dir):
     result = cleared(*coupled(data_dir, tight=True), gap=1)
     assert result.cost == pytest.approx(4_667_335, rel=1e-6)

@@ -152,6 +152,7 @@ def test_validation_notices_a_wrong_mass():
     assert "step 1: pipe 0 has linepack_kg" in gm.validate_gas(result).problems[0]
 
 
+@pytest.mark.examples
 @pytest.mark.parametrize(
     ("make", "most_bar"), [(lambda: pipe_with_demand([30] * 6), 0.04), (lambda: small_ring(3), 0.02)]
 )
