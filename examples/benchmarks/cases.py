@@ -33,6 +33,20 @@ def pegase():
     return net
 
 
+def in_quarter_hours(nets):
+    """With straight lines between the hours, and the last hour held."""
+    for profiles in (net.market_profiles for net in nets):
+        for key, hourly in profiles.items():
+            profiles[key] = hourly.set_axis(4 * hourly.index).reindex(range(4 * len(hourly))).interpolate()
+    return nets
+
+
+def repeated(nets, days):
+    for profiles in (net.market_profiles for net in nets):
+        profiles.update({key: pd.concat([frame] * days, ignore_index=True) for key, frame in profiles.items()})
+    return nets
+
+
 def load_errors(net, count, *, seed, error=0.02):
     """Scenarios in which the system and each load err by this share, anew in every step."""
     rng, loads = np.random.default_rng(seed), net.market_profiles["load.p_mw"]

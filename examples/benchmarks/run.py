@@ -11,6 +11,7 @@ from functools import partial
 
 import cases
 import commitment
+import hard_days
 import linepack
 import long_runs
 import pandapipes.networks
@@ -185,6 +186,7 @@ BENCHMARKS = {
     "gas alone": gas_alone,
     "networks.ieee118": bundled_118,
     "coupons": coupons,
+    **hard_days.BENCHMARKS,
     **commitment.BENCHMARKS,
     **security.BENCHMARKS,
     **storage.BENCHMARKS,

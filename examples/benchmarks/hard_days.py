@@ -1,0 +1,87 @@
+"""Days that are slow to prove: VPPs' times, quarter hours, a congested grid, and the largest nets."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+
+import cases
+import numpy as np
+import peers
+from timing import timed
+
+import pp_gas_market as gm
+
+
+def _varied(nets, seed):
+    """Another load, and one more unit for the utility."""
+    net, rng = nets[0], np.random.default_rng(seed)
+    net.market_profiles["load.p_mw"] *= rng.uniform(0.9, 1.05)
+    net.gen.loc[rng.choice(net.gen.index), "strategic"] = True
+    return nets
+
+
+def _offers(nets, **options):
+    seconds, result = timed(gm.optimize_offers, *nets, **options)
+    return seconds, seconds / peers.rundcopp_loop_seconds(nets[0]), result
+
+
+def offers(make_nets, **options):
+    seconds, ratio, result = _offers(make_nets(), **options)
+    return f"{seconds:.1f} s = {ratio:.1f} x the loop; profit {result.profit:,.0f}, gap {result.gap:.3%}"
+
+
+def variations(make_nets, **options):
+    runs = [_offers(_varied(make_nets(), seed), **options) for seed in range(5)]
+    return f"at worst {max(run[1] for run in runs):.1f} x the loop, and a gap of {max(r[2].gap for r in runs):.3%}"
+
+
+def ten_days():
+    one = timed(gm.optimize_offers, *gm.networks.six_bus(), offer_cap=100, repeats=3)[0]
+    seconds, result = timed(gm.optimize_offers, *cases.repeated(gm.networks.six_bus(), 10), offer_cap=100)
+    return f"{seconds:.1f} s = {seconds / one:.1f} x one day; profit {result.profit:,.0f}, gap {result.gap:.3%}"
+
+
+def first_command():
+    def seconds(*arguments):
+        start = time.perf_counter()
+        subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+        return time.perf_counter() - start
+
+    imports = min(seconds("-c", "import pandapower, pandapipes") for _ in range(2))
+    with tempfile.TemporaryDirectory() as folder:
+        command = seconds("-m", "pp_gas_market", "offers", "six-bus", "--out", folder)
+    return f"{command:.1f} s = {command / imports:.1f} x the import of pandapower and pandapipes"
+
+
+def largest_grid():
+    seconds, result = timed(gm.clear_market, gm.read_net(cases.DATA / "matpower/case8387pegase.m"), repeats=2)
+    return f"{seconds:.1f} s; cost {result.cost:,.2f}"
+
+
+def largest_gas_nets():
+    stems = [cases.DATA / f"gaslib_large/GasLib-{size}/GasLib-{size}" for size in (2607, 4197)]
+    read = [timed(gm.from_gaslib, stem.with_suffix(".net"), stem.with_suffix(".scn"))[0] for stem in stems]
+    return "read in " + " and ".join(f"{seconds:.1f} s" for seconds in read)
+
+
+_QUARTERS = {"hours_per_step": 0.25}
+_DAYS = {
+    "six buses": (gm.networks.six_bus, {"offer_cap": 100}),
+    "six buses in 96 steps": (lambda: cases.in_quarter_hours(gm.networks.six_bus()), {"offer_cap": 100, **_QUARTERS}),
+    "ieee118_blocks in 96 steps": (
+        lambda: cases.in_quarter_hours((cases.bidding("ieee118_blocks"),)),
+        {"offer_cap": 200, "gap": 0.005, **_QUARTERS},
+    ),
+    "networks.ieee118": (gm.networks.ieee118, {"offer_cap": 100}),
+    "rts73_quadratic": (lambda: (cases.bidding("rts73_quadratic"),), {"offer_cap": 200, "gap": 0.02, "time_limit": 60}),
+}
+BENCHMARKS = {
+    **{f"hard day, {name}": partial(offers, nets, **options) for name, (nets, options) in _DAYS.items()},
+    **{f"varied, {name}": partial(variations, _DAYS[name][0], **_DAYS[name][1]) for name in list(_DAYS)[:2]},
+    "hard day, six buses ten times over": ten_days,
+    "hard day, the first command": first_command,
+    "hard day, case8387pegase": largest_grid,
+    "hard day, GasLib-2607 and -4197": largest_gas_nets,
+}
