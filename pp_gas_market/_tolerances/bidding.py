@@ -111,7 +111,9 @@ MOST_JOINT_STATES, MOST_PATTERNS_IN_A_TREE = 10**7, 6_000
 # Planes meet in no point below this. A limit with less room than the second may leave prices without a bound.
 LEAST_SINGULAR_VALUE, RAY_ROOM_MW = 1e-11, 1e-4
 # Trees are grown for so many models, each to so many nodes. A binary is whole within the third.
-SMALL_MARKET_ROUNDS, SMALL_MARKET_NODES, WHOLE_NUMBER = 6, 400, 1e-7
+SMALL_MARKET_ROUNDS, SMALL_MARKET_NODES, WHOLE_NUMBER = 6, 120, 1e-7
+# Then HiGHS gets so many nodes.
+SMALL_MARKET_MILP_NODES = 2_000
 # Every so many nodes are rounded to a day, which is scheduled if it promises this share of the gap asked for.
 NODES_PER_DIVE, WORTH_SCHEDULING_SHARE = 20, 0.25
 

@@ -62,7 +62,9 @@ def test_one_step_matches_enumeration(seed, closed):
 
 
 @pytest.mark.parametrize(("seed", "gap"), [(0, 1e-6), (1, 1e-6), (2, 1e-6), (3, 1e-6), (4, 0.02), (5, 0.05), (6, 0.1)])
-def test_a_day_agrees_with_the_one_level_model(seed, gap, closed):
+def test_a_day_agrees_with_the_one_level_model(seed, gap, closed, monkeypatch):
+    if seed % 2:  # HiGHS takes over at once.
+        monkeypatch.setattr("pp_gas_market._tolerances.SMALL_MARKET_NODES", 0)
     net = triangle(seed, 7)
     expected = solve_with_pyomo(gm.build_model(net, offer_cap=90))
     result = gm.optimize_offers(net, offer_cap=90, gap=gap)

@@ -13,7 +13,7 @@ from ..._limits.directions import decide_directions
 from ..._limits.run_times import RunStates, RunTimes
 from ..._model.bidding.pattern import Pattern
 from ..branch_and_bound import BranchAndBound
-from ..highs import Outcome
+from ..highs import LiveProgram, OptionValue, Outcome
 from .decomposition.day_bound import DayBound
 from .decomposition.joint_runs import JointRuns
 from .decomposition.lagrangian import Lagrangian
@@ -23,6 +23,9 @@ from .incumbent import Incumbent
 from .schedule import Schedule
 from .subproblem.enumeration import Arrangements, every_pattern, is_small
 from .subproblem.pool import Optimum
+from .subproblem.proof import MILP_OPTIONS
+
+_MILP_OPTIONS: dict[str, OptionValue] = {**MILP_OPTIONS, "mip_allow_restart": True, "mip_pscost_minreliable": 0}
 
 
 class SmallMarkets:
@@ -103,8 +106,8 @@ class SmallMarkets:
             for step, setting, wanted, profit in zip(optima, settings, self._settings, profits, strict=True)
         ]
 
-    def _tree(self) -> tuple[DisjunctiveMilp, BranchAndBound] | None:
-        """Over the patterns that may still close more than the gap asked for."""
+    def _hull(self) -> DisjunctiveMilp | None:
+        """Of the patterns that may still close more than the gap asked for."""
         for step, most in enumerate(self._most):
             kept = most > -self.cutoff
             self._left_out = max(self._left_out, most[~kept].max(initial=-np.inf))
@@ -117,9 +120,14 @@ class SmallMarkets:
         lagrangian = self._lagrangian
         milp = DisjunctiveMilp(lagrangian.case.limits, lagrangian.subproblems, self._pools, proven=True)
         decide_directions(milp.program)
+        return milp
+
+    def _tree(self) -> tuple[DisjunctiveMilp, BranchAndBound] | None:
+        if (milp := self._hull()) is None:
+            return None
         groups = [milp.switches.ravel(), np.concatenate(milp.chosen), np.flatnonzero(milp.program.integer)]
         milp.program.integer[:] = False
-        return milp, BranchAndBound(milp.program, groups, self, lagrangian.deadline)
+        return milp, BranchAndBound(milp.program, groups, self, self._lagrangian.deadline)
 
     def _find_multipliers(self) -> None:
         """Those of the hull's LP, but for the VPPs' times, which are kept exactly. Their best runs then give a day."""
@@ -147,7 +155,21 @@ class SmallMarkets:
             found = self._try(milp, whole)
             if whole is not None and whole.objective < self.cutoff:
                 return found
-        return None
+        return None if self._bound.settled else self._branch_and_cut()
+
+    def _branch_and_cut(self) -> tuple[Choice, Schedule | None] | None:
+        """Where the plain tree grows large, HiGHS's cuts and heuristics are worth their time."""
+        if (milp := self._hull()) is None:
+            return None
+        best, program, chosen = self._incumbent.best, milp.program, np.concatenate(milp.chosen)
+        program.integer[chosen] = program.integer[milp.switches] = True
+        gap = tol.WINDOW_ROOM_SHARE * self._incumbent.tolerance
+        live = LiveProgram(program, **_MILP_OPTIONS, mip_abs_gap=gap, mip_max_nodes=tol.SMALL_MARKET_MILP_NODES)
+        if best is not None and len(start := milp.columns_of(best.patterns)) == len(self._pools):
+            live.suggest(chosen, np.isin(chosen, start))
+        outcome = live.solve(self._lagrangian.deadline)
+        self._bound.take(max(-outcome.bound, self._left_out))
+        return self._try(milp, outcome if outcome.found else None)
 
     def _try(self, milp: DisjunctiveMilp, whole: Outcome | None) -> tuple[Choice, Schedule | None] | None:
         if whole is None:

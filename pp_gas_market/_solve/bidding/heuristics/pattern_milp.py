@@ -50,12 +50,12 @@ class PatternMilp(ABC):
         program, everything = self.program.copy(), np.concatenate(self.chosen)
         program.integer[everything] = True
         decide_directions(program)
-        for columns in map(self._columns_of, barred):
+        for columns in map(self.columns_of, barred):
             if len(columns) == len(self.pools):
                 program.add_terms(program.add_rows(1, upper=len(self.pools) - 1, name="no_good_cut"), columns)
         live = LiveProgram(program, mip_rel_gap=gap, **_MILP_OPTIONS)
         if start is not None:
-            live.suggest(everything, np.isin(everything, self._columns_of(start)))
+            live.suggest(everything, np.isin(everything, self.columns_of(start)))
         outcome = live.solve(deadline)
         return self.choice_at(outcome.x, -outcome.objective) if outcome.found else None
 
@@ -63,7 +63,7 @@ class PatternMilp(ABC):
         day = [pool[int(x[chosen].argmax())] for pool, chosen in zip(self.pools, self.chosen, strict=True)]
         return self._choice(day, profit, x)
 
-    def _columns_of(self, day: Day) -> list[int]:
+    def columns_of(self, day: Day) -> list[int]:
         return [
             column
             for wanted, pool, columns in zip(day, self.pools, self.chosen, strict=True)
