@@ -123,3 +123,13 @@ def test_the_command_reports_it(tmp_path):
     ppi.to_json(pipe_with_demand([24, 30, 34]), str(tmp_path / "gas.json"))
     assert not main(["clear", str(tmp_path / "gas.json"), "--linepack", "--out", str(tmp_path / "out")])
     assert "<h2>Linepack</h2>" in (tmp_path / "out/report.html").read_text()
+
+
+def test_a_total_is_not_spread_over_the_sinks_of_the_packing(tmp_path):
+    gas_net = pipe_with_demand([30.0, 10.0])
+    town = gas_net.sink.index[0]
+    cleared(None, gas_net).apply(1)
+    assert len(gas_net.sink) > 1
+    (tmp_path / "total.csv").write_text("step,demand\n0,12\n1,20\n")
+    gm.read_profiles(tmp_path / "total.csv", None, gas_net, column="sink.total")
+    assert gas_net.market_profiles["sink.mdot_kg_per_s"].to_dict("list") == {town: pytest.approx([12, 20])}
