@@ -127,7 +127,7 @@ LINE_MET_MW, LINE_OVERLOAD_MW = 1e-6, 1e-4
 # A choice is scheduled if it promises this share more, and ends the rounds if it then falls short by less than this.
 CHOICE_GAIN_SHARE, CHOICE_SHORTFALL_SHARE, CHOICE_ROUNDS = 0.05, 0.1, 12
 # A day of more than so many windows gets a MILP for each, with so many new patterns per step and so many tries.
-FEWEST_CHOICE_WINDOWS, CHOICE_WINDOW_STEPS, WINDOW_POOL, WINDOW_CHOICE_ROUNDS = 2, 8, 3, 3
+FEWEST_CHOICE_WINDOWS, CHOICE_WINDOW_STEPS, WINDOW_POOL, WINDOW_CHOICE_ROUNDS = 5, 8, 3, 3
 # The ramp heuristic runs while the best day is this share below the master, in windows whose regret is above it too.
 RAMP_GAP_SHARE = 0.5
 RAMP_WINDOW_STEPS, RAMP_PASSES, RAMP_KNOWN_PATTERNS, RAMP_ROUNDS = 3, 4, 6, 4

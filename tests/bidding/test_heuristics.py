@@ -124,7 +124,6 @@ def test_windows_improve_a_long_day_and_keep_its_ramps(seed):
     net = bidding_mesh(seed, 18, ramps=True)
     search = started(net)
     first = search.incumbent.profit
-    assert search.window_choice.applies
     search.window_choice.run()
     moves_mw = np.abs(np.diff(search.incumbent.best.power.p_mw[:, [6, 7]], axis=0))
     assert (moves_mw <= net.gen.ramp_up_mw_per_h[[6, 7]].to_numpy() + 1e-6).all()

@@ -113,8 +113,9 @@ class Search:
                 return
 
     def _choose_again(self) -> bool:
-        """After the ramp heuristic, whose patterns are new to the master."""
-        self.generation.polish()
+        """After the ramp heuristic, whose patterns are new to the master. They can only move it away from the day."""
+        if self.generation.is_near_day:
+            self.generation.polish()
         if self.generation.is_near_day:
             return False
         if not self.window_choice.applies:
