@@ -41,8 +41,8 @@ class SmallMarkets:
         """Says whether the markets are small. The gap may then still be open."""
         if not self._list_patterns():
             return False
-        best = self._price_patterns()
-        if best and not self._bound.settled:
+        # This day is often the optimum, and so is worth its one schedule however wide a gap is asked for.
+        if best := self._price_patterns():
             self._incumbent.try_own_plan([each.pattern for each in best], np.array([each.own_mw for each in best]))
         if not self._bound.settled:
             self._find_multipliers()
