@@ -4,34 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._arrays import Floats, Ints
 from .._program import Program
+from .benders_cut import BendersCut
 from .limit import Limit, Variables
 from .linking import LinkingColumns, LinkingValues
 from .words import Breach, Requirement
-
-
-@dataclass
-class DayCut:
-    """`cost of the gas net + slopes @ heat >= level`, over all steps.
-
-    The physics are not convex, so `level` is only a local optimum and guides a search. Bounds use `proven_level`.
-    """
-
-    slopes: LinkingValues
-    level: float
-    proven_level: float | None = None
-
-    def at(self, day: LinkingValues) -> float:
-        """The least that the gas net costs there."""
-        return float(self.level - (self.slopes.heat * day.heat).sum())
-
-    def add_to(self, program: Program, linking: LinkingColumns, level: float, columns: Ints, costs: Floats) -> None:
-        """The gas net costs `costs @ x[columns]`."""
-        size = max(np.abs(self.slopes.all).max(), np.abs(costs).max(), 1e-9)
-        row = program.add_rows(1, lower=level / size, name="benders_cut")
-        program.add_terms(row, columns, costs / size)
-        program.add_terms(row, linking.heat, self.slopes.heat / size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +16,7 @@ class GasCost(Limit):
     """A column that costs 1, and lies above zero and above each cut. The search adds to `cuts` as it goes."""
 
     heat: Variables
-    cuts: list[DayCut] = field(default_factory=list)
+    cuts: list[BendersCut] = field(default_factory=list)
 
     @property
     def title(self) -> str:
@@ -51,7 +28,7 @@ class GasCost(Limit):
     def add_rows(self, program: Program, steps: range, linking: LinkingColumns) -> list[Requirement]:
         cost = program.add_columns(1, cost=1, name="gas_cost")
         for cut in self.cuts:
-            cut.add_to(program, linking, cut.level, cost, np.ones(1))
+            cut.add_on_cost(program, linking, cut.level, cost, np.ones(1))
         return []
 
     def breaches(self, day: LinkingValues, tolerance: float) -> list[Breach]:

@@ -8,9 +8,9 @@ from .. import _tolerances as tol
 from .._arrays import Floats
 from .._case import Case
 from .._case.gas import GasCase
+from .._limits.benders_cut import BendersCut
 from .._limits.linking import LinkingValues
 from .._model.day import Day
-from .._model.gas.benders_cut import BendersCut
 from .._model.problems import has_pressure_laws, relaxed_least_cost, relaxed_separate_steps, separate_steps
 from .._options import Options
 from .convex import LiveConvex

@@ -3,7 +3,7 @@
 import pandapipes as ppi
 import pytest
 
-from pp_gas_market._model.gas.benders_cut import BendersCut
+from pp_gas_market._limits.benders_cut import BendersCut
 from pp_gas_market._model.gas.flows import compressor_fuel, link_flows, supplies
 from pp_gas_market._model.problems import relaxed_gas_alone
 from pp_gas_market._program import Program

@@ -6,9 +6,9 @@ import numpy as np
 
 from ... import _tolerances as tol
 from ..._arrays import Floats, Ints, summed
+from ..._limits.benders_cut import BendersCut
 from ..._limits.linking import Quantity
 from ..._program import Program
-from ..gas.benders_cut import BendersCut
 from .pattern import Pattern, Slide
 from .sliding_prices import SlidingPrices
 from .utility import StepProgram, Utility

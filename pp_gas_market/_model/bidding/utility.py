@@ -8,9 +8,9 @@ import numpy as np
 from ... import _tolerances as tol
 from ..._arrays import Floats, Ints
 from ..._case import MarketCase
+from ..._limits.benders_cut import BendersCut
 from ..._limits.linking import LinkingColumns, LinkingValues
 from ..._program import Index, Program
-from ..gas.benders_cut import BendersCut
 from ..problems import relaxed_gas_alone
 from .market import Market, padded_kinks
 

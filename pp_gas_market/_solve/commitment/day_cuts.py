@@ -7,7 +7,7 @@ import numpy as np
 from ... import _tolerances as tol
 from ..._case import MarketCase
 from ..._case.gas import GasCase
-from ..._limits.gas_cost import DayCut
+from ..._limits.benders_cut import BendersCut
 from ..._options import Options
 from ..deadline import Deadline
 from ..exact import Operation
@@ -21,7 +21,7 @@ from .master import Master
 class DayCuts(GasCuts):
     def __init__(self, case: MarketCase, gas: GasCase, options: Options) -> None:
         super().__init__(case, gas, options.workers)
-        self._day_cuts: list[DayCut] = []
+        self._day_cuts: list[BendersCut] = []
         self.proof = LinepackProof(case, options, tol.LINEPACK_WORK)
 
     @property
@@ -40,7 +40,7 @@ class DayCuts(GasCuts):
                 cut.proven_level = self.proof.least_gas_cost(cut.slopes, target, deadline)
             level = cut.proven_level if self.proving else cut.level
             if level is not None and np.isfinite(level):
-                cut.add_to(program, master.day.linking, level + unpaid, flows.terminal, costs)
+                cut.add_on_cost(program, master.day.linking, level + unpaid, flows.terminal, costs)
 
     def learn(
         self, master: Master, outcome: Outcome, days: Sequence[Operation], tolerance: float, deadline: Deadline

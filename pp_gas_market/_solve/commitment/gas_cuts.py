@@ -8,8 +8,8 @@ from ... import _tolerances as tol
 from ..._arrays import Floats
 from ..._case import MarketCase
 from ..._case.gas import GasCase
+from ..._limits.benders_cut import BendersCut
 from ..._limits.linking import LinkingValues
-from ..._model.gas.benders_cut import BendersCut
 from ..deadline import Deadline
 from ..exact import Operation, joined
 from ..gas.cuts import cut_at_prices, cut_near, prove

@@ -8,10 +8,10 @@ from ... import _tolerances as tol
 from ..._arrays import Bools, Floats
 from ..._case import MarketCase
 from ..._case.money import relative_gap
+from ..._limits.benders_cut import BendersCut
 from ..._limits.minimum_times import MinimumTimes
 from ..._limits.ramps import Ramps
 from ..._model.day import Day
-from ..._model.gas.benders_cut import BendersCut
 from ..._model.network import Network
 from ..._model.problems import relaxed_least_cost
 from ..clearing import solve_relaxation

@@ -10,9 +10,9 @@ from ... import _tolerances as tol
 from ..._arrays import Ints
 from ..._case import Case, MarketCase
 from ..._case.gas import GasCase, GasSolution
+from ..._limits.benders_cut import BendersCut
 from ..._limits.linking import LinkingValues
 from ..._model.day import Day
-from ..._model.gas.benders_cut import BendersCut
 from ..._model.gas.flows import gj_per_h
 from ..._model.problems import gas_alone, relaxed_gas_alone
 from ..convex import LiveConvex

@@ -5,7 +5,7 @@ import numpy as np
 from ... import _tolerances as tol
 from ..._arrays import Floats, Ints
 from ..._case import MarketCase
-from ..._limits.gas_cost import DayCut
+from ..._limits.benders_cut import BendersCut
 from ..._limits.linking import LinkingValues
 from ..._model.day import Day
 from ..._model.gas.flows import Flows
@@ -14,14 +14,14 @@ from ..deadline import Deadline
 from ..exact import Operation, solve_exact
 
 
-def day_cut_at(case: MarketCase, day: Operation) -> DayCut:
+def day_cut_at(case: MarketCase, day: Operation) -> BendersCut:
     """The cut at a day's own gas prices. After it, a master finds that day's choices no better than they are."""
     flows, sink, slopes = day.day.flows, case.power.units.gas_sink, case.limits.layout.zeros(case.n_steps)
     assert flows is not None
     slopes.heat[:, sink >= 0] = _heat_slopes(day, flows, sink[sink >= 0])
     slopes.all[np.abs(slopes.all) < tol.NO_CUT_SLOPE] = 0
     cost = flows.gas.cost_eur_per_h(day.x[flows.terminal] * flows.gas.mdot_unit).sum()
-    return DayCut(slopes, float(cost + (slopes.heat * day.linking.heat).sum()))
+    return BendersCut(slopes, float(cost + (slopes.heat * day.linking.heat).sum()))
 
 
 def _heat_slopes(day: Operation, flows: Flows, sink: Ints) -> Floats:
@@ -35,13 +35,13 @@ def _heat_slopes(day: Operation, flows: Flows, sink: Ints) -> Floats:
     return np.where(is_idle, at_junction / flows.gj_per_h, day.row_dual[flows.draw[:, sink]])
 
 
-def lowest_day_cut(case: MarketCase, deadline: Deadline) -> DayCut | None:
+def lowest_day_cut(case: MarketCase, deadline: Deadline) -> BendersCut | None:
     """The cut where the gas net costs least. Without it, the others promise savings that no heat can bring."""
     found = solve_exact(lambda: gas_day(case), None, lambda _: False, deadline)
     return None if found is None else day_cut_at(case, found)
 
 
-def day_cut_near(case: MarketCase, plan: LinkingValues, penalty: float, deadline: Deadline) -> DayCut | None:
+def day_cut_near(case: MarketCase, plan: LinkingValues, penalty: float, deadline: Deadline) -> BendersCut | None:
     """The cut at the day closest to a plan's heat, at a penalty per GJ/h. None if no state was found."""
     linked = case.power.units.gas_sink >= 0
 

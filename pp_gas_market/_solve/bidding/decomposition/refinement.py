@@ -3,8 +3,8 @@
 import numpy as np
 
 from .... import _tolerances as tol
+from ...._limits.benders_cut import BendersCut
 from ...._limits.linking import LinkingValues
-from ...._model.gas.benders_cut import BendersCut
 from ...._model.problems import has_pressure_laws
 from ...gas.cuts import cut_at_prices, cut_near, relaxed_cost
 from ..incumbent import Incumbent

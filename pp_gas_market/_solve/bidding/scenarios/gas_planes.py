@@ -11,8 +11,8 @@ from ...._arrays import Bools, Floats
 from ...._case import MarketCase
 from ...._case.gas import GasSolution
 from ...._case.power import PowerSolution
+from ...._limits.benders_cut import BendersCut
 from ...._limits.linking import LinkingValues
-from ...._model.gas.benders_cut import BendersCut
 from ...deadline import Deadline
 from ...delivery import gas_for
 from ...executor import map_on

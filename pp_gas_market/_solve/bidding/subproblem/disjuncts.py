@@ -6,11 +6,11 @@ import numpy as np
 
 from .... import _tolerances as tol
 from ...._arrays import Floats, summed
+from ...._limits.benders_cut import BendersCut
 from ...._limits.linking import LinkingValues
 from ...._model.bidding.disjunct import Disjunct
 from ...._model.bidding.pattern import Pattern
 from ...._model.bidding.utility import Utility
-from ...._model.gas.benders_cut import BendersCut
 from ...highs import Outcome
 
 

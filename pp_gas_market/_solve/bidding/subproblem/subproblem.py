@@ -9,11 +9,11 @@ import numpy as np
 from .... import _tolerances as tol
 from ...._arrays import Bools, Floats
 from ...._case import MarketCase
+from ...._limits.benders_cut import BendersCut
 from ...._limits.linking import LinkingValues
 from ...._model.bidding.market import Market
 from ...._model.bidding.pattern import Pattern
 from ...._model.bidding.utility import Utility
-from ...._model.gas.benders_cut import BendersCut
 from ...deadline import Deadline
 from .disjuncts import Disjuncts
 from .market_lp import OperatorLp
