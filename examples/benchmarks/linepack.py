@@ -3,7 +3,6 @@
 from functools import partial
 
 import cases
-import pandas as pd
 from timing import timed
 
 import pp_gas_market as gm
@@ -32,9 +31,7 @@ def ten_days():
     """To a validated day, without the proof."""
     seconds = []
     for days in (1, 10):
-        nets = cases.coupled(tight=True)
-        for profiles in (net.market_profiles for net in nets):
-            profiles.update({key: pd.concat([frame] * days, ignore_index=True) for key, frame in profiles.items()})
+        nets = cases.repeated(cases.coupled(tight=True), days)
         seconds.append(timed(gm.clear_market, *nets, linepack=True, gap=1)[0])
     return f"{seconds[1]:.1f} s = {seconds[1] / seconds[0]:.1f} x the time of one day"
 
