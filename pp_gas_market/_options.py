@@ -153,7 +153,7 @@ class Options:
     gap: float = _option(
         1e-3, _NOT_NEGATIVE, _RUN, "The relative distance from the proven bound at which a result is optimal.")
     time_limit: float | None = _option(
-        None, _POSITIVE, _RUN, "Seconds for each day, after which the best found so far is returned with its gap.",
+        None, _POSITIVE, _RUN, "Seconds for each day with its checks. The best found by then is returned with its gap.",
         metavar="SECONDS", manual="methods.md#how-a-search-ends")
     validate: bool = _option(
         True, _FLAG, _RUN, "Check the gas flows of every step with `pipeflow`.", manual="gas.md#validation")

@@ -1,6 +1,7 @@
 """The stages of a run, from the nets to a checked result."""
 
 from dataclasses import replace
+from functools import partial
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -16,11 +17,12 @@ from .._solve.bidding.best_offers import best_offers
 from .._solve.deadline import Deadline
 from .._solve.gas.taylor import with_taylor_point
 from .._solve.parallel import interruptibly
+from .._solve.rehearsal import Kept, Rehearsal, Rehearse
 from .as_offered import checked_offers, clear_as_offered
 from .commitment import deadline_for_offers, least_cost_commitment, least_cost_day
 from .recommitment import recommitted
 from .replays import Replays, departures, replay_offers
-from .stages import checked_result, converted, explained, in_time, seconds_to_finish, with_market
+from .stages import Checks, converted, explained, in_time, with_market
 
 if TYPE_CHECKING:
     from pyomo.environ import ConcreteModel
@@ -28,45 +30,54 @@ if TYPE_CHECKING:
 
 def solve_day(nets: Nets, options: Options) -> Result:
     """The checked result of a day, on which some units may make given offers. It leaves the nets untouched."""
-    started, case = Deadline(), converted(nets, options)
+    deadline, case, checks = Deadline(options.time_limit), converted(nets, options), Checks(nets, options)
     if options.risk_weight:
         warn_user("risk_weight has no effect without scenarios")
-    deadline = started.after(options.time_limit, seconds_to_finish(case, options))
     if options.bidding:
-        return _best_offers(nets, with_market(case), options, deadline)
+        return _best_offers(nets, with_market(case), options, deadline, checks)
+    rehearse = Rehearsal[tuple[Case, Solution]](lambda day: checks.result(*day), options.time_limit, deadline)
     if nets.offers is None:
-        case, solution = in_time(lambda: _clear(case, options, deadline), options, deadline)
-    else:
-        offers = checked_offers(case, nets.offers)
-        case, solution = in_time(lambda: clear_as_offered(case, offers, options, deadline), options, deadline)
-    return checked_result(case, solution, nets, options)
+        return checks.result(*in_time(lambda: _clear(case, options, deadline, rehearse), options, deadline))
+    offers = checked_offers(case, nets.offers)
+    day = in_time(lambda: clear_as_offered(case, offers, options, deadline, rehearse), options, deadline)
+    return checks.result(*day)
 
 
-def _clear(case: Case, options: Options, deadline: Deadline) -> tuple[Case, Solution]:
+def _clear(
+    case: Case, options: Options, deadline: Deadline, rehearse: Rehearse[tuple[Case, Solution]]
+) -> tuple[Case, Solution]:
     with explained(case, deadline):
-        return least_cost_day(case, options, deadline)
+        return least_cost_day(case, options, deadline, rehearse)
 
 
-def _best_offers(nets: Nets, case: MarketCase, options: Options, deadline: Deadline) -> Result:
+def _best_offers(nets: Nets, case: MarketCase, options: Options, deadline: Deadline, checks: Checks) -> Result:
     settled = in_time(lambda: least_cost_commitment(nets, case, options, deadline), options, deadline)
-    until = deadline_for_offers(case, deadline)
-    case, plan, replays = in_time(lambda: _bid(settled.into(case), options, until), options, deadline)
+    until, replays = deadline_for_offers(case, deadline), Kept[Replays]()
+
+    def finish(day: MarketCase, plan: Solution) -> Result:
+        replayed = replays.of(plan.offers, lambda: _replayed(day, plan, options, deadline.shifted(inf)))
+        return replayed.added_to(replace(checks.result(day, plan), _doubts=settled.doubts))
+
+    def bid() -> tuple[MarketCase, Solution]:
+        day = settled.into(case)
+        with explained(day, until):
+            day = with_market(with_taylor_point(day, options, until))
+            rehearse = Rehearsal(partial(finish, day), options.time_limit, deadline, waits=True)
+            return day, best_offers(day, options, until, rehearse)
+
+    day, plan = in_time(bid, options, deadline)
     assert plan.offers is not None
-    result = replays.added_to(replace(checked_result(case, plan, nets, options), _doubts=settled.doubts))
-    return recommitted(nets, case, plan.offers, options, deadline).added_to(result)
+    result = finish(day, plan)
+    return recommitted(nets, day, plan.offers, options, deadline).added_to(result)
 
 
-def _bid(case: MarketCase, options: Options, deadline: Deadline) -> tuple[MarketCase, Solution, Replays]:
-    with explained(case, deadline):
-        case = with_market(with_taylor_point(case, options, deadline))
-        plan = best_offers(case, options, deadline)
+def _replayed(case: MarketCase, plan: Solution, options: Options, deadline: Deadline) -> Replays:
     assert plan.offers is not None
     assert plan.power is not None
-    no_deadline = deadline.shifted(inf)
-    replays = replay_offers(case, plan.offers, plan.gas, options, no_deadline)
-    if replays.power is not None:
-        replays = replace(replays, broken=departures(case, plan.power, replays.power, no_deadline))
-    return case, plan, replays
+    replays, planned = replay_offers(case, plan.offers, plan.gas, options, deadline), plan.power
+    if (replayed := replays.power) is None:
+        return replays
+    return replace(replays, broken=interruptibly(lambda: departures(case, planned, replayed, deadline), deadline))
 
 
 def written_into_nets(result: Result) -> Result:

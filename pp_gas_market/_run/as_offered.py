@@ -19,6 +19,7 @@ from .._limits.run_times import RunTimes
 from .._options import Options
 from .._solve.deadline import Deadline
 from .._solve.delivery import supplied
+from .._solve.rehearsal import Rehearse
 from .commitment import OWN_UNITS_RULE, broken_minimum_times, least_cost_day, own_commitment, with_point
 from .stages import explained
 
@@ -41,21 +42,29 @@ def _check_run_times(case: MarketCase, offers: Offers) -> None:
         raise infeasible("\n  ".join([*broken, OWN_UNITS_RULE]))
 
 
-def clear_as_offered(case: Case, offers: Offers, options: Options, deadline: Deadline) -> tuple[Case, Solution]:
+def clear_as_offered(
+    case: Case, offers: Offers, options: Options, deadline: Deadline, rehearse: Rehearse[tuple[Case, Solution]]
+) -> tuple[Case, Solution]:
     """The case of the true costs, and the day whose cost as offered is least. Its bound is one on that cost."""
     assert isinstance(case, MarketCase)  # No other has offers.
     pays_fuel_prices = case.power.well_prices is WellPrices.UNCOUNTED
     case = own_commitment(case, offers).into(case)
     with explained(case, deadline):
-        case = with_point(case, options, deadline)
-        paid = with_free_wells(case) if pays_fuel_prices else case
-        offered, day = least_cost_day(with_offers(paid, offers), options, deadline)
-    assert day.power is not None
-    assert isinstance(offered, MarketCase)
-    case, paid = (with_commitment(each, offered.power.units.active) for each in (case, paid))
-    cost_eur = unit_cost_eur(offered, day.power).sum()
-    if offered.gas is not None and day.gas is not None:
-        cost_eur += terminal_cost_eur(offered.gas, day.gas, case.hours_per_step, False).sum()
-        if pays_fuel_prices:
-            day = replace(day, gas=supplied(case, day.power, day.gas, deadline.shifted(np.inf)))
-    return paid, replace(day, objective_eur=float(cost_eur))
+        true = with_point(case, options, deadline)
+        paid = with_free_wells(true) if pays_fuel_prices else true
+
+        def at_true_costs(offered: Case, day: Solution) -> tuple[Case, Solution]:
+            assert day.power is not None
+            assert isinstance(offered, MarketCase)
+            on, cost_eur = offered.power.units.active, unit_cost_eur(offered, day.power).sum()
+            if offered.gas is not None and day.gas is not None:
+                cost_eur += terminal_cost_eur(offered.gas, day.gas, true.hours_per_step, False).sum()
+                if pays_fuel_prices:
+                    gas = supplied(with_commitment(true, on), day.power, day.gas, deadline.shifted(np.inf))
+                    day = replace(day, gas=gas)
+            return with_commitment(paid, on), replace(day, objective_eur=float(cost_eur))
+
+        found = least_cost_day(
+            with_offers(paid, offers), options, deadline, lambda day: rehearse(lambda: at_true_costs(*day()))
+        )
+    return at_true_costs(*found)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -28,6 +29,7 @@ from .._solve.commitment.search import CommitmentSearch
 from .._solve.deadline import Deadline
 from .._solve.exact import joined
 from .._solve.gas.taylor import with_taylor_point
+from .._solve.rehearsal import Rehearse
 from .directions import Cleared, one_way_day
 from .stages import explained
 
@@ -70,18 +72,27 @@ def _forwards(day: Cleared) -> Bools:
     return np.where(np.abs(lead) > tol.BOTH_WAYS_MW, lead > 0, ~(at_far_end < at_source))
 
 
-def least_cost_day(case: Case, options: Options, deadline: Deadline) -> tuple[Case, Solution]:
+def least_cost_day(
+    case: Case, options: Options, deadline: Deadline, rehearse: Rehearse[tuple[Case, Solution]]
+) -> tuple[Case, Solution]:
     """The case comes back with its commitment settled, and with its Taylor point if it has one."""
     case = with_point(case, options, deadline)
     if not isinstance(case, MarketCase):
-        return case, clear(case, options, deadline)
-    return one_way_day(case, _priced_day, options, deadline)
+        return case, _plain_day(case, options, deadline, rehearse)
+    return one_way_day(case, partial(_priced_day, rehearse=rehearse), options, deadline, rehearse)
 
 
-def _priced_day(case: MarketCase, options: Options, deadline: Deadline) -> Cleared:
+def _plain_day(case: Case, options: Options, deadline: Deadline, rehearse: Rehearse[tuple[Case, Solution]]) -> Solution:
+    return clear(case, options, deadline, lambda solution: rehearse(lambda: (case, solution())))
+
+
+def _priced_day(
+    case: MarketCase, options: Options, deadline: Deadline, rehearse: Rehearse[tuple[Case, Solution]]
+) -> Cleared:
     if not case.commits:
-        return Cleared(case, clear(case, options, deadline))
+        return Cleared(case, _plain_day(case, options, deadline, rehearse))
     search = CommitmentSearch(case, options, deadline)
+    search.on_day = lambda day: rehearse(lambda: (day.case, search.solution(day)))
     best = search.run()
     return Cleared(best.case, search.solution(best))
 

@@ -23,6 +23,7 @@ from .._options import Options
 from .._solve.deadline import Deadline, OutOfTime
 from .._solve.directions import propose_directions, window_starts
 from .._solve.failures import NoSolution
+from .._solve.rehearsal import Rehearse, no_rehearsal
 
 
 class Cleared(NamedTuple):
@@ -62,14 +63,16 @@ class Cleared(NamedTuple):
 Clear = Callable[[MarketCase, Options, Deadline], Cleared]
 
 
-def one_way_day(case: MarketCase, clear: Clear, options: Options, deadline: Deadline) -> Cleared:
+def one_way_day(
+    case: MarketCase, clear: Clear, options: Options, deadline: Deadline, rehearse: Rehearse[Cleared] = no_rehearsal
+) -> Cleared:
     """`clear` solves a case as it stands, with binaries only where directions are decided."""
     relaxed = clear(case, options, deadline)
     if not relaxed.both_ways.any():
         return relaxed
     search = _Search(relaxed, clear, options, deadline)
     try:
-        search.run(case)
+        search.run(case, rehearse)
     except (OutOfTime, NoSolution):
         deadline.cancellation.check()
         if search.best is None:
@@ -83,8 +86,10 @@ class _Search:
         self._bound_eur = relaxed.solution.bound_eur
         self.best: Cleared | None = None
 
-    def run(self, case: MarketCase) -> None:
+    def run(self, case: MarketCase, rehearse: Rehearse[Cleared]) -> None:
         self._hold(self._relaxed, self._relaxed.tempted, self._relaxed.power.p_mw)
+        if self.best is not None and not self._is_enough:
+            rehearse(self.result)
         if not case.commits:
             self._try_windows(case)
         for rounds in count(1):

@@ -55,7 +55,7 @@ def evaluate(nets: Nets, options: Options, frame: Any, scenarios: Any, probabili
         raise InputError(Fault("offers", None, None, f"{each}: {OWN_UNITS_RULE}") for each in broken)
     days, doubts = own.into_all(days), tuple[str, ...]()
     if options.operator == "step" and any(needs_least_cost_day(day.case) for day in days):
-        limited = deadline.after(options.time_limit)
+        limited = Deadline(options.time_limit, deadline.cancellation)
         rivals = in_time(lambda: least_cost_commitment(nets, forecast, options, limited, days), options, limited)
         rivals = rivals._replace(offering=frozenset(forecast.power.units.keys[unit] for unit in set(offers.unit)))
         days, doubts = rivals.into_all(days), rivals.doubts

@@ -43,6 +43,7 @@ def recommitted(nets: Nets, case: MarketCase, offers: Offers, options: Options, 
     """As `evaluate_offers(operator="day")` on the forecast. The offers are those of the case's units."""
     if case.power.units.commitment is None:
         return Recommitment()
+    deadline.hold_back(0)  # No stage follows.
     gap = min(options.gap, tol.COMMITMENT_GAP_FOR_BIDDING)
     options = replace(EvaluationOptions(**vars(options)), operator="day", gap=gap, validate=False)
     try:

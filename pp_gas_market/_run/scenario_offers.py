@@ -24,13 +24,14 @@ from .._solve.deadline import Deadline
 from .._solve.delivery import supplied
 from .._solve.executor import as_executor
 from .._solve.failures import ScenarioFailure
-from .._solve.parallel import count_workers
+from .._solve.parallel import interruptibly
+from .._solve.rehearsal import Kept, Rehearsal, Rehearse
 from .._validate.replay import DoesNotClear, Replay
 from .commitment import deadline_for_offers, least_cost_commitment
 from .evaluation import judge_all
 from .recommitment import recommitted
 from .replays import Replays, replay_offers
-from .stages import checked_result, converted, explanation, in_time, seconds_to_finish, with_market
+from .stages import Checks, converted, explanation, in_time, with_market
 from .verdict import cleared_day, delivery_of, one_line, undelivered
 
 _RESTS_ON_TIES = (
@@ -39,73 +40,88 @@ _RESTS_ON_TIES = (
 )
 
 
-class _Found(NamedTuple):
-    solution: Solution
+class _Judged(NamedTuple):
+    """Offers in the scenarios, and on the forecast day."""
+
     evaluation: Evaluation
+    power: PowerSolution
+    gas: GasSolution | None
     replays: Replays
-    doubts: list[str]
 
 
 def solve_scenarios(nets: Nets, options: Options, scenarios: Any, probabilities: Any, executor: Any) -> Result:
     """The forecast day under the offers that do best over the scenarios. It leaves the nets untouched."""
-    started, executor = Deadline(), None if executor is None else as_executor(executor)
+    deadline, executor = Deadline(options.time_limit), None if executor is None else as_executor(executor)
     forecast = with_market(converted(nets, options))
     if forecast.gas is not None and options.gas_model == "taylor":
         problem = "'taylor' linearises at one day's flows, and so cannot be used with scenarios"
         raise InputError([Fault(None, None, "gas_model", problem)])
     days = convert_scenarios(nets, options, forecast, scenarios, probabilities)
-    deadline = started.after(options.time_limit, _seconds_to_judge(forecast, len(days), options))
     settled = in_time(lambda: least_cost_commitment(nets, forecast, options, deadline, days), options, deadline)
     forecast, days, until = settled.into(forecast), settled.into_all(days), deadline_for_offers(forecast, deadline)
-    solution, evaluation, replays, doubts = in_time(
-        lambda: _solve(forecast, days, options, executor, until), options, deadline
-    )
-    assert solution.offers is not None
-    result = checked_result(forecast, solution, nets, options, deliverable=not replays.broken)
-    result = replace(
-        result,
-        offers=with_availability(result.offers, solution.offers, forecast, [day.case for day in days]),
-        expected_profit=evaluation.expected_profit,
-        cvar=evaluation.cvar,
-        scenarios=evaluation.table,
-        _scenario_points=evaluation._scenario_points,
-        _risk_share=options.risk_share,
-        _doubts=(*settled.doubts, *evaluation._doubts, *doubts),
-    )
-    return recommitted(nets, forecast, solution.offers, options, deadline).added_to(replays.added_to(result))
+    checks, verdicts = Checks(nets, options), Kept[_Judged]()
+
+    def judge(offers: Offers) -> _Judged:
+        return interruptibly(
+            lambda: _judged(forecast, days, offers, options, executor, deadline.shifted(inf)), deadline
+        )
+
+    def finish(best: ScenarioOffers) -> Result:
+        evaluation, power, gas, replays = verdicts.of(best.offers, lambda: judge(best.offers))
+        objective_eur = weighted(evaluation.table, "profit", options.risk_weight, options.risk_share)
+        solution = Solution(power, gas, best.bound_eur, best.ending, best.step_gap_eur, best.offers, objective_eur)
+        result = checks.result(forecast, solution, deliverable=not replays.broken)
+        doubts = in_time(lambda: _doubts(best, until), options, deadline)
+        result = replace(
+            result,
+            offers=with_availability(result.offers, best.offers, forecast, [day.case for day in days]),
+            expected_profit=evaluation.expected_profit,
+            cvar=evaluation.cvar,
+            scenarios=evaluation.table,
+            _scenario_points=evaluation._scenario_points,
+            _risk_share=options.risk_share,
+            _doubts=(*settled.doubts, *evaluation._doubts, *doubts),
+        )
+        return replays.added_to(result)
+
+    rehearse = Rehearsal(finish, options.time_limit, deadline)
+    best = in_time(lambda: _best_offers(forecast, days, options, executor, until, rehearse), options, deadline)
+    result = finish(best)
+    return recommitted(nets, forecast, best.offers, options, deadline).added_to(result)
 
 
-def _seconds_to_judge(forecast: MarketCase, n_scenarios: int, options: Options) -> float:
-    """A scenario has fewer replays than the forecast, but two searches for its gas. One `pipeflow` runs at a time."""
-    forecast_seconds = seconds_to_finish(forecast, options)
-    replay_seconds = seconds_to_finish(replace(forecast, gas=None), options)
-    gas_seconds = 0.0 if forecast.gas is None else forecast.n_steps * (0.01 + 4e-4 * len(forecast.gas.links.element))
-    side_by_side = (replay_seconds / 2 + gas_seconds) / count_workers(options.workers)
-    return forecast_seconds + gas_seconds + n_scenarios * (side_by_side + forecast_seconds - replay_seconds)
-
-
-def _solve(
-    forecast: MarketCase, days: list[Scenario], options: Options, executor: Executor | None, deadline: Deadline
-) -> _Found:
-    best = _best_offers(forecast, days, options, executor, deadline)
-    no_deadline = deadline.shifted(inf)
-    evaluation = judge_all(days, best.offers, forecast, replace(options, time_limit=None), executor, no_deadline)
+def _judged(
+    forecast: MarketCase,
+    days: list[Scenario],
+    offers: Offers,
+    options: Options,
+    executor: Executor | None,
+    deadline: Deadline,
+) -> _Judged:
+    evaluation = judge_all(days, offers, forecast, replace(options, time_limit=None), executor, deadline)
     table = evaluation.table
     for label, reason in table.reason[~table.status.isin([Status.OK, Status.FAILED_VALIDATION])].items():
         raise _naming(label, SolverError(f"the offers that were found failed our own check: {reason}"))
-    power, gas, broken = _forecast_day(forecast, best.offers, options, no_deadline)
-    replays = replace(replay_offers(forecast, best.offers, gas, options, no_deadline), broken=broken)
-    objective_eur = weighted(table, "profit", options.risk_weight, options.risk_share)
-    solution = Solution(power, gas, best.bound_eur, best.ending, best.step_gap_eur, best.offers, objective_eur)
+    power, gas, broken = _forecast_day(forecast, offers, options, deadline)
+    replays = replace(replay_offers(forecast, offers, gas, options, deadline), broken=broken)
+    return _Judged(evaluation, power, gas, replays)
+
+
+def _doubts(best: ScenarioOffers, deadline: Deadline) -> list[str]:
     doubts = [_RESTS_ON_TIES] * best.rests_on_ties
     if best.unproven is not None:
         why = _naming(best.unproven.label, explanation(best.unproven.failure, deadline))
         doubts.append(f"the bound could not be narrowed: {one_line(why)}")
-    return _Found(solution, evaluation, replays, doubts)
+    return doubts
 
 
 def _best_offers(
-    forecast: MarketCase, days: list[Scenario], options: Options, executor: Executor | None, deadline: Deadline
+    forecast: MarketCase,
+    days: list[Scenario],
+    options: Options,
+    executor: Executor | None,
+    deadline: Deadline,
+    rehearse: Rehearse[ScenarioOffers],
 ) -> ScenarioOffers:
     cases, labels = [day.case for day in days], [day.label for day in days]
     for label, case in zip([None, *labels], [forecast, *cases], strict=True):
@@ -125,7 +141,9 @@ def _best_offers(
             return failure.step
 
     try:
-        return best_scenario_offers(forecast, cases, labels, probability, operator, options, executor, deadline)
+        return best_scenario_offers(
+            forecast, cases, labels, probability, operator, options, executor, deadline, rehearse
+        )
     except ScenarioFailure as failed:
         raise _naming(failed.label, explanation(failed.failure, deadline)) from None
 

@@ -19,9 +19,11 @@ from .._options import Options
 from .._progress import Stages
 from .._results.build import build_result
 from .._results.result import Result
+from .._results.validation import Validation
 from .._solve.deadline import Deadline, OutOfTime
 from .._solve.failures import NoOffers, NoSolution
 from .._solve.parallel import interruptibly
+from .._solve.rehearsal import Kept
 from .._validate.check import check_bound, check_result
 from .._validate.gas import validate_gas
 
@@ -41,16 +43,6 @@ def with_market(case: Case) -> MarketCase:
     if not isinstance(case, MarketCase) or not case.power.units.strategic.any():
         raise InputError("offers need an electric net with a strategic unit")
     return case
-
-
-def seconds_to_finish(case: Case, options: Options) -> float:
-    """What to hold back from a time limit for the replays and the check by pipeflow."""
-    seconds = 0.0
-    if case.power is not None and options.bidding:
-        seconds += (0.005 + 4e-5 * len(case.power.bus_label)) * (3 if case.power.units.cost_eur.c2.any() else 1)
-    if case.gas is not None and options.validate:
-        seconds += 0.08 + 3e-5 * len(case.gas.links.element)
-    return case.n_steps * seconds
 
 
 def in_time(work: Callable[[], Answer], options: Options, deadline: Deadline) -> Answer:
@@ -78,15 +70,22 @@ def explanation(failure: NoSolution | NoOffers | MarketError, deadline: Deadline
     return explain_no_offers(failure) if isinstance(failure, NoOffers) else failure
 
 
-def checked_result(case: Case, solution: Solution, nets: Nets, options: Options, *, deliverable: bool = True) -> Result:
-    """A day that is known not to be `deliverable` is spared the checks that would only say so again."""
-    stages = Stages(_LOG)
-    result = build_result(case, solution, nets, options)
-    problems = check_result(case, result, bidding=options.bidding, deliverable=deliverable)
-    problems += check_bound(solution.bound_eur, solution.objective_eur, result, bidding=options.bidding)
-    if problems:
-        raise SolverError("\n  ".join(["the solution failed our own check, and so is not reported:", *problems]))
-    stages.done("result tables and their check", result.status)
-    if options.validate and case.gas is not None:
-        stages.done("check by pipeflow", validate_gas(result)._verdict())
-    return result
+class Checks:
+    """Makes checked results. A day's gas is simulated once, however often its bound has changed."""
+
+    def __init__(self, nets: Nets, options: Options) -> None:
+        self._nets, self._options, self._validation = nets, options, Kept[Validation]()
+
+    def result(self, case: Case, solution: Solution, *, deliverable: bool = True) -> Result:
+        """A day that is known not to be `deliverable` is spared the checks that would only say so again."""
+        stages, options = Stages(_LOG), self._options
+        result = build_result(case, solution, self._nets, options)
+        problems = check_result(case, result, bidding=options.bidding, deliverable=deliverable)
+        problems += check_bound(solution.bound_eur, solution.objective_eur, result, bidding=options.bidding)
+        if problems:
+            raise SolverError("\n  ".join(["the solution failed our own check, and so is not reported:", *problems]))
+        stages.done("result tables and their check", result.status)
+        if options.validate and case.gas is not None:
+            result.validation = self._validation.of(solution.gas, lambda: validate_gas(result))
+            stages.done("check by pipeflow", result.validation._verdict())
+        return result

@@ -32,6 +32,7 @@ from .gas.prices import tied_for_prices, with_marginal_prices
 from .highs import Outcome
 from .linepack.proof import LinepackProof
 from .parallel import map_in_threads
+from .rehearsal import Rehearse, no_rehearsal
 
 _LOG = logging.getLogger(__name__)
 
@@ -48,15 +49,21 @@ class Window:
         return self.best.day.steps
 
 
-def clear(case: Case, options: Options, deadline: Deadline) -> Solution:
+def clear(case: Case, options: Options, deadline: Deadline, rehearse: Rehearse[Solution] = no_rehearsal) -> Solution:
     """Of a day without committable units."""
     stages, network = Stages(_LOG), None if case.power is None else Network(case.power)
     windows = solve_windows(case, network, options, deadline, for_prices=True)
-    return priced_and_proven(case, network, windows, options, deadline, stages)
+    return priced_and_proven(case, network, windows, options, deadline, stages, rehearse)
 
 
 def priced_and_proven(
-    case: Case, network: Network | None, windows: list[Window], options: Options, deadline: Deadline, stages: Stages
+    case: Case,
+    network: Network | None,
+    windows: list[Window],
+    options: Options,
+    deadline: Deadline,
+    stages: Stages,
+    rehearse: Rehearse[Solution] = no_rehearsal,
 ) -> Solution:
     hours = case.hours_per_step
     days = [window.best for window in windows]
@@ -68,12 +75,17 @@ def priced_and_proven(
     def figures() -> str:
         return f"cost {cost * hours:,.0f}, bound {bound * hours:,.0f}, gap {relative_gap(bound, cost, cost):.2%}"
 
+    def solution() -> Solution:
+        ending = Ending.of(timed_out=deadline.passed(), reached_work_limit=reached_work_limit)
+        return Solution(joined([day.power for day in days]), gas, bound * hours, ending, step_gap * hours)
+
     stages.done(f"least-cost day in {len(windows)} window{'s' * (len(windows) > 1)}", figures())
     gas, reached_work_limit = None, False
     if case.gas is not None:
         gas = joined(map_in_threads(lambda day: _priced(day, deadline), days, options.workers, deadline))
         stages.done("gas prices")
     if case.gas is not None and has_pressure_laws(case) and relative_gap(bound, cost, cost) > options.gap:
+        rehearse(solution)
         if case.has_linepack:
             tighter = LinepackProof(case, options, tol.LINEPACK_WORK).least_cost(days[0], options.gap, deadline)
         else:
@@ -81,8 +93,7 @@ def priced_and_proven(
         reached_work_limit = tighter.reached_work_limit
         bound, step_gap = (tighter.value, tighter.step_gap) if tighter.value > bound else (bound, step_gap)
         stages.done("hull of the day" if case.has_linepack else "spatial branch and bound in each step", figures())
-    ending = Ending.of(timed_out=deadline.passed(), reached_work_limit=reached_work_limit)
-    return Solution(joined([day.power for day in days]), gas, bound * hours, ending, step_gap * hours)
+    return solution()
 
 
 def _priced(best: Operation, deadline: Deadline) -> GasSolution | None:

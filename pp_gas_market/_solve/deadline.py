@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from time import monotonic, time
 
 
@@ -45,11 +46,19 @@ def cancelled_by(cancellation: Cancellation) -> Iterator[None]:
         _CANCELLATION.reset(token)
 
 
+@dataclass
+class _Reserve:
+    seconds: float = 0.0
+
+
 class Deadline:
-    """A point in time that all threads of a run share, and that Ctrl-C can pull forward."""
+    """A point in time that all threads of a run share, and that Ctrl-C can pull forward.
+
+    One that is made from another is cancelled with it, and moves with it when time is held back.
+    """
 
     def __init__(self, seconds: float | None = None, cancellation: Cancellation | None = None) -> None:
-        self._start = monotonic()
+        self._start, self._reserve = monotonic(), _Reserve()
         self._end = math.inf if seconds is None else self._start + seconds
         self.cancellation = cancellation or _CANCELLATION.get() or Cancellation()
 
@@ -58,7 +67,19 @@ class Deadline:
         return _ending_at, (time() + self.seconds_left(),)
 
     def seconds_left(self) -> float:
-        return 0.0 if self.cancellation.cancelled else max(self._end - monotonic(), 0.0)
+        return 0.0 if self.cancellation.cancelled else max(self._end - self._reserve.seconds - monotonic(), 0.0)
+
+    def seconds_run(self) -> float:
+        """Since it was made."""
+        return monotonic() - self._start
+
+    @property
+    def held_back_seconds(self) -> float:
+        return self._reserve.seconds
+
+    def hold_back(self, seconds: float) -> None:
+        """End so much sooner, in place of what was held back before."""
+        self._reserve.seconds = seconds
 
     def passed(self) -> bool:
         return self.seconds_left() == 0
@@ -70,19 +91,16 @@ class Deadline:
     def cancel(self) -> None:
         self.cancellation.cancel()
 
-    def after(self, seconds: float | None, held_back: float = 0.0) -> "Deadline":
-        """A deadline `seconds` after this one was made, less up to half of them. Cancelling either cancels both."""
-        if seconds is not None:
-            seconds = max(seconds - held_back, seconds / 2) - (monotonic() - self._start)
-        return Deadline(seconds, self.cancellation)
-
     def after_share(self, share: float) -> "Deadline":
-        """When this share of the time that is left has passed. Cancelling either cancels both."""
-        return Deadline(share * self.seconds_left(), self.cancellation)
+        """When this share of the time that is left has passed."""
+        left = self.seconds_left()
+        return self.shifted((share - 1) * left if left < math.inf else 0.0)
 
     def shifted(self, seconds: float) -> "Deadline":
-        """This deadline, moved later or earlier. Cancelling either cancels both."""
-        return Deadline(self._end + seconds - monotonic(), self.cancellation)
+        """This deadline, moved later or earlier."""
+        moved = Deadline(None, self.cancellation)
+        moved._end, moved._reserve = self._end + seconds, self._reserve
+        return moved
 
 
 def _ending_at(time_of_day: float) -> Deadline:

@@ -62,3 +62,12 @@ DELIVERY_LOSS_SHARE = 1e-6
 DEPARTURE_PRICE = 1e3
 # A departure is blamed on the gas if that bears this share of its price, and on the limits with a dual above this.
 DEPARTURE_BLAME_SHARE, DEPARTURE_HOLDING_DUAL = 0.01, 1.0
+
+# --- The time limit ---
+
+# The last stages are rehearsed after this share of the search's time, and so many times their own is held back.
+REHEARSAL_TIME_SHARE, REHEARSAL_MARGIN = 0.5, 1.3
+# Until then, so many times the time to the first day is held back.
+UNREHEARSED_PER_FIRST_DAY = 2
+# What may be cut short among them, such as the repair of offers, may use this share of what is held back.
+OPTIONAL_STAGES_SHARE = 0.5

@@ -1,7 +1,7 @@
 """The offers that earn most over several scenarios, and the order of the stages that find and bound them."""
 
 import logging
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from ..._progress import Stages, progress_bar
 from ..deadline import Deadline, OutOfTime
 from ..failures import ScenarioFailure
 from ..parallel import map_in_threads
+from ..rehearsal import Rehearse
 from .offers.form import Form
 from .offers.offer_search import OfferSearch, Setting
 from .offers.plan import Plan
@@ -51,6 +52,7 @@ def best_scenario_offers(
     options: Options,
     executor: Executor | None,
     deadline: Deadline,
+    rehearse: Rehearse[ScenarioOffers],
 ) -> ScenarioOffers:
     """The forecast counts as one more scenario, the last, with no probability."""
     run = _Run([*cases, forecast], [*labels, None], np.append(probability, 0), operator, options, executor, deadline)
@@ -68,7 +70,7 @@ def best_scenario_offers(
         run.shared.search.on_move, run.shared.on_stage = show, done
         try:
             run.find_offers(deadline)
-            run.prove(deadline)
+            run.prove(deadline, lambda: rehearse(lambda: run.result(None, deadline)))
         except OutOfTime:
             if run.shared.best is None:
                 raise
@@ -185,7 +187,7 @@ class _Run:
             text += f" Limits also break in scenario {listed(map(repr, others))}."
         return ScenarioFailure(self._labels[broken[0]], SolverError(text))
 
-    def prove(self, deadline: Deadline) -> None:
+    def prove(self, deadline: Deadline, before_round: Callable[[], None]) -> None:
         """Bound every scenario, and again while a much finer gap would be of use."""
         shared, foresight = self.shared, self._foresight
         last_gap = np.inf if foresight.bound == np.inf else self._asked_gap
@@ -193,6 +195,7 @@ class _Run:
             gap = foresight.useful_gap(shared.best.profit)
             if gap > tol.FINER_WORK_SHARE * last_gap or deadline.passed():
                 return
+            before_round()
             plans, last_gap = self._plans(foresight.likely, gap, deadline, proves=True), gap
             if plans and len(foresight.likely) <= tol.MOST_PLANS and self._gap > self._asked_gap:
                 shared.add_plans(plans, deadline, deadline)

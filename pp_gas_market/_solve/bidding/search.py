@@ -75,13 +75,13 @@ class Search:
 
     def _improve(self) -> None:
         lagrangian, incumbent, bound = self.lagrangian, self.incumbent, self.bound
+        if self._has_time_limit:
+            self._prove(Effort.ONE_LP)
         # The bound for a day with linepack is built from the subproblems' own.
         if self.proven is bound and self.small_markets.run():
             self.on_stage("branch and bound over all patterns")
         if bound.settled:
             return
-        if self._has_time_limit:
-            self._prove(Effort.ONE_LP)
         self._search_steps()
         if self._has_time_limit or self.proven is not bound:
             self._prove(Effort.UNTIL_FINITE)

@@ -1,6 +1,7 @@
 """Outer approximation: the master proposes a commitment, and its exact day teaches the master what it had missed."""
 
 import logging
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -24,6 +25,7 @@ from ..failures import NoSolution
 from ..gas.bound import tighten_bound
 from ..highs import Outcome
 from ..infeasibility import cuts_leave_no_day
+from ..rehearsal import Kept
 from .day_cuts import DayCuts
 from .gas_cuts import GasCuts
 from .master import Master
@@ -66,6 +68,8 @@ class CommitmentSearch:
         self._best: Candidate | None = None
         self._bound, self._excluded_bound = -np.inf, np.inf
         self._cut_short = False
+        self._priced = Kept[Solution]()
+        self.on_day: Callable[[Candidate], None] = lambda _: None  # with the best, while the gap is open
 
     def run(self) -> Candidate:
         """Raises `NoSolution`, or `OutOfTime` if there is no day yet."""
@@ -93,7 +97,10 @@ class CommitmentSearch:
     def solution(self, best: Candidate) -> Solution:
         """Its prices are those of the commitment, and its bound is on all commitments."""
         case, unproven = self._case, replace(self._options, gap=np.inf)
-        day = priced_and_proven(best.case, self._network, best.windows, unproven, self._deadline, self._stages)
+        until = self._deadline.shifted(tol.OPTIONAL_STAGES_SHARE * self._deadline.held_back_seconds)
+        day = self._priced.of(
+            best, lambda: priced_and_proven(best.case, self._network, best.windows, unproven, until, self._stages)
+        )
         timed_out = self._deadline.passed() or (self._cut_short and self._options.time_limit is not None)
         ending = Ending.of(timed_out=timed_out, reached_work_limit=self._cut_short)
         step_gap_eur = np.full(case.n_steps, (best.cost - self._bound) * case.hours_per_step / case.n_steps)
@@ -207,6 +214,8 @@ class CommitmentSearch:
                 master.day.copy_flow_limits(failure.relaxation)
         if candidate.cost < self._cost:
             self._best = candidate
+        if self._best is not None and not self._is_proven:
+            self.on_day(self._best)
         return candidate, overloads
 
     def _learn_curves_and_gas(self, master: Master, outcome: Outcome, candidate: Candidate) -> bool:
