@@ -60,11 +60,11 @@ class LiveConvex:
 
     def solve(self, deadline: Deadline, *, refine: bool = True) -> Outcome:
         """Without `refine` it shrinks the chords only once. `resolution` is then the error of the marginal costs."""
-        for _ in range(tol.CHORD_ROUNDS):
+        for rounds in range(tol.CHORD_ROUNDS):
             centre, exact = self._centre, not len(self._centre)
             if len(centre):
                 self._place_chords()
-            outcome = self.live.solve(deadline)
+            outcome = self.live.solve_or_restart(deadline) if rounds and len(centre) else self.live.solve(deadline)
             if not outcome.found:
                 return outcome
             grew = self._add_violated is not None and self._add_violated(outcome.x)

@@ -29,6 +29,7 @@ _LOG = logging.getLogger("pp_gas_market.highs")
 # HiGHS refuses coefficients from the first size on, and takes costs and limits from the second on for infinite.
 _HUGE_COEFFICIENT, _INFINITE = 1e15, 1e20
 _EMPTY_ROW_TOLERANCE = 1e-7
+_FEW_ITERATIONS = 3_000
 _ERROR = highspy.HighsStatus.kError
 _HIGHS_STATUS = highspy.HighsModelStatus
 _STATUS: dict[highspy.HighsModelStatus, Status] = {
@@ -227,6 +228,20 @@ class LiveProgram:
                 status, -np.inf
             )
         return Outcome(status, objective, bound, self._highs.getSolution())
+
+    def solve_or_restart(self, deadline: Deadline) -> Outcome:
+        """For a degenerate LP on which a warm start may stall: it gets as many iterations as a cold one would take."""
+        if self._is_mip or not self._highs.getBasis().valid:
+            return self.solve(deadline)
+        self._set_option("simplex_iteration_limit", max(self._shape[0], _FEW_ITERATIONS))
+        try:
+            outcome = self.solve(deadline)
+        finally:
+            self._set_option("simplex_iteration_limit", highspy.kHighsIInf)
+        if outcome.status != "stopped" or deadline.passed():
+            return outcome
+        self._forget_start()
+        return self.solve(deadline)
 
     def basic_variables(self) -> Ints:
         """What is basic in each place of the last solve's basis B: a column, or `-1 - row`."""

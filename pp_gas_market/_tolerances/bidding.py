@@ -5,8 +5,8 @@
 TYPICAL_PRICE = 32.0
 # Prices come from LP bases that are exact to far more digits. A line's price is none below the second.
 SAME_PRICE, NO_LINE_PRICE = 2e-6, 2e-8
-# Patterns, columns and rows that agree to so many decimals are the same.
-PATTERN_DECIMALS, COLUMN_DECIMALS, PLANE_DECIMALS, PARALLEL_ROW_DECIMALS = 5, 6, 7, 9
+# Patterns, columns, rows and duals that agree to so many decimals are the same.
+PATTERN_DECIMALS, COLUMN_DECIMALS, PLANE_DECIMALS, PARALLEL_ROW_DECIMALS, DUAL_DECIMALS = 5, 6, 7, 9, 10
 SAME_MULTIPLIER = 1e-9
 SAME_PROFIT = 1e-6
 # A line is at its limit within this, and a flow that no dispatch changes by more has no price.
@@ -40,12 +40,14 @@ TIP_SHARE, TIP_MW = 1e-6, 1e-6
 # The local search starts from these mark-ups between cost and cap, and moves by these shares of a unit's range.
 SEED_MARKUPS = (0, 0.03, 0.1, 0.3, 1)
 UNIT_MOVES, NUDGE_SHARE = (-0.2, 0.1), 1e-3
+# It tries to congest so many lines, by going this share of the way from filling one to the units' limits.
+LINES_TO_CONGEST, CONGESTING_SHARE = 12, 0.05
 # It needs a move of this much, and a gain of this share, and starts only once from outputs alike to so many decimals.
 LEAST_MOVE_MW, LEAST_GAIN_SHARE, START_DECIMALS = 1e-6, 1e-5, 1
 # Bound tightening skips a bound that some solution has come this close to, as a share of its range.
 NEAR_BOUND_SHARE = 0.05
 # It gives way to a MILP at so few binaries, or after a slow round for every so many. A slow round leaves this share.
-FEW_BINARIES, BINARIES_PER_SLOW_ROUND, SLOW_ROUND_SHARE = 14, 30, 0.93
+FEW_BINARIES, BINARIES_PER_SLOW_ROUND, SLOW_ROUND_SHARE = 14, 45, 0.8
 BOX_ROUNDS = 12
 # A MILP's node limit starts here and grows by this factor. Work is nodes times binaries, counted as so many at least.
 FIRST_NODE_LIMIT, NODE_LIMIT_GROWTH = 300, 4
@@ -81,7 +83,9 @@ OVERSTATED_MARGIN_SHARE, RECENT_TOUCH_POINTS, MOST_MISLED_ROUNDS = 0.1, 5, 12
 COLUMNS_PER_STEP, RECENT_MASTER_SOLUTIONS = 25, 3
 MASTER_ROUNDS, PRICING_ROUNDS = 40, 6
 # Dual smoothing: new multipliers are tried this far from the best known ones, towards the master's.
-SMOOTHING_STEP = 0.25
+SMOOTHING_STEP, LEAST_SMOOTHING_STEP = 0.25, 0.25
+# That step grows by this factor if the estimate falls by this share of what the master has promised.
+SMOOTHING_GROWTH, SMOOTHING_KEPT_SHARE = 2, 0.5
 # A broken limit costs so many times the dearest price in the master, and grows by this factor up to this.
 PENALTY_PER_PRICE, PENALTY_GROWTH, MOST_PENALTY = 20, 10, 1e8
 # While the best day is far below the master, work is no finer than this share of that distance: the working gap.
@@ -93,9 +97,14 @@ NEAR_DAY_SHARE = 0.65
 # Pricing goes on while it adds this share of the working gap.
 PRICING_GAIN_SHARE = 0.2
 # The subproblems' proofs may use this share of the room, if that is above the second share, or else of the working gap.
-PROOF_ROOM_SHARE, LEAST_ROOM_SHARE, PROOF_WORKING_SHARE = 0.45, 0.03, 0.2
+PROOF_ROOM_SHARE, LEAST_ROOM_SHARE, PROOF_WORKING_SHARE = 0.2, 0.03, 0.2
 # A proof goes on with its box unless its margin must shrink by more than this factor.
 MARGIN_REUSE = 1.1
+ROUNDS_AT_FIRST_MARGIN, HARD_PROOF_ROOM_SHARE = 2, 0.6
+# Where the gap is just missed, up to this share of the steps are proven again, with this share of their margins.
+MOST_SHARPENED_SHARE, SHARPER_MARGIN_SHARE = 0.7, 0.15
+# They must hold so many times what is missing.
+SHARPENING_RESERVE = 1.15
 # A Benders cut must add this share, or the second where the plan gave no day at all, and is proven to the first.
 CUT_SHARE, FEASIBILITY_CUT_SHARE = 0.1, 1e-4
 # The windows' MILPs may use this share of the room. Their node limits start and end here, on at most so many binaries.

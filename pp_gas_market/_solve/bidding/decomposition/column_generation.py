@@ -61,14 +61,19 @@ class ColumnGeneration:
         """First on the known patterns, and then with the pricing heuristic, while that finds better ones."""
         for _ in range(tol.PRICING_ROUNDS):
             self._on_known_patterns()
-            estimate = self._lagrangian.estimate()
+            worthwhile = self._lagrangian.estimate() + tol.PRICING_GAIN_SHARE * self.working_tolerance
             self._lagrangian.search()
-            if not self._lagrangian.estimate() > estimate + tol.PRICING_GAIN_SHARE * self.working_tolerance:
+            if not self._lagrangian.estimate() > worthwhile:
+                self._lagrangian.congest()
+            if not self._lagrangian.estimate() > worthwhile:
                 return
 
     def _on_known_patterns(self) -> None:
-        """`next = centre + step * (master's duals - centre)`, where the centre has the lowest estimate so far."""
-        lagrangian = self._lagrangian
+        """`next = centre + step * (master's duals - centre)`, where the centre has the lowest estimate so far.
+
+        The step grows while the estimate falls nearly as the master promises, and shrinks when it does not fall.
+        """
+        lagrangian, step = self._lagrangian, tol.SMOOTHING_STEP
         centre, least = lagrangian.by_limit, lagrangian.estimate()
         for _ in range(tol.MASTER_ROUNDS):
             master = self.master()
@@ -80,8 +85,13 @@ class ColumnGeneration:
                 if solution.keeps_limits or self.penalty > tol.MOST_PENALTY:
                     break
                 self.penalty *= tol.PENALTY_GROWTH
-            lagrangian.set_multipliers(centre + tol.SMOOTHING_STEP * (solution.multipliers_by_limit - centre))
-            if (estimate := lagrangian.estimate()) < least:
+            lagrangian.set_multipliers(centre + step * (solution.multipliers_by_limit - centre))
+            estimate = lagrangian.estimate()
+            if least - estimate >= tol.SMOOTHING_KEPT_SHARE * step * (least - solution.profit):
+                step = min(tol.SMOOTHING_GROWTH * step, 1)
+            elif estimate >= least:
+                step = max(step / tol.SMOOTHING_GROWTH, tol.LEAST_SMOOTHING_STEP)
+            if estimate < least:
                 centre, least = lagrangian.by_limit, estimate
         lagrangian.set_multipliers(centre)
 

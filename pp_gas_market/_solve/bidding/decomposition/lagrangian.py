@@ -22,7 +22,7 @@ from ...._options import Options
 from ...coupling import coupling_term
 from ...deadline import Deadline
 from ...parallel import map_in_threads
-from ..subproblem.local_search import climb, search, seed
+from ..subproblem.local_search import climb, congest, search, seed
 from ..subproblem.markets import markets_of
 from ..subproblem.subproblem import Subproblem
 
@@ -66,6 +66,9 @@ class Lagrangian:
 
     def seed(self) -> None:
         self.map(lambda each: seed(each, self.deadline), self.subproblems)
+
+    def congest(self) -> None:
+        self.map(lambda each: congest(each, self.deadline), self.subproblems)
 
     def search(self) -> None:
         """A local search in each subproblem, which also starts from its neighbours' best outputs."""

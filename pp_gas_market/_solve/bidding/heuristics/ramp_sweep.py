@@ -92,6 +92,7 @@ class _WithinReach:
         self._subproblem, self._running, self._reach_mw = subproblem, running, reach_mw
         self._bonus, self._deadline = bonus, deadline
         self._seen: set[bytes] = set()
+        self._offered: set[bytes] = set()
         self._best: Optimum | None = None
 
     def best_from(self, draft: Draft) -> Optimum | None:
@@ -121,7 +122,9 @@ class _WithinReach:
                     self._offer(np.where(np.arange(len(low)) == unit, end_mw, best_mw()))
 
     def _offer(self, own_mw: Floats) -> None:
-        self._consider(self._subproblem.pattern_below(own_mw, self._running, self._deadline))
+        if (offer := own_mw.tobytes()) not in self._offered:
+            self._offered.add(offer)
+            self._consider(self._subproblem.pattern_below(own_mw, self._running, self._deadline))
 
     def _consider(self, pattern: Pattern | None) -> None:
         if pattern is None or pattern.key in self._seen or not np.array_equal(pattern.running, self._running):

@@ -48,7 +48,24 @@ def search(subproblem: Subproblem, deadline: Deadline) -> None:
         _offer(subproblem, start.own_mw + tol.NUDGE_SHARE * width_mw, start.pattern.running, deadline)
         for unit in np.flatnonzero(width_mw > 0).tolist():
             _move_unit(subproblem, unit, width_mw[unit], deadline)
-        pool.searched = pool.best.profit <= start.profit + tol.LEAST_GAIN_SHARE * abs(start.profit)
+        pool.searched = not _is_better(pool.best, start)
+
+
+def congest(subproblem: Subproblem, deadline: Deadline) -> None:
+    """A wider search, once from each best pattern. Among staircases it would seldom find more."""
+    market, pool = subproblem.market, subproblem.pool
+    if not (market.is_sloped and pool.optima and len(market.rhs) > market.n_islands):
+        return
+    while (start := pool.best).pattern.key not in pool.congestion_starts:
+        pool.congestion_starts.add(start.pattern.key)
+        _fill_lines(subproblem, deadline)
+        if _is_better(pool.best, start):
+            pool.searched = False
+            search(subproblem, deadline)
+
+
+def _is_better(optimum: Optimum, than: Optimum) -> bool:
+    return optimum.profit > than.profit + tol.LEAST_GAIN_SHARE * abs(than.profit)
 
 
 def _move_unit(subproblem: Subproblem, unit: int, width_mw: float, deadline: Deadline) -> None:
@@ -63,6 +80,25 @@ def _move_unit(subproblem: Subproblem, unit: int, width_mw: float, deadline: Dea
         running[unit], own_mw[unit] = not running[unit], market.high[unit]
         subproblem.consider(Pattern.of(market, best.pattern.y, running), deadline)
         climb(subproblem, own_mw, running, deadline)
+
+
+def _fill_lines(subproblem: Subproblem, deadline: Deadline) -> None:
+    """Move all units together so as to fill one more line, for the lines that take the smallest such move."""
+    market, best, own = subproblem.market, subproblem.pool.best, slice(subproblem.market.n_own)
+    running, lines = best.pattern.running, slice(market.n_islands, None)
+    if (cleared := subproblem.operator.clear(best.own_mw, market.rules.floor, running, deadline)) is None:
+        return
+    loading = -market.matrix[lines]
+    moves = (best.pattern.low < best.pattern.high)[market.n_own :]
+    # The rivals that are marginal make up for the move.
+    shift = loading[:, own] - loading[:, market.n_own :] @ moves[:, None] / max(moves.sum(), 1)
+    move_mw = np.where(shift > 0, market.high[own], market.low[own]) * running - best.own_mw
+    spare_mw, most_mw = market.matrix[lines] @ cleared.output_mw - market.rhs[lines], (shift * move_mw).sum(axis=1)
+    share = np.where(spare_mw > tol.LINE_MET_MW, spare_mw / np.maximum(most_mw, tol.LINE_MET_MW), np.inf)
+    for line in np.argsort(share, kind="stable")[: tol.LINES_TO_CONGEST]:
+        if share[line] < 1:
+            overshoot = share[line] + tol.CONGESTING_SHARE * (1 - share[line])
+            climb(subproblem, best.own_mw + overshoot * move_mw[line], running, deadline)
 
 
 def _offer(subproblem: Subproblem, own_mw: Floats, running: Bools, deadline: Deadline) -> Optimum | None:

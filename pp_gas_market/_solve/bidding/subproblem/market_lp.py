@@ -100,6 +100,7 @@ class OperatorLp:
         if market.is_sloped:
             blocks = self._with_own_blocks(rivals.chords(market.likely_outputs_mw(tol.OPERATOR_CHORDS + 1)).pieces())
         self.lp = self._lp_of(blocks)
+        self._patterns: dict[bytes, Pattern] = {}
 
     def _with_own_blocks(self, rivals: Pieces) -> Pieces:
         market, zeros = self.market, np.zeros(self._own.size)
@@ -182,4 +183,13 @@ class OperatorLp:
     def respond(self, plan_mw: Floats, running: Bools, deadline: Deadline) -> Pattern | None:
         """The pattern that the offer of a plan at the floor brings about."""
         cleared = self.clear(plan_mw, self.market.rules.floor, running, deadline)
-        return None if cleared is None else Pattern.of(self.market, cleared.y, running)
+        if cleared is None:
+            return None
+        if self.market.is_sloped:
+            return Pattern.of(self.market, cleared.y, running)
+        # Among staircases, most offers bring about duals that have been seen before.
+        rows = cleared.y.nonzero()[0]
+        key = rows.tobytes() + cleared.y[rows].round(tol.DUAL_DECIMALS).tobytes() + running.tobytes()
+        if key not in self._patterns:
+            self._patterns[key] = Pattern.of(self.market, cleared.y, running)
+        return self._patterns[key]

@@ -35,6 +35,7 @@ class Pool:
         self.pinned: list[Pattern] = []  # of recent days, which the pattern MILP gets whatever their rank
         self.searched = False  # whether the local search has ended at the best optimum
         self.search_starts: set[bytes] = set()
+        self.congestion_starts: set[bytes] = set()
         self._columns: dict[bytes, Column] = {}
 
     @property

@@ -45,7 +45,8 @@ class Proof:
         self._base = subproblem.utility.program(subproblem.multipliers, proven=True)
         self._relaxed_bound, self._last_excess, self._slow_rounds = initial.bound, np.inf, 0
         self.target, self._found, self.binaries = -np.inf, -np.inf, np.inf
-        self.node_limit, self.stalled, self._misled_rounds = tol.FIRST_NODE_LIMIT, False, 0
+        self.node_limit, self.stalled, self._misled_rounds, self.rounds = tol.FIRST_NODE_LIMIT, False, 0, 0
+        self._earlier_bound = np.inf
         self._update_target()
 
     @property
@@ -55,7 +56,8 @@ class Proof:
     @property
     def bound(self) -> float:
         """A box has cut off all below the target, and so proves nothing there."""
-        return max(self._relaxed_bound, self.target) if self._has_box else self._relaxed_bound
+        own = max(self._relaxed_bound, self.target) if self._has_box else self._relaxed_bound
+        return min(own, self._earlier_bound)
 
     @property
     def finished(self) -> bool:
@@ -76,6 +78,25 @@ class Proof:
         self._update_target()
         return True
 
+    def widen(self, margin: float) -> None:
+        self._margin = max(self._margin, margin)
+        self._update_target()
+
+    @property
+    def known(self) -> float:
+        """The best profit that a solution is known to have."""
+        return max(self.subproblem.pool.best_profit, self._found)
+
+    @property
+    def gain_if_sharper(self) -> float:
+        return max(self.bound - self.known - tol.SHARPER_MARGIN_SHARE * self._margin, 0)
+
+    def sharper(self, deadline: Deadline) -> "Proof":
+        """A fresh proof with a smaller margin, because the box has cut off what that needs."""
+        proof = Proof(self.subproblem, tol.SHARPER_MARGIN_SHARE * self._margin, deadline)
+        proof._earlier_bound = self.bound
+        return proof
+
     def box(self, deadline: Deadline) -> Box:
         """Ranges that hold every solution that reaches the target."""
         if not isinstance(self._ranges, Box):
@@ -87,7 +108,7 @@ class Proof:
 
     def advance(self, deadline: Deadline) -> None:
         self._update_target()
-        box = self.box(deadline)
+        box, self.rounds = self.box(deadline), self.rounds + 1
         if self.finished:
             return
         if not self.stalled:
@@ -97,8 +118,7 @@ class Proof:
 
     def _update_target(self) -> None:
         """A target that has shaped the box can only rise."""
-        known = max(self.subproblem.pool.best_profit, self._found)
-        target = known + self._margin if self._fixed is None else self._fixed
+        target = self.known + self._margin if self._fixed is None else self._fixed
         self.target = max(target, self.target) if self._has_box else target
 
     def _tighten(self, box: Box, deadline: Deadline) -> None:
