@@ -62,16 +62,16 @@ class Outcome:
 
     @cached_property
     def x(self) -> Floats:
-        return np.array(self._solved.col_value)
+        return np.array(self._solved.col_value, float)
 
     @cached_property
     def row_dual(self) -> Floats:
         """The change in the objective per unit added to a row's binding limit."""
-        return np.array(self._solved.row_dual)
+        return np.array(self._solved.row_dual, float)
 
     @cached_property
     def column_dual(self) -> Floats:
-        return np.array(self._solved.col_dual)
+        return np.array(self._solved.col_dual, float)
 
 
 def _flat(positions: ArrayLike, *values: ArrayLike) -> tuple[NDArray[np.int32], Floats]:

@@ -97,10 +97,9 @@ NEAR_DAY_SHARE = 0.65
 # Pricing goes on while it adds this share of the working gap.
 PRICING_GAIN_SHARE = 0.2
 # The subproblems' proofs may use this share of the room, if that is above the second share, or else of the working gap.
-PROOF_ROOM_SHARE, LEAST_ROOM_SHARE, PROOF_WORKING_SHARE = 0.2, 0.03, 0.2
+PROOF_ROOM_SHARE, LEAST_ROOM_SHARE, PROOF_WORKING_SHARE = 0.3, 0.03, 0.2
 # A proof goes on with its box unless its margin must shrink by more than this factor.
 MARGIN_REUSE = 1.1
-ROUNDS_AT_FIRST_MARGIN, HARD_PROOF_ROOM_SHARE = 2, 0.6
 # Where the gap is just missed, up to this share of the steps are proven again, with this share of their margins.
 MOST_SHARPENED_SHARE, SHARPER_MARGIN_SHARE = 0.7, 0.15
 # They must hold so many times what is missing.

@@ -141,8 +141,6 @@ class DayBound:
             take_bound()
             while not self.closed and (chosen := self._next_proofs(effort)):
                 lagrangian.map(lambda proof: proof.advance(self._deadline), chosen)
-                if effort is Effort.FULL:
-                    self._share_room(coupling)
                 take_bound()
 
         self.prove_cuts()
@@ -156,24 +154,13 @@ class DayBound:
         finally:
             take_bound()
 
-    def _share_room(self, coupling: float) -> None:
-        """What the finished proofs have left of the gap goes to the hard ones. Some is kept for better patterns."""
-        proofs = self._proofs.values()
-        waiting = [proof for proof in proofs if not proof.finished and proof.rounds >= tol.ROUNDS_AT_FIRST_MARGIN]
-        known = sum(proof.bound if proof.finished else proof.known for proof in proofs) + coupling
-        room = self._incumbent.profit + self._incumbent.tolerance - known
-        if waiting and np.isfinite(room):
-            margin = tol.HARD_PROOF_ROOM_SHARE * room / sum(not proof.finished for proof in proofs)
-            for proof in waiting:
-                proof.widen(margin)
-
     def _worth_sharpening(self, coupling: float) -> list[Proof]:
         """The easiest proofs whose margins hold what is missing, if the gap was missed by less than most of those."""
         incumbent = self._incumbent
         missing = sum(self._step_bounds()) + coupling - incumbent.profit - incumbent.tolerance
         if self.closed or not np.isfinite(missing):
             return []
-        proofs = sorted((proof for proof in self._proofs.values() if proof.finished), key=lambda proof: -proof.gain_if_sharper / (1 + proof.rounds))
+        proofs = sorted((proof for proof in self._proofs.values() if proof.finished), key=lambda proof: proof.rounds)
         gain = np.cumsum([proof.gain_if_sharper for proof in proofs])
         count = 1 + int((gain < tol.SHARPENING_RESERVE * missing).sum())
         return proofs[:count] if count <= tol.MOST_SHARPENED_SHARE * len(proofs) else []

@@ -78,18 +78,14 @@ class Proof:
         self._update_target()
         return True
 
-    def widen(self, margin: float) -> None:
-        self._margin = max(self._margin, margin)
-        self._update_target()
-
     @property
-    def known(self) -> float:
+    def _known(self) -> float:
         """The best profit that a solution is known to have."""
         return max(self.subproblem.pool.best_profit, self._found)
 
     @property
     def gain_if_sharper(self) -> float:
-        return max(self.bound - self.known - tol.SHARPER_MARGIN_SHARE * self._margin, 0)
+        return max(self.bound - self._known - tol.SHARPER_MARGIN_SHARE * self._margin, 0)
 
     def sharper(self, deadline: Deadline) -> "Proof":
         """A fresh proof with a smaller margin, because the box has cut off what that needs."""
@@ -118,7 +114,7 @@ class Proof:
 
     def _update_target(self) -> None:
         """A target that has shaped the box can only rise."""
-        target = self.known + self._margin if self._fixed is None else self._fixed
+        target = self._known + self._margin if self._fixed is None else self._fixed
         self.target = max(target, self.target) if self._has_box else target
 
     def _tighten(self, box: Box, deadline: Deadline) -> None:
