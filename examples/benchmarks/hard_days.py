@@ -22,19 +22,17 @@ def _varied(nets, seed):
     return nets
 
 
-def _offers(nets, **options):
-    seconds, result = timed(gm.optimize_offers, *nets, **options)
-    return seconds, seconds / peers.rundcopp_loop_seconds(nets[0]), result
-
-
 def offers(make_nets, **options):
-    seconds, ratio, result = _offers(make_nets(), **options)
+    nets = make_nets()
+    seconds, result = timed(gm.optimize_offers, *nets, **options)
+    ratio = seconds / peers.rundcopp_loop_seconds(nets[0])
     return f"{seconds:.1f} s = {ratio:.1f} x the loop; profit {result.profit:,.0f}, gap {result.gap:.3%}"
 
 
 def variations(make_nets, **options):
-    runs = [_offers(_varied(make_nets(), seed), **options) for seed in range(5)]
-    return f"at worst {max(run[1] for run in runs):.1f} x the loop, and a gap of {max(r[2].gap for r in runs):.3%}"
+    loop = peers.rundcopp_loop_seconds(make_nets()[0])
+    runs = [timed(gm.optimize_offers, *_varied(make_nets(), seed), **options) for seed in range(5)]
+    return ", ".join(f"{seconds / loop:.1f} x the loop at {result.gap:.2%}" for seconds, result in runs)
 
 
 def ten_days():
@@ -55,9 +53,24 @@ def first_command():
     return f"{command:.1f} s = {command / imports:.1f} x the import of pandapower and pandapipes"
 
 
+def _largest_grid_against_angles(load_factor):
+    path = cases.DATA / "matpower/case8387pegase.m"
+    net = gm.read_net(path)
+    net.load["p_mw"] *= load_factor
+    seconds, result = timed(gm.clear_market, net)
+    peer_seconds, cost = peers.angle_lp_seconds_and_cost(path, load_factor)
+    if abs(cost / result.cost - 1) > 1e-6:
+        raise AssertionError(f"the LP's cost is {cost}, and ours {result.cost}")
+    return f"{seconds:.1f} s = {seconds / peer_seconds:.2f} x the LP in bus angles"
+
+
 def largest_grid():
-    seconds, result = timed(gm.clear_market, gm.read_net(cases.DATA / "matpower/case8387pegase.m"), repeats=2)
-    return f"{seconds:.1f} s; cost {result.cost:,.2f}"
+    return _largest_grid_against_angles(1.0)
+
+
+def largest_grid_varied():
+    factors = [np.random.default_rng(seed).uniform(0.9, 1.0) for seed in range(5)]
+    return ", ".join(map(_largest_grid_against_angles, factors))
 
 
 def largest_gas_nets():
@@ -79,9 +92,10 @@ _DAYS = {
 }
 BENCHMARKS = {
     **{f"hard day, {name}": partial(offers, nets, **options) for name, (nets, options) in _DAYS.items()},
-    **{f"varied, {name}": partial(variations, _DAYS[name][0], **_DAYS[name][1]) for name in list(_DAYS)[:2]},
+    **{f"varied, {name}": partial(variations, nets, **options) for name, (nets, options) in _DAYS.items()},
     "hard day, six buses ten times over": ten_days,
     "hard day, the first command": first_command,
     "hard day, case8387pegase": largest_grid,
+    "varied, case8387pegase": largest_grid_varied,
     "hard day, GasLib-2607 and -4197": largest_gas_nets,
 }

@@ -1,12 +1,15 @@
-"""The same clearing by pandapower's rundcopp and by PyPSA."""
+"""The same clearing by pandapower's rundcopp, by PyPSA, and by a plain LP."""
 
 import copy
+import re
 import time
 
+import highspy
 import numpy as np
 import pandapower
 import pandas as pd
 from pandapower.converter.pypower import to_ppc
+from scipy import sparse
 
 MOST_SECONDS = 300
 
@@ -18,6 +21,39 @@ def rundcopp_loop_seconds(net):
         net.load.loc[p_mw.index, "p_mw"] = p_mw
         pandapower.rundcopp(net)
     return time.perf_counter() - start
+
+
+def angle_lp_seconds_and_cost(path, load_factor, solver):
+    """The textbook LP on HiGHS, for a MATPOWER file with linear costs. The time is that of the solve alone."""
+    text = re.sub("%.*", "", path.read_text())
+    bus, gen, branch, cost = (
+        np.loadtxt(re.search(rf"mpc\.{name} = \[(.*?)\]", text, re.DOTALL)[1].replace(";", "").splitlines())
+        for name in ("bus", "gen", "branch", "gencost")
+    )
+    base_mva = float(re.search(r"mpc\.baseMVA = ([\d.]+)", text)[1])
+    gen, cost, branch = gen[gen[:, 7] > 0], cost[gen[:, 7] > 0], branch[branch[:, 10] > 0]
+
+    def at(numbers):
+        return sparse.eye_array(len(bus), format="csr")[pd.Index(bus[:, 0]).get_indexer(numbers)]
+
+    incidence, susceptance = (
+        at(branch[:, 0]) - at(branch[:, 1]),
+        1 / (branch[:, 3] * np.where(branch[:, 8], branch[:, 8], 1)),
+    )
+    flow, shift = sparse.diags_array(susceptance) @ incidence, susceptance * np.radians(branch[:, 9])
+    demand = (np.where(bus[:, 2] > 0, load_factor, 1) * bus[:, 2] + bus[:, 4]) / base_mva - incidence.T @ shift
+    rating, free = np.where(branch[:, 5], branch[:, 5] / base_mva, np.inf), np.where(bus[:, 1] == 3, 0, np.inf)
+    matrix = sparse.block_array([[at(gen[:, 0]).T, -incidence.T @ flow], [None, flow]], format="csr")
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("solver", solver)
+    highs.addVars(matrix.shape[1], np.append(gen[:, 9] / base_mva, -free), np.append(gen[:, 8] / base_mva, free))
+    highs.changeColsCost(len(gen), np.arange(len(gen)), cost[:, -2] * base_mva)
+    limits = np.append(demand, shift - rating), np.append(demand, shift + rating)
+    highs.addRows(matrix.shape[0], *limits, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+    start = time.perf_counter()
+    highs.run()
+    return time.perf_counter() - start, highs.getObjectiveValue() + cost[:, -1].sum()
 
 
 def pypsa_seconds_and_cost(net):

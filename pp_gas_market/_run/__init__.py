@@ -1,7 +1,6 @@
 """The stages of a run, from the nets to a checked result."""
 
 from dataclasses import replace
-from functools import partial
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -54,30 +53,35 @@ def _best_offers(nets: Nets, case: MarketCase, options: Options, deadline: Deadl
     settled = in_time(lambda: least_cost_commitment(nets, case, options, deadline), options, deadline)
     until, replays = deadline_for_offers(case, deadline), Kept[Replays]()
 
-    def finish(day: MarketCase, plan: Solution) -> Result:
-        replayed = replays.of(plan.offers, lambda: _replayed(day, plan, options, deadline.shifted(inf)))
-        return replayed.added_to(replace(checks.result(day, plan), _doubts=settled.doubts))
+    def replayed(day: MarketCase, plan: Solution) -> tuple[MarketCase, Solution, Replays]:
+        return day, plan, replays.of(plan.offers, lambda: _replayed(day, plan, options, deadline.shifted(inf)))
 
-    def bid() -> tuple[MarketCase, Solution]:
+    def checked(day: MarketCase, plan: Solution, replay: Replays) -> Result:
+        return replay.added_to(replace(checks.result(day, plan), _doubts=settled.doubts))
+
+    def bid() -> tuple[MarketCase, Solution, Replays]:
         day = settled.into(case)
         with explained(day, until):
             day = with_market(with_taylor_point(day, options, until))
-            rehearse = Rehearsal(partial(finish, day), options.time_limit, deadline, waits=True)
-            return day, best_offers(day, options, until, rehearse)
+            rehearse = Rehearsal[Solution](
+                lambda plan: checked(*replayed(day, plan)), options.time_limit, deadline, waits=True
+            )
+            plan = best_offers(day, options, until, rehearse)
+        return replayed(day, plan)
 
-    day, plan = in_time(bid, options, deadline)
+    day, plan, replay = in_time(bid, options, deadline)
     assert plan.offers is not None
-    result = finish(day, plan)
+    result = checked(day, plan, replay)
     return recommitted(nets, day, plan.offers, options, deadline).added_to(result)
 
 
 def _replayed(case: MarketCase, plan: Solution, options: Options, deadline: Deadline) -> Replays:
     assert plan.offers is not None
     assert plan.power is not None
-    replays, planned = replay_offers(case, plan.offers, plan.gas, options, deadline), plan.power
-    if (replayed := replays.power) is None:
+    replays = replay_offers(case, plan.offers, plan.gas, options, deadline)
+    if replays.power is None:
         return replays
-    return replace(replays, broken=interruptibly(lambda: departures(case, planned, replayed, deadline), deadline))
+    return replace(replays, broken=departures(case, plan.power, replays.power, deadline))
 
 
 def written_into_nets(result: Result) -> Result:

@@ -29,7 +29,8 @@ _LOG = logging.getLogger("pp_gas_market.highs")
 # HiGHS refuses coefficients from the first size on, and takes costs and limits from the second on for infinite.
 _HUGE_COEFFICIENT, _INFINITE = 1e15, 1e20
 _EMPTY_ROW_TOLERANCE = 1e-7
-_FEW_ITERATIONS = 3_000
+# A warm start has stalled after so many iterations for each row, but no fewer than these.
+_WARM_ITERATIONS_PER_ROW, _FEWEST_WARM_ITERATIONS = 1, 3_000
 _ERROR = highspy.HighsStatus.kError
 _HIGHS_STATUS = highspy.HighsModelStatus
 _STATUS: dict[highspy.HighsModelStatus, Status] = {
@@ -233,7 +234,8 @@ class LiveProgram:
         """For a degenerate LP on which a warm start may stall: it gets as many iterations as a cold one would take."""
         if self._is_mip or not self._highs.getBasis().valid:
             return self.solve(deadline)
-        self._set_option("simplex_iteration_limit", max(self._shape[0], _FEW_ITERATIONS))
+        most = max(_WARM_ITERATIONS_PER_ROW * self._shape[0], _FEWEST_WARM_ITERATIONS)
+        self._set_option("simplex_iteration_limit", most)
         try:
             outcome = self.solve(deadline)
         finally:

@@ -12,10 +12,13 @@ import pp_gas_market as gm
 from pp_gas_market._solve.bidding.decomposition.day_bound import Effort
 from pp_gas_market._solve.bidding.decomposition.restricted_master import RestrictedMaster
 from pp_gas_market._solve.bidding.subproblem.pool import Column
+from pp_gas_market._solve.bidding.subproblem.proof import Proof
 from pp_gas_market._solve.deadline import Deadline
 from pp_gas_market._solve.gas.cuts import cut_near, prove
+from tests.support.checks import solve_with_pyomo
 from tests.support.gas import plant_on_a_pipe
 from tests.support.models import at_price, case_of, search_of, staircase
+from tests.support.power import bidding_mesh
 
 
 @pytest.fixture
@@ -108,3 +111,20 @@ def test_a_benders_cut_ends_where_the_pipe_is_full():
     cut = cut_near(case, 0, plan, 2.0, Deadline())
     assert cut.at(plan) == pytest.approx(200, rel=1e-4)
     assert cut.level - 5 <= prove(cut, case, 0, 1.0, Deadline()) <= cut.level
+
+
+@pytest.mark.usefixtures("by_search")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_gap_that_is_just_missed_is_closed_by_proving_some_steps_again(seed, monkeypatch):
+    def sharper(proof, deadline, sharper=Proof.sharper):
+        again.append(proof.subproblem.step)
+        return sharper(proof, deadline)
+
+    monkeypatch.setattr("pp_gas_market._tolerances.PROOF_ROOM_SHARE", 1.5)
+    monkeypatch.setattr(Proof, "sharper", sharper)
+    net, again = bidding_mesh(seed, 5), []
+    expected = solve_with_pyomo(gm.build_model(net, offer_cap=90))
+    result = gm.optimize_offers(net, offer_cap=90)
+    assert 0 < len(again) < 5
+    assert result.profit <= expected * (1 + 1e-6)
+    assert expected * (1 - 1e-6) <= result.bound <= 1.001 * result.profit

@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import minimize
 
 from pp_gas_market._program import Program
+from pp_gas_market._solve.bidding.subproblem import local_search
 from pp_gas_market._solve.bidding.subproblem.initial_bounds import InitialBounds
 from pp_gas_market._solve.bidding.subproblem.market_lp import OperatorLp
 from pp_gas_market._solve.bidding.subproblem.proof import Proof
@@ -97,3 +98,14 @@ def test_the_proof_finds_the_optimum_from_an_empty_pool(seed):
         proof.advance(Deadline())
     assert on_a_grid <= proof.bound <= step.pool.best_profit + 0.02
     assert step.pool.best_profit == pytest.approx(on_a_grid, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", [9, 72])
+def test_filling_one_more_line_finds_the_optimum_that_moves_of_single_units_miss(seed):
+    net = sloped_mesh(seed)
+    step, on_a_grid = step_of(net), PlainMarket(net).profit_on_a_grid(100)
+    local_search.seed(step, Deadline())
+    local_search.search(step, Deadline())
+    assert step.pool.best_profit < 0.95 * on_a_grid
+    local_search.congest(step, Deadline())
+    assert step.pool.best_profit == pytest.approx(on_a_grid, rel=3e-3)

@@ -203,3 +203,21 @@ def test_the_basis_is_read_or_refused():
     live = LiveProgram(program)
     live.solve(Deadline())
     assert (live.basic_variables().tolist(), live.basis_solve(np.ones(1)).tolist()) == ([-1], [1])
+
+
+def test_a_warm_start_that_stalls_gives_way_to_a_cold_one(monkeypatch):
+    def forget(live, forget=LiveProgram._forget_start):
+        restarts.append(live)
+        forget(live)
+
+    program, restarts = covering(60), []
+    live = LiveProgram(program)
+    live.solve(Deadline())
+    program.cost[:] = program.cost[::-1]
+    live.set_costs(np.arange(60), program.cost)
+    monkeypatch.setattr("pp_gas_market._solve.highs._WARM_ITERATIONS_PER_ROW", 0)
+    monkeypatch.setattr("pp_gas_market._solve.highs._FEWEST_WARM_ITERATIONS", 1)
+    monkeypatch.setattr(LiveProgram, "_forget_start", forget)
+    outcome = live.solve_or_restart(Deadline())
+    assert (outcome.status, restarts) == ("optimal", [live])
+    assert outcome.objective == pytest.approx(LiveProgram(program).solve(Deadline()).objective)
