@@ -53,24 +53,21 @@ def first_command():
     return f"{command:.1f} s = {command / imports:.1f} x the import of pandapower and pandapipes"
 
 
-def _largest_grid_against_angles(load_factor):
+def largest_grid(load_factor=1.0, solvers=("simplex", "ipm")):
     path = cases.DATA / "matpower/case8387pegase.m"
-    net = gm.read_net(path)
+    net, ratios = gm.read_net(path), []
     net.load["p_mw"] *= load_factor
     seconds, result = timed(gm.clear_market, net)
-    peer_seconds, cost = peers.angle_lp_seconds_and_cost(path, load_factor)
-    if abs(cost / result.cost - 1) > 1e-6:
-        raise AssertionError(f"the LP's cost is {cost}, and ours {result.cost}")
-    return f"{seconds:.1f} s = {seconds / peer_seconds:.2f} x the LP in bus angles"
-
-
-def largest_grid():
-    return _largest_grid_against_angles(1.0)
+    for solver in solvers:
+        peer_seconds, cost = peers.angle_lp_seconds_and_cost(path, load_factor, solver)
+        if abs(cost / result.cost - 1) > 1e-6:
+            raise AssertionError(f"the LP's cost is {cost}, and ours {result.cost}")
+        ratios.append(f"{seconds / peer_seconds:.2f} x the LP in bus angles by {solver}")
+    return f"{seconds:.1f} s = {' and '.join(ratios)}"
 
 
 def largest_grid_varied():
-    factors = [np.random.default_rng(seed).uniform(0.9, 1.0) for seed in range(5)]
-    return ", ".join(map(_largest_grid_against_angles, factors))
+    return ", ".join(largest_grid(np.random.default_rng(seed).uniform(0.9, 1.0), ["ipm"]) for seed in range(5))
 
 
 def largest_gas_nets():
