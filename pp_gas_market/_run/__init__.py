@@ -64,7 +64,7 @@ def _best_offers(nets: Nets, case: MarketCase, options: Options, deadline: Deadl
         with explained(day, until):
             day = with_market(with_taylor_point(day, options, until))
             rehearse = Rehearsal[Solution](
-                lambda plan: checked(*replayed(day, plan)), options.time_limit, deadline, waits=True
+                lambda plan: checked(*replayed(day, plan)), options.time_limit, until, waits=True
             )
             plan = best_offers(day, options, until, rehearse)
         return replayed(day, plan)

@@ -70,7 +70,7 @@ class Deadline:
         return 0.0 if self.cancellation.cancelled else max(self._end - self._reserve.seconds - monotonic(), 0.0)
 
     def seconds_run(self) -> float:
-        """Since it was made."""
+        """Since the first of the deadlines that it was made from."""
         return monotonic() - self._start
 
     @property
@@ -99,7 +99,7 @@ class Deadline:
     def shifted(self, seconds: float) -> "Deadline":
         """This deadline, moved later or earlier."""
         moved = Deadline(None, self.cancellation)
-        moved._end, moved._reserve = self._end + seconds, self._reserve
+        moved._start, moved._end, moved._reserve = self._start, self._end + seconds, self._reserve
         return moved
 
 

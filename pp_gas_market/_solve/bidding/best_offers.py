@@ -67,7 +67,7 @@ def best_offers(case: MarketCase, options: Options, deadline: Deadline, rehearse
         def show() -> None:
             bar.set_postfix_str(figures(), refresh=False)
             bar.update()
-            if incumbent.best is not None and not search.bound.settled:
+            if incumbent.best is not None and bound.value - incumbent.profit > incumbent.tolerance:
                 rehearse(solution)
 
         def done(stage: str) -> None:
