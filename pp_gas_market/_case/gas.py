@@ -106,6 +106,11 @@ class Links:
     max_differential_bar: Floats  # between a valve's ends, also while it is closed
     pump_curve: Floats  # [L, degree + 1] lift in bar over m3/h at the inlet, highest power first
 
+    @property
+    def lossless(self) -> Bools:
+        """Where [T, L] neither friction nor height changes the pressure."""
+        return (self.length_m == 0) & (self.loss_coefficient == 0) & (self.fall_m == 0)
+
     def name(self, link: Position) -> str:
         return f"{self.table[link]} {self.element[link]}"
 

@@ -2,11 +2,13 @@
 
 import logging
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from .._case import Case, MarketCase
+from .._case.gas import GasCase
 from .._errors import InfeasibleError, MarketError, SolverError
 from .._messages import listed
 from .._model.day import Day
@@ -27,6 +29,8 @@ def infeasible(reason: str) -> InfeasibleError:
 def explain_no_solution(failure: NoSolution, deadline: Deadline) -> MarketError:
     """A step that fails on its own is explained on its own, because the limits between steps would only distract."""
     known, proven, text, stages = failure.relaxation, failure.proven, None, Stages(_LOG)
+    if failure.region is not None:
+        return _explain_region(known, *failure.region, deadline)
     with suppress(OutOfTime):
         if proven:
             alone = first_infeasible_step(known, deadline)
@@ -54,6 +58,16 @@ def explain_no_solution(failure: NoSolution, deadline: Deadline) -> MarketError:
         return infeasible(text + _settled_commitment(known.case))
     detail = f"The closest state has:\n  {text}" if text else f"The limits in {steps} are:\n  {_all_limits(known)}"
     return SolverError(f"no solution was found, but none is proven impossible. {detail}")
+
+
+def _explain_region(known: Day, step: int, region: GasCase, deadline: Deadline) -> InfeasibleError:
+    """The conflict is sought in the region alone, so the rest of the net may add to it."""
+    text, problem = None, partial(separate_steps, replace(known.case, gas=region), known.network, range(step, step + 1))
+    with suppress(OutOfTime):
+        text = describe_conflict(problem, known, deadline)
+    around = listed(region.nodes.junction)
+    text = text or f"step {step}: the limits on pressure and flow cannot all be met around junction {around}"
+    return infeasible(text + _settled_commitment(known.case))
 
 
 def explain_no_offers(failure: NoOffers) -> InfeasibleError:

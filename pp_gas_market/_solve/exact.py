@@ -15,7 +15,7 @@ from .._limits.linking import LinkingValues
 from .._model.day import Day
 from .._model.gas.physics import Physics
 from .deadline import Deadline
-from .sequential import SequentialLp
+from .sequential import Prover, SequentialLp
 
 Part = TypeVar("Part", PowerSolution, GasSolution)
 
@@ -45,7 +45,11 @@ def operation(day: Day, x: Floats, row_dual: Floats) -> Operation:
 
 
 def solve_exact(
-    make_day: Callable[[], Day], start: PowerSolution | None, good_enough: Callable[[float], bool], deadline: Deadline
+    make_day: Callable[[], Day],
+    start: PowerSolution | None,
+    good_enough: Callable[[float], bool],
+    deadline: Deadline,
+    prover: Prover | None = None,
 ) -> Operation | None:
     """First with the VPPs as in `start` and the gas switches as in the user's net, and then with all of them free."""
     best = None
@@ -60,7 +64,7 @@ def solve_exact(
         switches = np.flatnonzero(program.integer)
         if not switching:
             program.fix(switches, x[switches])
-        found = SequentialLp(day).solve(x, deadline)
+        found = SequentialLp(day).solve(x, deadline, prover=prover if best is None else None)
         if found is not None and (best is None or day.cost_eur_per_h(found.x) < best.cost):
             best = operation(day, found.x, found.row_dual)
         if not len(switches) or (

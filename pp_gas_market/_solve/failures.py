@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 
 from .._case import MarketCase
+from .._case.gas import GasCase
 from .._errors import MarketError
 from .._model.day import Day
 
@@ -10,12 +11,15 @@ from .._model.day import Day
 class NoSolution(Exception):
     """Some steps gave no solution. `relaxation` is theirs, and `proven` says that even it has none.
 
-    `refuted` says that the solver has proven by other means that the exact problem has none.
+    `refuted` says that the solver has proven by other means that the exact problem has none. `region` is then a step
+    and a part of its gas net that has no state, if one is known.
     """
 
-    def __init__(self, relaxation: Day, *, proven: bool, refuted: bool = False) -> None:
+    def __init__(
+        self, relaxation: Day, *, proven: bool, refuted: bool = False, region: tuple[int, GasCase] | None = None
+    ) -> None:
         super().__init__()
-        self.relaxation, self.proven, self.refuted = relaxation, proven, refuted
+        self.relaxation, self.proven, self.refuted, self.region = relaxation, proven, refuted, region
 
 
 class NoOffers(Exception):

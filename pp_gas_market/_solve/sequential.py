@@ -4,6 +4,7 @@ Each equation is linearised at the last point, with a slack at a high price. Eac
 while the linearisation's error, valued at the duals, is small beside what the region's edge costs, or else narrows.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,9 +21,13 @@ from .convex import LiveConvex
 from .deadline import Deadline, OutOfTime
 from .highs import Outcome
 from .interior.path import CentralPath
+from .switches.alternating import AlternatingDirections, has_many_switches
 
 # Steepest-edge weights would be computed afresh for every linearisation, which costs more than the few pivots.
 _DEVEX, _AS_HIGHS_CHOOSES = 1, -1
+
+# Is told the links in trouble and the number of LPs since its last turn. It raises if it proves that there is no day.
+Prover = Callable[[Floats, int, Deadline], None]
 
 
 @dataclass
@@ -86,6 +91,7 @@ class SequentialLp:
 
     def __init__(self, day: Day) -> None:
         self.day, program = day, day.program
+        self._as_given = program.copy() if has_many_switches(day) else None
         costs = np.abs(program.cost[program.cost != 0])
         if isinstance(day.physics, Physics):
             weight = max(tol.PREFERENCE_SHARE * float(np.median(costs)) if len(costs) else 0, tol.LEAST_PREFERENCE)
@@ -113,7 +119,9 @@ class SequentialLp:
         )
         self._best: LocalOptimum | None = None
 
-    def solve(self, start: Floats | None, deadline: Deadline, *, warm: bool = False) -> LocalOptimum | None:
+    def solve(
+        self, start: Floats | None, deadline: Deadline, *, warm: bool = False, prover: Prover | None = None
+    ) -> LocalOptimum | None:
         """None if no point meets the equations. Integer columns that are not fixed are searched too.
 
         Unless it is `warm`, the start says nothing about the gas net.
@@ -127,13 +135,31 @@ class SequentialLp:
             self.day.physics.start(x)
         try:
             reach = np.full(len(x), 0.0 if warm else tol.SLP_FIRST_SECANT)
+            radius = np.inf
+            if self._as_given is not None:
+                if not self._choose_many_switches(self._as_given, x, prover, deadline):
+                    return None
+                reach[:], radius = 0, tol.SWITCHED_RADIUS
             x, reach = self._choose_switches(x, reach, deadline)
             if not (self.day.case.has_linepack and len(self.day.steps) > 1 and self._through_interior(x, deadline)):
-                self._iterate(x, reach, deadline)
+                self._iterate(x, reach, deadline, radius)
         except OutOfTime:
             if self._best is None:
                 raise
         return self._best
+
+    def _choose_many_switches(self, given: Program, x: Floats, prover: Prover | None, deadline: Deadline) -> bool:
+        """Fix the gas net's switches, and move `x` to a flow that they allow. False if none is found."""
+        search = AlternatingDirections(self.day, given, x)
+        most = np.clip(tol.SWITCH_WORK // search.trouble.size, *tol.SWITCH_LPS_WITH_PROOF) if prover else tol.SWITCH_LPS
+        while not search.run(tol.LPS_PER_PROOF_TURN, deadline):
+            if search.failed or search.iterations >= most:
+                return False
+            if prover is not None:
+                prover(search.trouble, tol.LPS_PER_PROOF_TURN, deadline)
+        x[: len(given.lower)] = search.x[: len(given.lower)]
+        self.day.program.fix(search.switches, x[search.switches])
+        return True
 
     def _choose_switches(self, x: Floats, reach: Floats, deadline: Deadline) -> tuple[Floats, Floats]:
         """Solve MILPs until the integer columns settle, and fix them. Returns the point and its last move."""

@@ -99,6 +99,8 @@ LARGEST_FLOW, FLOW_BISECTIONS = 1e7, 40
 # Interval arithmetic pads each range by the first share, and ends when none moves by the second share plus the third.
 IMPLIED_PAD, IMPLIED_SHARE, IMPLIED_CHANGE = 1e-9, 1e-4, 1e-7
 IMPLIED_ROUNDS = 2000
+# It rules out a switch's position that is missed by more than this.
+IMPLIED_WHOLE = 1e-4
 # A box is settled once its point meets each law to the first, and each switch to the second.
 BOX_EXACT, BOX_INTEGRAL = 1e-5, 1e-6
 # Bound tightening takes so many flows in a box. At the root it has more rounds, and takes every column of a small net.
@@ -108,3 +110,36 @@ NARROWEST_TIGHTENED, REACHED_SHARE = 1e-3, 0.02
 # Narrower ranges are not split. A ratio is split no nearer to its ends than a share, and its error weighs so much more.
 NARROWEST_FLOW, NARROWEST_RATIO = 1e-2, 1e-4
 RATIO_SPLIT_SHARE, RATIO_ERROR_WEIGHT = 0.2, 1e3
+
+# --- Gas: the search for many switches ---
+
+# A step with more free switches than this is searched by alternating directions instead of MILPs.
+MANY_SWITCHES = 30
+# It makes so many LPs. With a proof beside it, it makes more: as many as this work in LPs times links, within a range.
+SWITCH_LPS = 300
+SWITCH_WORK, SWITCH_LPS_WITH_PROOF = 2_500_000, (1000, 4000)
+# What a unit of each costs at first, where a missed squared pressure at a switch costs 1: a missed flow or bar at a
+# switch, a law's slack, a flow's move, and the day's dearest column.
+SWITCH_FLOW_WEIGHT, SWITCH_LAW_WEIGHT, SWITCH_DAMPING, SWITCH_DEAREST_COST = 10.0, 3.0, 0.01, 100.0
+# If the weighted misses fall by less than a share, their weights rise by a factor from this range, up to a cap.
+SWITCH_STALL_SHARE, SWITCH_WEIGHT_RISE, SWITCH_MOST_WEIGHT = 0.1, (1.6, 2.4), 1e4
+SWITCH_DAMPING_RISE, SWITCH_DAMPING_FALL, SWITCH_MOST_DAMPING = 2.0, 1.3, 100.0
+# A position holds the LP back if its duals exceed this. A link's trouble fades by this factor in each LP.
+SWITCH_STRAIN, SWITCH_MEMORY = 0.1, 0.9
+# The sequential LP goes on from its flow with this trust region.
+SWITCHED_RADIUS = 1.0
+
+# --- Gas: the proof on a region ---
+
+# It gets a turn after so many LPs of the search, and this share of their work.
+LPS_PER_PROOF_TURN, REGION_WORK_SHARE = 20, 1.0
+# It looks at so many passive parts, and at so many regions around each. It first seeks a flow there, with so many LPs.
+SUSPECTS, OPEN_RINGS, REGION_SEARCH_LPS = 3, 3, 40
+# The hull is restated up to so many times, for so many rounds of interval arithmetic, while a range loses this share.
+PROPAGATIONS, PROPAGATION_ROUNDS, NARROWING_SHARE = 10, 50, 0.1
+# Flows are in series if a random circulation makes them this alike. The shift makes its equations regular.
+SERIES_ALIKE, SERIES_SHIFT = 1e-5, 1e-11
+# Each round cuts so many flows, of those with this share of the largest error. The MILP's first limit on nodes.
+CUTS_PER_ROUND, CUT_ERROR_SHARE, PIECE_NODES = 20, 0.1, 500
+# How many LPs the other work counts as.
+LPS_PER_PROPAGATION, LPS_PER_BINARY = 3, 1

@@ -90,15 +90,19 @@ class Hull:
     def add_rows(self, program: Program, box: Box, flow_hint: Floats | None = None) -> None:
         """The same in a given copy."""
         program.lower[self.columns], program.upper[self.columns] = box.columns
-        ends = np.array([self.at_from, self.at_inlet, self.at_to])
-        ends_bar = self.potential.pressure_bar(np.array([program.lower[ends], program.upper[ends]])).swapaxes(0, 1)
-        ranges = Ranges(box.columns[:, : len(self.link)], ends_bar[0], ends_bar[1], ends_bar[2], box.ratio)
+        ranges = self.ranges(program, box)
         pipe_envelopes(self, program, ranges, ranges.flow[1] if flow_hint is None else flow_hint)
         ratio_bands(self, program, ranges)
         drop_bounds(self, program, ranges)
         differential_bands(self, program)
         fuel_envelopes(self, program, power_cones(self, program, ranges))
         mass_envelopes(self.flows, program, self.potential, self.phi)
+
+    def ranges(self, program: Program, box: Box) -> Ranges:
+        """The program must have the box's bounds."""
+        ends = np.array([self.at_from, self.at_inlet, self.at_to])
+        ends_bar = self.potential.pressure_bar(np.array([program.lower[ends], program.upper[ends]])).swapaxes(0, 1)
+        return Ranges(box.columns[:, : len(self.link)], ends_bar[0], ends_bar[1], ends_bar[2], box.ratio)
 
     def full_box(self) -> Box:
         program, links = self.flows.program, self.gas.links
@@ -165,16 +169,16 @@ def fractional_positions(hull: Hull) -> tuple[Ints, Ints, Ints]:
 
 def pipe_envelopes(hull: Hull, program: Program, ranges: Ranges, hint: Floats) -> None:
     """`phi_in - phi_to + height` lies between lines under and over `rho friction(mdot)`."""
-    rho, constant, share = _real_gas_ranges(hull, ranges)
+    rho, constant, share = real_gas_ranges(hull, ranges)
     for name, sign, side in [("pipe_law_below", 1, 1), ("pipe_law_above", -1, 0)]:
-        slope, intercept = _lines_below(hull, np.sort(sign * ranges.flow, axis=0), sign * hint, rho)
+        slope, intercept = lines_below(hull, np.sort(sign * ranges.flow, axis=0), sign * hint, rho)
         rows = program.add_rows(slope.shape, lower=intercept - sign * constant[side], name=name, at=hull.at())
         program.add_terms(rows, hull.at_inlet, sign * (1 + share[side]))
         program.add_terms(rows, hull.at_to, -sign * (1 - share[side]))
         program.add_terms(rows, hull.flow, -sign * slope)
 
 
-def _real_gas_ranges(hull: Hull, ranges: Ranges) -> tuple[Floats, Floats, Floats]:
+def real_gas_ranges(hull: Hull, ranges: Ranges) -> tuple[Floats, Floats, Floats]:
     """The largest rho, and the height term's range: constants for a link with a ratio, else shares of `phi`."""
     fluid, laws, unit, p_in, p_to = hull.gas.fluid, hull.laws, hull.gas.square_unit, ranges.p_in, ranges.p_to
     low_bar, high_bar = np.minimum(p_in[0], p_to[0]), np.maximum(p_in[1], p_to[1])
@@ -191,7 +195,7 @@ def _real_gas_ranges(hull: Hull, ranges: Ranges) -> tuple[Floats, Floats, Floats
     return rho, constant, np.sort(laws.height_term_k * np.array(factors), axis=0) * ~hull.driven
 
 
-def _lines_below(hull: Hull, flow: Floats, hint: Floats, rho: Floats) -> tuple[Floats, Floats]:
+def lines_below(hull: Hull, flow: Floats, hint: Floats, rho: Floats) -> tuple[Floats, Floats]:
     """Slopes and intercepts of lines under the loss, which is concave below zero flow and convex above."""
     low, high = flow
     first = np.minimum(np.maximum(low, (1 - np.sqrt(2)) * low), high)

@@ -31,7 +31,7 @@ class Physics:
         self.running_rows = flows.add_running_pressures(self.square, self.squared, self.running)
         self.preset_rows = preset_pressures(flows, self.square, self.squared, self.running, self.bypassed)
         self.always = int(self.program.add_columns(1, 1, 1, name="one")[0])
-        pipe_law(self)
+        self.law_rows = pipe_law(self)
         self.ratio_rows = ratio_limits(self)
         drop_limits(self)
         self.differential = valve_differentials(self)
@@ -95,7 +95,7 @@ def inlet_pressures(flows: Flows, at_from: Ints, at_to: Ints) -> Ints:
     return at_inlet
 
 
-def pipe_law(physics: Physics) -> None:
+def pipe_law(physics: Physics) -> Ints:
     """`P_in^2 - P_to^2 = Z(P_mean) friction(mdot) - height_gain` on every link (pandapipes, Pipe). See `laws.py`."""
     program, gas, flows, usable = physics.program, physics.gas, physics.flows, physics.flows.usable
     step, link = places(flows, usable)
@@ -109,6 +109,9 @@ def pipe_law(physics: Physics) -> None:
     program.add_terms(rows, physics.at_to[usable])
     columns = np.array([flows.flow, physics.at_from, physics.at_inlet, physics.at_to])[:, usable]
     physics.equations.append(Equations(rows, step, columns, loss, flows=(0,)))
+    by_link = np.full(usable.shape, -1)
+    by_link[usable] = rows
+    return by_link
 
 
 def held_masses(physics: Physics) -> None:
