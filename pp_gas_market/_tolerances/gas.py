@@ -113,8 +113,8 @@ RATIO_SPLIT_SHARE, RATIO_ERROR_WEIGHT = 0.2, 1e3
 
 # --- Gas: the search for many switches ---
 
-# A step with more free switches than this is searched by alternating directions instead of MILPs.
-MANY_SWITCHES = 30
+# A step with more free switches is searched by alternating directions instead of MILPs: in a small net, in a large one.
+MANY_SWITCHES = (30, 8)
 # It makes so many LPs. With a proof beside it, it makes more: as many as this work in LPs times links, within a range.
 SWITCH_LPS = 300
 SWITCH_WORK, SWITCH_LPS_WITH_PROOF = 2_500_000, (1000, 4000)

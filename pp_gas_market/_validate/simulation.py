@@ -26,6 +26,7 @@ from .linepack import junctions_behind_valves, volume_m3
 
 _TOLERANCES = {"tol_p": 1e-8, "tol_m": 1e-6, "tol_res": 1e-5, "tolerance_colebrook": 1e-9}
 _ITERATIONS = {"max_iter_hyd": 100, "max_iter_colebrook": 100}
+_TRIES = [(False, False, 1.0), (True, False, 1.0), (True, True, 1.0), (True, True, 0.25)]
 _REYNOLDS_AT_REST = 100.0
 _LOCK = threading.Lock()
 
@@ -98,10 +99,11 @@ class Simulation:
 
         The turbulent friction formulas have a jump or a pole near rest, so the later tries take the friction out of
         what is at rest. A machine's law jumps at zero flow too, and can send pipeflow to a root with reverse flow or
-        negative pressure. So the last try cuts all machines.
+        negative pressure. So the third try cuts all machines. In a large mesh Newton's method can still overshoot to
+        negative pressures, so the last try damps it.
         """
         self.turned_round: dict[str, Bools] = {}
-        for smooth_rest, cut_machines in [(False, False), (True, False), (True, True)]:
+        for smooth_rest, cut_machines, alpha in _TRIES:
             self._prepare(step, smooth_rest, cut_machines)
             if not self.reference.any():
                 self.net["res_junction"] = self.net.junction[[]].assign(p_bar=np.nan)
@@ -109,11 +111,14 @@ class Simulation:
             try:
                 with _quietly():
                     options = {"friction_model": self._friction_model, **_TOLERANCES, **_ITERATIONS}
+                    options |= {"alpha": alpha, "max_iter_hyd": round(_ITERATIONS["max_iter_hyd"] / alpha)}
                     pandapipes.pipeflow(self.net, use_numba=False, calc_compression_power=False, **options)
             except (PipeflowNotConverged, RuntimeError, UserWarning):
                 continue
             if cut_machines:
-                return True
+                if alpha < 1 or not (self.net.res_junction.p_bar < -1).any():
+                    return True
+                continue
             self.turned_round = {
                 table: given(self.net, f"res_{table}", "mdot_from_kg_per_s") * self._flow(table, step) < 0
                 for table in ("compressor", "pump")

@@ -28,7 +28,8 @@ def has_many_switches(day: Day) -> bool:
     if not isinstance(day.physics, Physics):
         return False
     running = day.physics.running
-    return bool(((running >= 0) & day.program.integer[running]).sum(axis=1).max() > tol.MANY_SWITCHES)
+    most = tol.MANY_SWITCHES[running.shape[1] > tol.SMALL_NET_LINKS]
+    return bool(((running >= 0) & day.program.integer[running]).sum(axis=1).max() > most)
 
 
 class AlternatingDirections:
