@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _tolerances as tol
-from .._arrays import Floats, Ints, summed
+from .._arrays import Bools, Floats, Ints, summed
 from .._model.day import Day
 from .._model.equations import curved_steps
 from .._model.gas.physics import Physics
@@ -26,8 +26,8 @@ from .switches.alternating import AlternatingDirections, has_many_switches
 # Steepest-edge weights would be computed afresh for every linearisation, which costs more than the few pivots.
 _DEVEX, _AS_HIGHS_CHOOSES = 1, -1
 
-# Is told the links in trouble and the number of LPs since its last turn. It raises if it proves that there is no day.
-Prover = Callable[[Floats, int, Deadline], None]
+# Is told the links [LPs, steps, L] that the search has missed, and raises if it proves that there is no day.
+Prover = Callable[[Bools, Deadline], None]
 
 
 @dataclass
@@ -151,13 +151,13 @@ class SequentialLp:
     def _choose_many_switches(self, given: Program, x: Floats, prover: Prover | None, deadline: Deadline) -> bool:
         """Fix the gas net's switches, and move `x` to a flow that they allow. False if none is found."""
         search = AlternatingDirections(self.day, given, x)
-        most = np.clip(tol.SWITCH_WORK // search.trouble.size, *tol.SWITCH_LPS_WITH_PROOF) if prover else tol.SWITCH_LPS
+        most = np.clip(tol.SWITCH_WORK // search.size, *tol.SWITCH_LPS_WITH_PROOF) if prover else tol.SWITCH_LPS
         while not search.run(tol.LPS_PER_PROOF_TURN, deadline):
             if search.failed or search.iterations >= most:
                 return False
             if prover is not None:
-                prover(search.trouble, tol.LPS_PER_PROOF_TURN, deadline)
-        x[: len(given.lower)] = search.x[: len(given.lower)]
+                prover(np.array(search.missed), deadline)
+        x[: len(given.lower)] = search.improved(deadline.after_share(tol.SWITCH_RESTART_SHARE))[: len(given.lower)]
         self.day.program.fix(search.switches, x[search.switches])
         return True
 

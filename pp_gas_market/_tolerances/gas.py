@@ -113,19 +113,23 @@ RATIO_SPLIT_SHARE, RATIO_ERROR_WEIGHT = 0.2, 1e3
 
 # --- Gas: the search for many switches ---
 
-# A step with more free switches is searched by alternating directions instead of MILPs: in a small net, in a large one.
-MANY_SWITCHES = (30, 8)
+# A step with more free switches than this is searched by alternating directions instead of MILPs.
+MANY_SWITCHES = 8
 # It makes so many LPs. With a proof beside it, it makes more: as many as this work in LPs times links, within a range.
-SWITCH_LPS = 300
+SWITCH_LPS = 500
 SWITCH_WORK, SWITCH_LPS_WITH_PROOF = 2_500_000, (1000, 4000)
 # What a unit of each costs at first, where a missed squared pressure at a switch costs 1: a missed flow or bar at a
 # switch, a law's slack, a flow's move, and the day's dearest column.
-SWITCH_FLOW_WEIGHT, SWITCH_LAW_WEIGHT, SWITCH_DAMPING, SWITCH_DEAREST_COST = 10.0, 3.0, 0.01, 100.0
+SWITCH_FLOW_WEIGHT, SWITCH_LAW_WEIGHT, SWITCH_DAMPING, SWITCH_DEAREST_COST = 10.0, 3.0, 0.01, 1e4
+# The costs fade by this factor whenever the weights rise.
+SWITCH_COST_FADE = 0.95
+# Where costs matter it starts again so many times, in at most this share of the time that is left.
+SWITCH_RESTARTS, SWITCH_RESTART_SHARE = 2, 0.5
 # If the weighted misses fall by less than a share, their weights rise by a factor from this range, up to a cap.
 SWITCH_STALL_SHARE, SWITCH_WEIGHT_RISE, SWITCH_MOST_WEIGHT = 0.1, (1.6, 2.4), 1e4
 SWITCH_DAMPING_RISE, SWITCH_DAMPING_FALL, SWITCH_MOST_DAMPING = 2.0, 1.3, 100.0
-# A position holds the LP back if its duals exceed this. A link's trouble fades by this factor in each LP.
-SWITCH_STRAIN, SWITCH_MEMORY = 0.1, 0.9
+# A position holds the LP back if its duals exceed this. A law without slack counts as missed beyond this error.
+SWITCH_STRAIN, SWITCH_ROUGH_LAW = 0.1, 0.1
 # The sequential LP goes on from its flow with this trust region.
 SWITCHED_RADIUS = 1.0
 
@@ -135,6 +139,8 @@ SWITCHED_RADIUS = 1.0
 LPS_PER_PROOF_TURN, REGION_WORK_SHARE = 20, 1.0
 # It looks at so many passive parts, and at so many regions around each. It first seeks a flow there, with so many LPs.
 SUSPECTS, OPEN_RINGS, REGION_SEARCH_LPS = 3, 3, 40
+# Regions are alike if they differ in this share of their nodes.
+REGION_LIKENESS = 0.2
 # The hull is restated up to so many times, for so many rounds of interval arithmetic, while a range loses this share.
 PROPAGATIONS, PROPAGATION_ROUNDS, NARROWING_SHARE = 10, 50, 0.1
 # Flows are in series if a random circulation makes them this alike. The shift makes its equations regular.

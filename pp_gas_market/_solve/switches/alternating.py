@@ -5,6 +5,8 @@ at a price. Each switch then takes the position nearest to that point. Where thi
 becomes dearer, until something else gives way. It proves nothing.
 """
 
+from contextlib import suppress
+
 import numpy as np
 from scipy import sparse
 from scipy.cluster.hierarchy import DisjointSet
@@ -16,7 +18,7 @@ from ..._model.equations import curved_steps
 from ..._model.gas.laws import LinkLaws
 from ..._model.gas.physics import Physics
 from ..._program import Program
-from ..deadline import Deadline
+from ..deadline import Deadline, OutOfTime
 from ..highs import LiveProgram
 from .positions import Positions
 
@@ -28,14 +30,13 @@ def has_many_switches(day: Day) -> bool:
     if not isinstance(day.physics, Physics):
         return False
     running = day.physics.running
-    most = tol.MANY_SWITCHES[running.shape[1] > tol.SMALL_NET_LINKS]
-    return bool(((running >= 0) & day.program.integer[running]).sum(axis=1).max() > most)
+    return bool(((running >= 0) & day.program.integer[running]).sum(axis=1).max() > tol.MANY_SWITCHES)
 
 
 class AlternatingDirections:
     """Works on a copy of the day's program, in which other integer columns are relaxed and squares cost nothing.
 
-    `trouble` [steps, L] says how often each link's law or position has been missed of late.
+    `missed` has an array [steps, L] for each LP, of the links whose law or position its point has missed.
     """
 
     def __init__(self, day: Day, program: Program, x: Floats) -> None:
@@ -45,7 +46,7 @@ class AlternatingDirections:
         self._program, self._matrix = program, sparse.csr_array(program.matrix())
         program.integer[:] = False
         program.cost *= tol.SWITCH_DEAREST_COST / max(np.abs(program.cost).max(), tol.LEAST_SLOPE)
-        program.offset = 0.0
+        program.offset, self._cost = 0.0, program.cost.copy()
         self._positions, self.switches = Positions(self._physics, program, x), self._physics.given_positions()[0]
         # A law that is linear needs no slack. The pipes' come first.
         self._curved = self._physics.flows.usable & ~day.physics.gas.links.lossless[day.steps]
@@ -65,9 +66,10 @@ class AlternatingDirections:
         self._reach = np.full(len(self.x), tol.SLP_FIRST_SECANT)
         self._live = LiveProgram(Program(), simplex_dual_edge_weight_strategy=_DEVEX)
         self._rng, self._merit = np.random.default_rng(0), np.inf
-        self.trouble = np.zeros(self._curved.shape)
+        self.missed: list[Bools] = []
         self.found = self.failed = False
-        self.iterations = 0
+        self._least_cost = np.inf
+        self.iterations, self.size = 0, self._curved.size
 
     def run(self, iterations: int, deadline: Deadline) -> bool:
         """Go on for at most so many LPs. Says whether `x` meets every law and position."""
@@ -76,6 +78,27 @@ class AlternatingDirections:
                 break
             self._advance(deadline)
         return self.found
+
+    def improved(self, deadline: Deadline) -> Floats:
+        """The cheapest of the point that was found, and of those that new searches from there find.
+
+        A point is left at that if no other was cheaper, though it missed the laws.
+        """
+        best = self.x
+        with suppress(OutOfTime):
+            for _ in range(tol.SWITCH_RESTARTS):
+                if self._cost_of(best) - self._least_cost <= tol.SLP_MIP_GAP * abs(self._least_cost) + tol.BROKEN:
+                    break
+                self._positions.weight[:], self._law_weight[:] = 1, tol.SWITCH_LAW_WEIGHT
+                self._program.cost[: len(self._cost)], self.found = self._cost, False
+                if self.run(tol.SWITCH_LPS, deadline):
+                    if self._cost_of(self.x) - self._cost_of(best) > -tol.SLP_MIP_GAP * abs(self._cost_of(best)):
+                        break
+                    best = self.x
+        return best
+
+    def _cost_of(self, x: Floats) -> float:
+        return float(self._cost @ x[: len(self._cost)])
 
     def _advance(self, deadline: Deadline) -> None:
         positions = self._positions
@@ -87,15 +110,18 @@ class AlternatingDirections:
             self.failed = True
             return
         move, self.x = outcome.x - self.x, outcome.x
+        self._least_cost = min(self._least_cost, self._cost_of(self.x))
         self._reach = np.abs(move) * tol.SLP_SECANT_SHARE
         errors, misses = self._errors(), positions.misses(self.x)
         missed, slack = positions.of_chosen(misses), self.x[self._slack].sum(axis=0)
         if max(errors.max(initial=0), missed.max(initial=0)) <= tol.GAS_RESIDUAL:
             self.found = True
             return
-        self.trouble *= tol.SWITCH_MEMORY
-        self.trouble[self._curved] += slack[: self._curved.sum()] > tol.GAS_RESIDUAL
-        self.trouble[positions.switches] += missed > tol.GAS_RESIDUAL
+        self.missed.append(np.zeros(self._curved.shape, bool))
+        self.missed[-1][self._curved] = ((slack > tol.GAS_RESIDUAL) | (errors > tol.SWITCH_ROUGH_LAW))[
+            : self._curved.sum()
+        ]
+        self.missed[-1][positions.switches] |= missed > tol.GAS_RESIDUAL
         if self._weighted(errors, misses) > (1 - tol.SWITCH_STALL_SHARE) * self._merit:
             self._raise_weights(missed > tol.GAS_RESIDUAL, slack > tol.GAS_RESIDUAL)
         positions.choose(misses, outcome.row_dual, self._rng)
@@ -125,6 +151,7 @@ class AlternatingDirections:
         positions = self._positions
         positions.raise_weights(switches, self._rng.uniform(*tol.SWITCH_WEIGHT_RISE, len(switches)))
         self._law_weight[laws] *= np.mean(tol.SWITCH_WEIGHT_RISE)
+        self._program.cost *= tol.SWITCH_COST_FADE
         over = max(positions.weight.max(initial=0), self._law_weight.max(initial=0)) / tol.SWITCH_MOST_WEIGHT
         if over > 1:
             positions.weight = np.maximum(positions.weight / over, 1)

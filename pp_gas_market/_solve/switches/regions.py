@@ -3,12 +3,13 @@
 What breaks a nomination is mostly local, and a MILP that is hopeless on the net takes a moment on a region.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ... import _tolerances as tol
-from ..._arrays import Bools, Floats, summed
+from ..._arrays import Bools, Ints, summed
 from ..._case.gas import GasCase, Kind
 from ..._case.gas_region import parts, relaxed_outside, without_lossless_links
 from ..._model.day import Day
@@ -54,49 +55,71 @@ class Region:
 
 
 class RegionalProof:
-    """Is called beside the search for a day's switches, and does about as much work. `known` is the day's relaxation.
+    """Takes turns with the search for a day's switches, and does about as much work. `known` is the day's relaxation.
 
     Raises `NoSolution` once a region has no state.
     """
 
     def __init__(self, known: Day) -> None:
         self._known, self._credit = known, 0.0
-        self._regions: dict[tuple[int, bytes], Region] = {}
+        self._regions: list[Region] = []
 
-    def __call__(self, trouble: Floats, lps: int, deadline: Deadline) -> None:
-        """`trouble` [steps, L] marks the links that the search has missed in its last `lps` LPs."""
-        known, gas = self._known, self._known.case.gas
+    def __call__(self, missed: Bools, deadline: Deadline) -> None:
+        """`missed` [LPs, steps, L] marks the links whose law or position each point of the search has missed."""
+        known, gas, recent = self._known, self._known.case.gas, missed[-tol.LPS_PER_PROOF_TURN :]
         if gas is None or gas.linepack is not None:
             return
-        self._credit += tol.REGION_WORK_SHARE * lps * trouble.size
-        place = int(trouble.max(axis=1).argmax())
+        self._credit += tol.REGION_WORK_SHARE * recent.size
+        place = int(missed.any(axis=2).sum(axis=0).argmax())
         step, links = known.steps[place], gas.links
         label = parts(gas, links.usable[step] & ~links.switchable & (links.kind[step] == Kind.PASSIVE))
-        score = summed(label[links.to_node], trouble[place], len(label))
-        suspects = [part for part in np.argsort(-score)[: tol.SUSPECTS] if score[part] >= score.max() / 2]
+        # A point with few misses says more about where the trouble is.
+        blame = (recent[:, place] / np.maximum(recent[:, place].sum(axis=1, keepdims=True), 1)).sum(axis=0)
+        suspects = np.argsort(-summed(label[links.to_node], blame, len(label)))[: tol.SUSPECTS]
+
+        def is_suspect(inside: Bools) -> bool:
+            """A point that has missed nothing in a region is a state of it."""
+            return bool(missed[:, place, inside[links.from_node] & inside[links.to_node]].any(axis=1).all())
+
+        for region in self._regions:
+            region.finished |= region.step == step and not is_suspect(region.inside)
+        rings = [[each for each in _rings(gas, step, label, label == part) if is_suspect(each)] for part in suspects]
         while self._credit > 0:
-            candidates = [each for part in suspects for each in self._rings(gas, step, label, label == part)]
+            candidates = [region for around in rings for region in self._smallest_open(gas, step, around)]
             if not candidates:
                 return
-            region = min(candidates, key=lambda each: each.work + each.inside.sum())
+            region = min(candidates, key=lambda each: each.work + tol.REGION_SEARCH_LPS * each.inside.sum())
             self._credit += region.work
             region.advance(deadline)
             self._credit -= region.work
             if region.refuted:
                 raise NoSolution(known, proven=False, refuted=True, region=(step, region.gas))
 
-    def _rings(self, gas: GasCase, step: int, label: np.ndarray, inside: Bools) -> list[Region]:
-        """The smallest regions around a passive part that are still open. Each adds the parts that touch the last."""
-        links, found, size = gas.links, list[Region](), 0
-        while len(found) < tol.OPEN_RINGS and inside.sum() > size:
-            size, inside = inside.sum(), np.isin(label, label[inside])
-            touching = links.usable[step] & (inside[links.from_node] | inside[links.to_node])
-            inside[links.from_node[touching]] = inside[links.to_node[touching]] = True
-            key = step, inside.tobytes()
-            if key not in self._regions:
-                self._regions[key] = Region(self._known, gas, step, inside)
-            if not self._regions[key].finished:
-                found.append(self._regions[key])
-                if not found[-1].work:
-                    break
+    def _smallest_open(self, gas: GasCase, step: int, rings: list[Bools]) -> list[Region]:
+        """A region that is already under way stands in for a ring that is much like it."""
+        found: list[Region] = []
+        for inside in rings:
+            mine = [each for each in self._regions if each.step == step]
+            if any(each.finished and (each.inside == inside).all() for each in mine):
+                continue
+            most = tol.REGION_LIKENESS * inside.sum()
+            alike = [each for each in mine if not each.finished and (each.inside != inside).sum() <= most]
+            if not alike:
+                self._regions.append(Region(self._known, gas, step, inside))
+            found.append((alike or self._regions[-1:])[0])
+            if len(found) == tol.OPEN_RINGS or not found[-1].work:
+                break
         return found
+
+
+def _rings(gas: GasCase, step: int, label: Ints, inside: Bools) -> Iterator[Bools]:
+    """Ever larger regions of whole passive parts, with the links that touch them."""
+    links, size = gas.links, 0
+    while True:
+        inside = np.isin(label, label[inside])
+        touching = links.usable[step] & (inside[links.from_node] | inside[links.to_node])
+        inside[links.from_node[touching]] = inside[links.to_node[touching]] = True
+        if inside.sum() == size:
+            return
+        size = inside.sum()
+        yield inside
