@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _tolerances as tol
-from .._arrays import Bools, Floats, Ints, summed
+from .._arrays import Floats, Ints, summed
 from .._model.day import Day
 from .._model.equations import curved_steps
 from .._model.gas.physics import Physics
@@ -21,13 +21,13 @@ from .convex import LiveConvex
 from .deadline import Deadline, OutOfTime
 from .highs import Outcome
 from .interior.path import CentralPath
-from .switches.alternating import AlternatingDirections, has_many_switches
+from .switches.alternating import AlternatingDirections, History, has_many_switches
 
 # Steepest-edge weights would be computed afresh for every linearisation, which costs more than the few pivots.
 _DEVEX, _AS_HIGHS_CHOOSES = 1, -1
 
-# Is told the links [LPs, steps, L] that the search has missed, and raises if it proves that there is no day.
-Prover = Callable[[Bools, Deadline], None]
+# Takes turns with the search for many switches, and raises if it proves that there is no day.
+Prover = Callable[[History, Deadline], None]
 
 
 @dataclass
@@ -156,7 +156,7 @@ class SequentialLp:
             if search.failed or search.iterations >= most:
                 return False
             if prover is not None:
-                prover(np.array(search.missed), deadline)
+                prover(search.history, deadline)
         x[: len(given.lower)] = search.improved(deadline.after_share(tol.SWITCH_RESTART_SHARE))[: len(given.lower)]
         self.day.program.fix(search.switches, x[search.switches])
         return True

@@ -6,6 +6,7 @@ becomes dearer, until something else gives way. It proves nothing.
 """
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -25,6 +26,13 @@ from .positions import Positions
 _DEVEX = 1
 
 
+class History(NamedTuple):
+    """The links [LPs, steps, L] whose law or position each LP has given up, and all that its point has missed."""
+
+    given_up: Bools
+    missed: Bools
+
+
 def has_many_switches(day: Day) -> bool:
     """Whether MILPs over all free switches of a step would be slow."""
     if not isinstance(day.physics, Physics):
@@ -34,10 +42,7 @@ def has_many_switches(day: Day) -> bool:
 
 
 class AlternatingDirections:
-    """Works on a copy of the day's program, in which other integer columns are relaxed and squares cost nothing.
-
-    `missed` has an array [steps, L] for each LP, of the links whose law or position its point has missed.
-    """
+    """Works on a copy of the day's program, in which other integer columns are relaxed and squares cost nothing."""
 
     def __init__(self, day: Day, program: Program, x: Floats) -> None:
         if not isinstance(day.physics, Physics):
@@ -66,7 +71,7 @@ class AlternatingDirections:
         self._reach = np.full(len(self.x), tol.SLP_FIRST_SECANT)
         self._live = LiveProgram(Program(), simplex_dual_edge_weight_strategy=_DEVEX)
         self._rng, self._merit = np.random.default_rng(0), np.inf
-        self.missed: list[Bools] = []
+        self._marks: list[Bools] = []
         self.found = self.failed = False
         self._least_cost = np.inf
         self.iterations, self.size = 0, self._curved.size
@@ -117,16 +122,22 @@ class AlternatingDirections:
         if max(errors.max(initial=0), missed.max(initial=0)) <= tol.GAS_RESIDUAL:
             self.found = True
             return
-        self.missed.append(np.zeros(self._curved.shape, bool))
-        self.missed[-1][self._curved] = ((slack > tol.GAS_RESIDUAL) | (errors > tol.SWITCH_ROUGH_LAW))[
-            : self._curved.sum()
-        ]
-        self.missed[-1][positions.switches] |= missed > tol.GAS_RESIDUAL
+        self._record(missed > tol.GAS_RESIDUAL, slack > tol.GAS_RESIDUAL, errors > tol.GAS_RESIDUAL)
         if self._weighted(errors, misses) > (1 - tol.SWITCH_STALL_SHARE) * self._merit:
             self._raise_weights(missed > tol.GAS_RESIDUAL, slack > tol.GAS_RESIDUAL)
         positions.choose(misses, outcome.row_dual, self._rng)
         self._merit = self._weighted(errors, misses)
         self._damp(move[self._damped], errors.sum() + misses.min(axis=0).sum())
+
+    def _record(self, switches: Bools, slack: Bools, wrong: Bools) -> None:
+        marks = np.zeros((2, *self._curved.shape), bool)
+        marks[:, self._curved] = np.array([slack, slack | wrong])[:, : self._curved.sum()]
+        marks[:, self._positions.switches] |= switches
+        self._marks.append(marks)
+
+    @property
+    def history(self) -> History:
+        return History(*np.stack(self._marks, axis=1))
 
     def _linearised(self) -> Program:
         program = self._program.copy()

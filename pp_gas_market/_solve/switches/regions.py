@@ -17,7 +17,7 @@ from ..._model.gas.physics import Physics
 from ..._model.problems import relaxed_separate_steps, separate_steps
 from ..deadline import Deadline
 from ..failures import NoSolution
-from .alternating import AlternatingDirections
+from .alternating import AlternatingDirections, History
 from .piecewise import PiecewiseProof
 
 
@@ -64,13 +64,12 @@ class RegionalProof:
         self._known, self._credit = known, 0.0
         self._regions: list[Region] = []
 
-    def __call__(self, missed: Bools, deadline: Deadline) -> None:
-        """`missed` [LPs, steps, L] marks the links whose law or position each point of the search has missed."""
-        known, gas, recent = self._known, self._known.case.gas, missed[-tol.LPS_PER_PROOF_TURN :]
+    def __call__(self, history: History, deadline: Deadline) -> None:
+        known, gas, recent = self._known, self._known.case.gas, history.given_up[-tol.LPS_PER_PROOF_TURN :]
         if gas is None or gas.linepack is not None:
             return
         self._credit += tol.REGION_WORK_SHARE * recent.size
-        place = int(missed.any(axis=2).sum(axis=0).argmax())
+        place = int(history.given_up.any(axis=2).sum(axis=0).argmax())
         step, links = known.steps[place], gas.links
         label = parts(gas, links.usable[step] & ~links.switchable & (links.kind[step] == Kind.PASSIVE))
         # A point with few misses says more about where the trouble is.
@@ -79,7 +78,8 @@ class RegionalProof:
 
         def is_suspect(inside: Bools) -> bool:
             """A point that has missed nothing in a region is a state of it."""
-            return bool(missed[:, place, inside[links.from_node] & inside[links.to_node]].any(axis=1).all())
+            kept = inside[links.from_node] & inside[links.to_node]
+            return bool(history.missed[:, place, kept].any(axis=1).all())
 
         for region in self._regions:
             region.finished |= region.step == step and not is_suspect(region.inside)
