@@ -145,7 +145,9 @@ REGION_LIKENESS = 0.2
 PROPAGATIONS, PROPAGATION_ROUNDS, NARROWING_SHARE = 10, 50, 0.1
 # Flows are in series if a random circulation makes them this alike. The shift makes its equations regular.
 SERIES_ALIKE, SERIES_SHIFT = 1e-5, 1e-11
-# Each round cuts so many flows, of those with this share of the largest error. The MILP's first limit on nodes.
-CUTS_PER_ROUND, CUT_ERROR_SHARE, PIECE_NODES = 20, 0.1, 500
+# Each round cuts so many flows, of those with this share of the largest error.
+CUT_ROUNDS, CUTS_PER_ROUND, CUT_ERROR_SHARE = 20, 20, 0.1
+# The MILP's limit on nodes doubles from the first to the second.
+PIECE_NODES, PIECE_MOST_NODES = 500, 4000
 # How many LPs the other work counts as.
 LPS_PER_PROPAGATION, LPS_PER_BINARY = 3, 1

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from ... import _tolerances as tol
-from ..._arrays import Floats, Ints
+from ..._arrays import Bools, Floats, Ints, summed
 from ..._model.day import Day
 from ..._model.gas.hull import Hull
 from ..._model.gas.pieces import pipe_pieces
@@ -50,7 +50,8 @@ class PiecewiseProof:
         if outcome.status == "infeasible":
             self.refuted = self.finished = True
         elif not outcome.found:
-            self.finished, self._nodes = outcome.status != "stopped", 2 * self._nodes
+            self._nodes *= 2
+            self.finished = outcome.status != "stopped" or self._nodes > tol.PIECE_MOST_NODES
         elif not self._narrows:
             self.finished = not self._cut(outcome.x)
 
@@ -84,12 +85,21 @@ class PiecewiseProof:
         program.integer[:] = False
         live, places = LiveProgram(program, presolve="off"), self._one_per_series(before > tol.NARROWEST_TIGHTENED)
         if live.solve(deadline).found:
+            places = np.append(places, self._on_slopes())
             self.solves += tighten_ranges(live, self._hull.columns, self._box.columns, places, 0.0, deadline)
             self._hull.balance_flows(self._box)
         gone = (before - self._loss_widths()) / np.maximum(before, tol.NARROWEST_TIGHTENED)
         self._narrows = bool(gone.max(initial=0) > 2 * tol.NARROWING_SHARE and len(places))
 
-    def _one_per_series(self, wanted: np.ndarray) -> Ints:
+    def _on_slopes(self) -> Ints:
+        """The potentials whose ranges leave most of a height term open."""
+        hull, links = self._hull, self._hull.gas.links
+        width = np.diff(self._box.columns[:, hull.phi_place], axis=0)[0]
+        ends = np.array([links.from_node[hull.link], links.to_node[hull.link]])
+        size = summed(ends.ravel(), (np.abs(links.fall_m[hull.link]) * width[ends]).ravel(), len(width))
+        return hull.phi_place[np.argsort(-size)[: min(tol.TIGHTENED_PER_BOX, int((size > 0).sum()))]]
+
+    def _one_per_series(self, wanted: Bools) -> Ints:
         """Flows that the mass balance ties to each other are equally large in a random circulation."""
         hull, program = self._hull, self._hull.flows.program
         balance = sparse.csr_array(program.matrix())[hull.flows.balance[0]] * (program.lower < program.upper)
@@ -117,8 +127,11 @@ class PiecewiseProof:
         flow = np.clip(x[hull.flow], self._flow_ranges[0] + margin, self._flow_ranges[1] - margin)
         low = np.where(ends <= flow, ends, self._flow_ranges[0]).max(axis=0)
         high = np.where(ends > flow, ends, self._flow_ranges[1]).min(axis=0)
-        error = hull.errors(x) * (high - low > tol.NARROWEST_TIGHTENED) * (self._loss_widths() > tol.BOX_EXACT)
-        if error.max(initial=0) <= tol.BOX_EXACT:
+        # Pieces do not help with what the heights and the real gas leave open.
+        at_low, at_middle, at_high = hull.loss(np.array([low, (low + high) / 2, high]))
+        bend = np.abs(at_low + at_high - 2 * at_middle) + (at_high - at_low) * (low * high < 0)
+        error = np.minimum(hull.errors(x), bend)
+        if error.max(initial=0) <= tol.NARROWEST_TIGHTENED or len(self._cuts) == tol.CUT_ROUNDS:
             return False
         error /= hull.potential.pressure_bar(x[hull.at_to])
         least = max(tol.CUT_ERROR_SHARE * error.max(), np.sort(error)[-tol.CUTS_PER_ROUND :][0])
