@@ -147,6 +147,8 @@ PROPAGATIONS, PROPAGATION_ROUNDS, NARROWING_SHARE = 10, 50, 0.1
 SERIES_ALIKE, SERIES_SHIFT = 1e-5, 1e-11
 # Each round cuts so many flows, of those with this share of the largest error.
 CUT_ROUNDS, CUTS_PER_ROUND, CUT_ERROR_SHARE = 20, 20, 0.1
+# A box is halved instead if its height terms hold more than this share of the point's errors.
+HEIGHT_ERROR_SHARE = 0.2
 # The MILP's limit on nodes doubles from the first to the second.
 PIECE_NODES, PIECE_MOST_NODES = 500, 4000
 # How many LPs the other work counts as.

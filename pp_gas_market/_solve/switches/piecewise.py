@@ -7,7 +7,7 @@ from scipy.sparse.linalg import spsolve
 from ... import _tolerances as tol
 from ..._arrays import Bools, Floats, Ints, summed
 from ..._model.day import Day
-from ..._model.gas.hull import Hull
+from ..._model.gas.hull import Box, Hull, real_gas_ranges
 from ..._model.gas.pieces import pipe_pieces
 from ..._model.implied import implied_ranges
 from ..._program import Program
@@ -39,21 +39,25 @@ class PiecewiseProof:
         self._hull = Hull(day.flows)
         self._box, self._cuts = self._hull.full_box(), np.empty((0, len(self._hull.link)))
         self._narrows, self._nodes = True, tol.PIECE_NODES
+        self._waiting: list[tuple[Box, Floats]] = []
         self.refuted = self.finished = False
         self.solves = 0
 
     def advance(self, deadline: Deadline) -> None:
         if self.solves and self._narrows:
+            self._propagate(deadline)
             self._tighten(deadline)
         self._propagate(deadline)
         outcome = self._any_point(deadline)
         if outcome.status == "infeasible":
-            self.refuted = self.finished = True
+            self.refuted = self.finished = not self._waiting
+            if self._waiting:
+                (self._box, self._cuts), self._narrows = self._waiting.pop(), True
         elif not outcome.found:
             self._nodes *= 2
             self.finished = outcome.status != "stopped" or self._nodes > tol.PIECE_MOST_NODES
         elif not self._narrows:
-            self.finished = not self._cut(outcome.x)
+            self.finished = not (self._split(outcome.x) or self._cut(outcome.x))
 
     @property
     def _flow_ranges(self) -> Floats:
@@ -119,6 +123,30 @@ class PiecewiseProof:
         if outcome.status == "stopped":
             deadline.check()
         return outcome
+
+    def _split(self, x: Floats) -> bool:
+        """Halve the box at its widest flow, if the point gains more from the open height terms than pieces could take.
+
+        Only narrower ranges of pressure close those terms, and they follow from narrower flows.
+        """
+        hull, widths = self._hull, self._loss_widths()
+        program = hull.within(self._box)
+        _, constant, share = real_gas_ranges(hull, hull.ranges(program, self._box))
+        open_height = np.diff(constant + share * (x[hull.at_inlet] + x[hull.at_to]), axis=0)[0]
+        error, per_bar = hull.errors(x), 1 / hull.potential.pressure_bar(x[hull.at_to])
+        by_height = np.minimum(error, open_height)
+        if (
+            by_height @ per_bar <= tol.HEIGHT_ERROR_SHARE * (error @ per_bar)
+            or widths.max(initial=0) <= tol.NARROWEST_FLOW
+        ):
+            return False
+        place = int(widths.argmax())
+        low, high = self._flow_ranges[:, place]
+        other, self._narrows = self._box.copy(), True
+        sides = (0, 1) if 2 * x[hull.flow[place]] > low + high else (1, 0)
+        self._box.columns[sides[0], place] = other.columns[sides[1], place] = (low + high) / 2
+        self._waiting.append((other, self._cuts))
+        return True
 
     def _cut(self, x: Floats) -> bool:
         """Split the pieces in which the point is most bar from the law, at zero flow if they span it."""
