@@ -128,8 +128,8 @@ SWITCH_RESTARTS, SWITCH_RESTART_SHARE = 2, 0.5
 # If the weighted misses fall by less than a share, their weights rise by a factor from this range, up to a cap.
 SWITCH_STALL_SHARE, SWITCH_WEIGHT_RISE, SWITCH_MOST_WEIGHT = 0.1, (1.6, 2.4), 1e4
 SWITCH_DAMPING_RISE, SWITCH_DAMPING_FALL, SWITCH_MOST_DAMPING = 2.0, 1.3, 100.0
-# A position holds the LP back if its duals exceed this.
-SWITCH_STRAIN = 0.1
+# A position holds the LP back if its duals exceed this. A law does so beyond this share of its weight.
+SWITCH_STRAIN, SWITCH_LAW_STRAIN = 0.1, 0.1
 # The sequential LP goes on from its flow with this trust region.
 SWITCHED_RADIUS = 1.0
 

@@ -124,7 +124,9 @@ class AlternatingDirections:
             return
         self._record(missed > tol.GAS_RESIDUAL, slack > tol.GAS_RESIDUAL, errors > tol.GAS_RESIDUAL)
         if self._weighted(errors, misses) > (1 - tol.SWITCH_STALL_SHARE) * self._merit:
-            self._raise_weights(missed > tol.GAS_RESIDUAL, slack > tol.GAS_RESIDUAL)
+            # The slack would only move on to the next pipe in series, so all laws under strain get dearer.
+            strained = np.abs(outcome.row_dual[self._laws]) > tol.SWITCH_LAW_STRAIN * self._law_weight
+            self._raise_weights(missed > tol.GAS_RESIDUAL, strained)
         positions.choose(misses, outcome.row_dual, self._rng)
         self._merit = self._weighted(errors, misses)
         self._damp(move[self._damped], errors.sum() + misses.min(axis=0).sum())

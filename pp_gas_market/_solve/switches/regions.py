@@ -33,6 +33,11 @@ class Region:
         self.finished = self.refuted = False
         self.work = 0
 
+    @property
+    def next_work(self) -> int:
+        """A guess, in LPs times links. A round of the proof takes about an LP for every other link."""
+        return self._n_links * (tol.REGION_SEARCH_LPS if self._proof is None else self._n_links // 2)
+
     def advance(self, deadline: Deadline) -> None:
         problem = self._case, self._known.network, range(self.step, self.step + 1)
         if self._proof is not None:
@@ -68,7 +73,7 @@ class RegionalProof:
         known, gas, recent = self._known, self._known.case.gas, history.given_up[-tol.LPS_PER_PROOF_TURN :]
         if gas is None or gas.linepack is not None:
             return
-        self._credit += tol.REGION_WORK_SHARE * recent.size
+        self._credit += tol.REGION_WORK_SHARE * len(recent) * max(recent[0].size, tol.SMALL_GAS_NET_LINKS)
         place = int(history.given_up.any(axis=2).sum(axis=0).argmax())
         step, links = known.steps[place], gas.links
         label = parts(gas, links.usable[step] & ~links.switchable & (links.kind[step] == Kind.PASSIVE))
@@ -88,7 +93,9 @@ class RegionalProof:
             candidates = [region for around in rings for region in self._smallest_open(gas, step, around)]
             if not candidates:
                 return
-            region = min(candidates, key=lambda each: each.work + tol.REGION_SEARCH_LPS * each.inside.sum())
+            region = min(candidates, key=lambda each: each.work + each.next_work)
+            if region.next_work > self._credit:
+                return
             self._credit += region.work
             region.advance(deadline)
             self._credit -= region.work
