@@ -182,9 +182,9 @@ class AlternatingDirections:
 
 
 def _independent_columns(day: Day, physics: Physics) -> Ints:
-    """The free supplies, the other curved columns, and one flow in each loop. To damp every flow would cost a pivot each.
+    """The free supplies, the other curved columns, and one flow in each loop, which together settle all flows.
 
-    The flow is a switch's if the loop has one, and else that of its narrowest link.
+    To damp every flow would cost a pivot each. A loop's is a switch's if it has one, and else its narrowest link's.
     """
     gas, flows, program, links = physics.gas, physics.flows, physics.program, physics.gas.links
     chosen = curved_steps(day.equations, len(program.lower)) >= 0
