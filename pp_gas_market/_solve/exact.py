@@ -51,7 +51,10 @@ def solve_exact(
     deadline: Deadline,
     prover: Prover | None = None,
 ) -> Operation | None:
-    """First with the VPPs as in `start` and the gas switches as in the user's net, and then with all of them free."""
+    """First with the VPPs as in `start` and the gas switches as in the user's net, and then with all of them free.
+
+    The `prover` takes turns with a search for many switches, and may raise `NoSolution`.
+    """
     best = None
     for switching in (False, True):
         day = make_day()

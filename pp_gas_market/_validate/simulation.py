@@ -26,7 +26,9 @@ from .linepack import junctions_behind_valves, volume_m3
 
 _TOLERANCES = {"tol_p": 1e-8, "tol_m": 1e-6, "tol_res": 1e-5, "tolerance_colebrook": 1e-9}
 _ITERATIONS = {"max_iter_hyd": 100, "max_iter_colebrook": 100}
-_TRIES = [(False, False, 1.0), (True, False, 1.0), (True, True, 1.0), (True, True, 0.25)]
+# On thousands of pipes the damped steps keep jittering above the usual tolerance.
+_DAMPED = {"alpha": 0.25, "max_iter_hyd": 400, "tol_p": 1e-6}
+_TRIES = [(False, False, False), (True, False, False), (True, True, False), (True, True, True)]
 _REYNOLDS_AT_REST = 100.0
 _LOCK = threading.Lock()
 
@@ -103,7 +105,7 @@ class Simulation:
         negative pressures, so the last try damps it.
         """
         self.turned_round: dict[str, Bools] = {}
-        for smooth_rest, cut_machines, alpha in _TRIES:
+        for smooth_rest, cut_machines, damped in _TRIES:
             self._prepare(step, smooth_rest, cut_machines)
             if not self.reference.any():
                 self.net["res_junction"] = self.net.junction[[]].assign(p_bar=np.nan)
@@ -111,12 +113,12 @@ class Simulation:
             try:
                 with _quietly():
                     options = {"friction_model": self._friction_model, **_TOLERANCES, **_ITERATIONS}
-                    options |= {"alpha": alpha, "max_iter_hyd": round(_ITERATIONS["max_iter_hyd"] / alpha)}
+                    options |= _DAMPED if damped else {}
                     pandapipes.pipeflow(self.net, use_numba=False, calc_compression_power=False, **options)
             except (PipeflowNotConverged, RuntimeError, UserWarning):
                 continue
             if cut_machines:
-                if alpha < 1 or not (self.net.res_junction.p_bar < -1).any():
+                if damped or not (self.net.res_junction.p_bar < -1).any():
                     return True
                 continue
             self.turned_round = {

@@ -27,7 +27,7 @@ _MILP_OPTIONS: dict[str, OptionValue] = {
 
 
 class PiecewiseProof:
-    """Takes a relaxed day of one step. The flows' ranges are narrowed while that helps, and then cut into pieces.
+    """Takes a relaxed day of one step. The flows' ranges are narrowed while that helps, and then cut, or halved.
 
     It is `finished` once it has `refuted` the step, or can do no more. `solves` counts its work in LPs.
     """
