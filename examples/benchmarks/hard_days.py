@@ -1,4 +1,4 @@
-"""Days that are slow to prove: VPPs' times, quarter hours, a congested grid, and the largest nets."""
+"""Days that are slow to prove: VPPs' times, quarter hours, a congested grid, and the largest grid."""
 
 import subprocess
 import sys
@@ -70,12 +70,6 @@ def largest_grid_varied():
     return ", ".join(largest_grid(np.random.default_rng(seed).uniform(0.9, 1.0), ["ipm"]) for seed in range(5))
 
 
-def largest_gas_nets():
-    stems = [cases.DATA / f"gaslib_large/GasLib-{size}/GasLib-{size}" for size in (2607, 4197)]
-    read = [timed(gm.from_gaslib, stem.with_suffix(".net"), stem.with_suffix(".scn"))[0] for stem in stems]
-    return "read in " + " and ".join(f"{seconds:.1f} s" for seconds in read)
-
-
 _QUARTERS = {"hours_per_step": 0.25}
 _DAYS = {
     "six buses": (gm.networks.six_bus, {"offer_cap": 100}),
@@ -94,5 +88,4 @@ BENCHMARKS = {
     "hard day, the first command": first_command,
     "hard day, case8387pegase": largest_grid,
     "varied, case8387pegase": largest_grid_varied,
-    "hard day, GasLib-2607 and -4197": largest_gas_nets,
 }

@@ -57,6 +57,6 @@ def variations(size):
 
 
 BENCHMARKS = {
-    **{f"large gas net, GasLib-{size}": partial(nomination, size) for size in (582, 2607, 4197)},
+    **{f"hard day, GasLib-{size}": partial(nomination, size) for size in (582, 2607, 4197)},
     "varied, GasLib-582": partial(variations, 582),
 }

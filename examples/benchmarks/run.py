@@ -12,6 +12,7 @@ from functools import partial
 import cases
 import commitment
 import hard_days
+import large_gas_nets
 import linepack
 import long_runs
 import pandapipes.networks
@@ -187,6 +188,7 @@ BENCHMARKS = {
     "networks.ieee118": bundled_118,
     "coupons": coupons,
     **hard_days.BENCHMARKS,
+    **large_gas_nets.BENCHMARKS,
     **commitment.BENCHMARKS,
     **security.BENCHMARKS,
     **storage.BENCHMARKS,
