@@ -13,7 +13,7 @@ from pp_gas_market._case.gas_region import relaxed_outside, without_lossless_lin
 from pp_gas_market._model.problems import relaxed_gas_alone
 from pp_gas_market._solve.deadline import Deadline
 from pp_gas_market._solve.switches.piecewise import PiecewiseProof
-from tests.support.gas import add_pipe, compressor_line, every_element, gas_step, junctions, pipeflow
+from tests.support.gas import add_pipe, compressor_line, every_element, gas_step, junctions, one_link, pipeflow
 
 N_VALVES = 3
 
@@ -94,6 +94,12 @@ def test_the_pieces_close_in_on_the_highest_pressure_of_any_position(beyond_bar,
     highest_bar = pressures_in_every_position(gas_net)[:, 6].max()
     gas_net.junction.loc[6, "min_p_bar"] = highest_bar + beyond_bar
     assert is_refuted(gas_step(gas_net).case) == refuted
+
+
+def test_a_valve_with_a_loss_may_feed_a_junction_whose_limit_is_below_its_inlet():
+    gas_net = one_link(ppi.create_valve, "ju", 100, loss_coefficient=20.0, controllable=True, max_mdot_kg_per_s=100.0)
+    gas_net.junction.loc[1, "max_p_bar"] = pipeflow(gas_net).res_junction.p_bar[1] + 0.5
+    assert not is_refuted(gas_step(gas_net).case)
 
 
 def test_the_search_bypasses_a_compressor_rather_than_curtail(as_many):

@@ -148,9 +148,10 @@ def potentials(hull: Hull) -> tuple[Ints, Ints]:
     phi = program.add_columns(
         len(low), low, high, name="potential", at=Index(hull.step, gas.nodes, np.arange(len(low)))
     )
-    most = (np.where(gas.links.fall_m[link] == 0, 1, tol.HULL_INLET_HEADROOM) * high[gas.links.to_node[link]])[
-        hull.driven
-    ]
+    most = np.where(gas.links.fall_m[link] == 0, 1, tol.HULL_INLET_HEADROOM) * high[gas.links.to_node[link]]
+    # The inlet of an open valve with a loss may be above the limit of its outlet.
+    has_loss = gas.links.loss_coefficient[hull.step, link] > 0
+    most = np.maximum(most, has_loss * high[gas.links.from_node[link]])[hull.driven]
     at_inlet = phi[gas.links.from_node[link]]
     at_inlet[hull.driven] = program.add_columns(len(most), 0, most, name="inlet_potential", at=hull.at(hull.driven))
     return phi, at_inlet
