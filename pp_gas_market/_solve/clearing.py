@@ -178,7 +178,7 @@ def _solve_window(
                 return Window(best, best.cost)
             start = relaxed.solution(outcome.x, np.zeros(len(relaxed.program.row_lower)))[0]
             if best is None or (switches and not good_enough(best.cost)):
-                found = solve_exact(exact, start, good_enough, deadline, RegionalProof(relaxed))
+                found = solve_exact(exact, start, good_enough, deadline, None if best else RegionalProof(relaxed))
                 best = found if best is None or (found is not None and found.cost < best.cost) else best
             if start is None or not _has_tangents(case) or bound <= last_bound + tol.TANGENT_GAIN * abs(bound):
                 break
