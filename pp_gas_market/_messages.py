@@ -2,7 +2,8 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
@@ -13,10 +14,23 @@ from ._errors import MarketWarning
 _NAMED_AT_MOST = 8
 # What the running call adds to a message.
 GLOSSARY: ContextVar[Callable[[Any], str]] = ContextVar("glossary", default=lambda _: "")
+_MUTED: ContextVar[bool] = ContextVar("muted", default=False)
+
+
+@contextmanager
+def muted(is_muted: bool = True) -> Iterator[None]:
+    """Meanwhile, this thread gives no warnings."""
+    token = _MUTED.set(is_muted)
+    try:
+        yield
+    finally:
+        _MUTED.reset(token)
 
 
 def warn_user(message: str) -> None:
     """Warn at the line of the user's own code."""
+    if _MUTED.get():
+        return
     package, level = str(Path(__file__).parent), 1
     frame: FrameType | None = inspect.currentframe()
     while frame is not None and frame.f_code.co_filename.startswith(package):

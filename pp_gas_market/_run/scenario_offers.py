@@ -16,6 +16,7 @@ from .._convert.offers import with_availability
 from .._convert.scenarios import Scenario, convert_scenarios
 from .._errors import Fault, InputError, MarketError, SolverError
 from .._explain.gas_reach import check_gas_reach
+from .._messages import muted
 from .._options import Options
 from .._results.evaluation import Evaluation, Status, weighted
 from .._results.result import Result
@@ -62,9 +63,10 @@ def solve_scenarios(nets: Nets, options: Options, scenarios: Any, probabilities:
     checks, verdicts = Checks(nets, options), Kept[_Judged]()
 
     def judge(offers: Offers) -> _Judged:
-        return interruptibly(
-            lambda: _judged(forecast, days, offers, options, executor, deadline.shifted(inf)), deadline
-        )
+        with muted(False):  # A rehearsal's verdict may be the last.
+            return interruptibly(
+                lambda: _judged(forecast, days, offers, options, executor, deadline.shifted(inf)), deadline
+            )
 
     def finish(best: ScenarioOffers) -> Result:
         evaluation, power, gas, replays = verdicts.of(best.offers, lambda: judge(best.offers))

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 
 from .. import _tolerances as tol
 from .._errors import MarketError
+from .._messages import muted
 from .._progress import Stages
 from .deadline import Deadline
 
@@ -45,7 +46,7 @@ class Rehearsal(Generic[Found]):
             deadline.hold_back(held_back)
             return
         self._done, stages = True, Stages(_LOG)
-        with suppress(MarketError):  # A later day may pass.
+        with suppress(MarketError), muted():  # What is wrong with this day need not be so with the last.
             self._finish(found())
         deadline.hold_back(tol.REHEARSAL_MARGIN * (deadline.seconds_run() - used))
         stages.done("rehearsal of the last stages", f"{deadline.held_back_seconds:.2f} s are held back for them")

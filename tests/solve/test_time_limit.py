@@ -1,6 +1,7 @@
 """The time limit, on a clock that only solves and simulations advance, so that all machines stop at the same point."""
 
 import numpy as np
+import pandapipes as ppi
 import pytest
 
 import pp_gas_market as gm
@@ -91,6 +92,16 @@ def test_the_proof_of_a_clearing_leaves_time_for_its_validation(clock, monkeypat
     result = gm.clear_market(*plant(), offers=offers, time_limit=LIMIT, workers=1)
     assert (result.ended_by, result.validation.passed) == ("time limit", True)
     assert 0.6 * LIMIT <= clock.now <= LIMIT
+
+
+def test_a_rehearsal_gives_no_warnings():
+    net, gas_net = plant()
+    higher = ppi.create_junction(gas_net, 55.0, 283.15)
+    ppi.create_ext_grid(gas_net, higher, 55.0, 283.15)
+    ppi.create_flow_control(gas_net, 0, higher, 1.0)
+    with pytest.warns(gm.MarketWarning, match="goes from low to high") as caught:
+        gm.clear_market(net, gas_net, time_limit=LIMIT, validate=False)
+    assert [each.filename for each in caught] == [__file__]
 
 
 def test_a_commitment_leaves_time_for_its_validation(clock, monkeypatch):
