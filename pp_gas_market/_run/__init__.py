@@ -34,7 +34,9 @@ def solve_day(nets: Nets, options: Options) -> Result:
         warn_user("risk_weight has no effect without scenarios")
     if options.bidding:
         return _best_offers(nets, with_market(case), options, deadline, checks)
-    rehearse = Rehearsal[tuple[Case, Solution]](lambda day: checks.result(*day), options.time_limit, deadline)
+    rehearse = Rehearsal[tuple[Case, Solution]](
+        lambda day: checks.result(*day, only_timed=True), options.time_limit, deadline
+    )
     if nets.offers is None:
         return checks.result(*in_time(lambda: _clear(case, options, deadline, rehearse), options, deadline))
     offers = checked_offers(case, nets.offers)

@@ -76,13 +76,16 @@ class Checks:
     def __init__(self, nets: Nets, options: Options) -> None:
         self._nets, self._options, self._validation = nets, options, Kept[Validation]()
 
-    def result(self, case: Case, solution: Solution, *, deliverable: bool = True) -> Result:
-        """A day that is known not to be `deliverable` is spared the checks that would only say so again."""
+    def result(self, case: Case, solution: Solution, *, deliverable: bool = True, only_timed: bool = False) -> Result:
+        """A day that is known not to be `deliverable` is spared the checks that would only say so again.
+
+        One that is `only_timed` is simulated even if it fails them, as it does while a battery still goes both ways.
+        """
         stages, options = Stages(_LOG), self._options
         result = build_result(case, solution, self._nets, options)
         problems = check_result(case, result, bidding=options.bidding, deliverable=deliverable)
         problems += check_bound(solution.bound_eur, solution.objective_eur, result, bidding=options.bidding)
-        if problems:
+        if problems and not only_timed:
             raise SolverError("\n  ".join(["the solution failed our own check, and so is not reported:", *problems]))
         stages.done("result tables and their check", result.status)
         if options.validate and case.gas is not None:

@@ -13,6 +13,7 @@ from pp_gas_market._solve.highs import LiveProgram
 from tests.support.gas import plant_on_a_pipe
 from tests.support.offers import blocks
 from tests.support.power import add_gen
+from tests.support.storage import add_battery
 
 LIMIT = 10_000
 
@@ -80,8 +81,8 @@ def test_a_day_that_is_found_after_the_rehearsal_is_finished_in_time(clock, monk
     assert 0.95 * LIMIT <= clock.now <= LIMIT
 
 
-@pytest.mark.parametrize("as_offered", [False, True])
-def test_the_proof_of_a_clearing_leaves_time_for_its_validation(clock, monkeypatch, as_offered):
+@pytest.mark.parametrize(("as_offered", "wastes"), [(False, False), (True, False), (False, True)])
+def test_the_proof_of_a_clearing_leaves_time_for_its_validation(clock, monkeypatch, as_offered, wastes):
     def endless(gas, network, days, options, deadline, tighten=clearing.tighten_bound):
         clock.spend(deadline)
         return tighten(gas, network, days, options, deadline)
@@ -89,7 +90,11 @@ def test_the_proof_of_a_clearing_leaves_time_for_its_validation(clock, monkeypat
     monkeypatch.setattr(clearing, "tighten_bound", endless)
     offers = blocks((1, 500.0, 30.0), steps=range(3)) if as_offered else None
     clock.per_solve, clock.per_simulation = 1.0, 0.3 * LIMIT
-    result = gm.clear_market(*plant(), offers=offers, time_limit=LIMIT, workers=1)
+    net, gas_net = plant()
+    if wastes:  # At a negative price, the first day's battery goes both ways.
+        add_gen(net, 0, 100.0, -20.0)
+        add_battery(net, 0, 20.0, 5.0, (0.8, 0.8))
+    result = gm.clear_market(net, gas_net, offers=offers, time_limit=LIMIT, workers=1)
     assert (result.ended_by, result.validation.passed) == ("time limit", True)
     assert 0.6 * LIMIT <= clock.now <= LIMIT
 
