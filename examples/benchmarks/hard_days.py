@@ -31,7 +31,7 @@ def offers(make_nets, **options):
 
 def variations(make_nets, **options):
     loop = peers.rundcopp_loop_seconds(make_nets()[0])
-    runs = [timed(gm.optimize_offers, *_varied(make_nets(), seed), **options) for seed in range(5)]
+    runs = [timed(gm.optimize_offers, *_varied(make_nets(), seed), time_limit=90, **options) for seed in range(5)]
     return ", ".join(f"{seconds / loop:.1f} x the loop at {result.gap:.2%}" for seconds, result in runs)
 
 
@@ -79,7 +79,7 @@ _DAYS = {
         {"offer_cap": 200, "gap": 0.005, **_QUARTERS},
     ),
     "networks.ieee118": (gm.networks.ieee118, {"offer_cap": 100}),
-    "rts73_quadratic": (lambda: (cases.bidding("rts73_quadratic"),), {"offer_cap": 200, "gap": 0.02, "time_limit": 60}),
+    "rts73_quadratic": (lambda: (cases.bidding("rts73_quadratic"),), {"offer_cap": 200, "gap": 0.02}),
 }
 BENCHMARKS = {
     **{f"hard day, {name}": partial(offers, nets, **options) for name, (nets, options) in _DAYS.items()},

@@ -138,9 +138,13 @@ CHOICE_GAIN_SHARE, CHOICE_SHORTFALL_SHARE, CHOICE_ROUNDS = 0.05, 0.1, 12
 FEWEST_CHOICE_WINDOWS, CHOICE_WINDOW_STEPS, WINDOW_POOL, WINDOW_CHOICE_ROUNDS = 5, 8, 3, 3
 # The ramp heuristic runs while the best day is this share below the master, in windows whose regret is above it too.
 RAMP_GAP_SHARE = 0.5
+# It runs again once the best day or the estimate has moved by this share.
+RAMP_NEWS_SHARE = 0.4
 RAMP_WINDOW_STEPS, RAMP_PASSES, RAMP_KNOWN_PATTERNS, RAMP_ROUNDS = 3, 4, 6, 4
 # A pass must close this share of the distance to the master.
 RAMP_PASS_GAIN_SHARE = 0.1
+# A window is searched again once an output in or beside it has moved by this share of that unit's peak.
+RAMP_RETRY_SHARE = 0.02
 RAMP_PAD_MW, RAMP_LEAST_MOVE_MW, RAMP_LEAST_GAIN = 1e-8, 1e-3, 1e-7
 
 # --- Bidding: the order of the stages ---

@@ -153,7 +153,7 @@ class Search:
     def _search_ramps(self) -> bool:
         """Says whether it found a better day."""
         profit = self.incumbent.profit
-        if self.ramp_search.is_promising() and self._is_new("ramps"):
+        if self.ramp_search.is_promising():
             self.ramp_search.run()
             self.on_stage("ramp heuristic")
         return self.incumbent.profit > profit

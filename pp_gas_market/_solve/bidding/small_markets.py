@@ -48,7 +48,8 @@ class SmallMarkets:
             self._find_multipliers()
         for _ in range(tol.SMALL_MARKET_ROUNDS):
             found = None if self._bound.settled else self._branch()
-            if found is None or self._bound.settled or not self._refinement.learn(found[0].linking, found[1]):
+            # The tree has its own lists of patterns.
+            if found is None or self._bound.settled or not self._refinement.learn(found[0].linking, found[1], n_kept=1):
                 break
             self._bound.prove_cuts()
         return True

@@ -259,7 +259,8 @@ class CommitmentSearch:
 
     def _own_bound(self, candidate: Candidate) -> float:
         if candidate.failure is not None:
-            is_impossible = candidate.failure.proven or cuts_leave_no_day(candidate.failure.relaxation, self._deadline)
+            failure = candidate.failure
+            is_impossible = failure.proven or failure.refuted or cuts_leave_no_day(failure.relaxation, self._deadline)
             return np.inf if is_impossible else -np.inf
         bound, gas = sum(window.bound for window in candidate.windows), candidate.case.gas
         if gas is None or self._cuts is None or bound >= self._cutoff:

@@ -26,8 +26,13 @@ class Refinement:
         units = lagrangian.case.power.units
         self._curved = (units.cost_eur.c2 * units.strategic + units.heat_gj.c2).any(axis=0)
 
-    def learn(self, plan: LinkingValues, schedule: Schedule | None) -> bool:
-        """`schedule` is what became of the plan. Says whether anything is new."""
+    def learn(
+        self, plan: LinkingValues, schedule: Schedule | None, n_kept: int = tol.PATTERNS_KEPT_ON_REFINING
+    ) -> bool:
+        """`schedule` is what became of the plan, and `n_kept` patterns per step are solved again.
+
+        Says whether anything is new.
+        """
         share = tol.FEASIBILITY_CUT_SHARE if schedule is None else tol.CUT_SHARE
         least_gain = share * self._incumbent.tolerance / len(plan.all)
 
@@ -36,7 +41,7 @@ class Refinement:
             cut = self._cut(subproblem, plan[subproblem.step], schedule, least_gain)
             subproblem.cuts += [] if cut is None else [cut]
             if news or cut is not None:
-                subproblem.refine(self._lagrangian.deadline)
+                subproblem.refine(self._lagrangian.deadline, n_kept)
             return news or cut is not None
 
         learnt = any(self._lagrangian.map(learn_step, self._lagrangian.subproblems))

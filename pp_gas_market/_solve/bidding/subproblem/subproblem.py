@@ -34,13 +34,13 @@ class Subproblem:
         self.pattern_lp = PatternLp(market, self.utility.program(self.multipliers, proven=False), np.empty(0, np.int64))
         self.disjuncts = Disjuncts(self.utility)
 
-    def refine(self, deadline: Deadline) -> None:
+    def refine(self, deadline: Deadline, n_kept: int = tol.PATTERNS_KEPT_ON_REFINING) -> None:
         """Take in the tangents and the Benders cuts that have been added to `near_mw` and `cuts`."""
         self.utility = Utility(self.case, self.market, self._n_tangents, self.near_mw, self.cuts)
         program = self.utility.program(self.multipliers, proven=False)
         self.pattern_lp = PatternLp(self.market, program, self.pattern_lp.lp.lines)
         self.disjuncts.use(self.utility)
-        kept = self.pool.ranked(tol.PATTERNS_KEPT_ON_REFINING)
+        kept = self.pool.ranked(n_kept)
         self.pool.forget()
         for optimum in kept:
             self.consider(optimum.pattern, deadline)
