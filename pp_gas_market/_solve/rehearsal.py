@@ -42,7 +42,8 @@ class Rehearsal(Generic[Found]):
         used = deadline.seconds_run()
         # While it waits, the time to the first day stands in for that of the last stages.
         held_back = deadline.held_back_seconds or tol.UNREHEARSED_PER_FIRST_DAY * used
-        if self._waits and used < tol.REHEARSAL_TIME_SHARE * (limit - held_back):
+        due = min(tol.REHEARSAL_TIME_SHARE * limit, tol.REHEARSAL_SEARCH_SHARE * (limit - held_back))
+        if self._waits and used < due:
             deadline.hold_back(held_back)
             return
         self._done, stages = True, Stages(_LOG)

@@ -65,8 +65,10 @@ DEPARTURE_BLAME_SHARE, DEPARTURE_HOLDING_DUAL = 0.01, 1.0
 
 # --- The time limit ---
 
-# The last stages are rehearsed after this share of the search's time, and so many times their own is held back.
-REHEARSAL_TIME_SHARE, REHEARSAL_MARGIN = 0.5, 1.3
+# The last stages are rehearsed after this share of it, or sooner after this share of what the search has.
+REHEARSAL_TIME_SHARE, REHEARSAL_SEARCH_SHARE = 0.5, 0.9
+# So many times their own time is then held back.
+REHEARSAL_MARGIN = 1.3
 # Until then, so many times the time to the first day is held back.
 UNREHEARSED_PER_FIRST_DAY = 2
 # What may be cut short among them, such as the repair of offers, may use this share of what is held back.
