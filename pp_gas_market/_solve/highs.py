@@ -25,6 +25,18 @@ from .parallel import interruptibly, on_own_thread
 Status = Literal["optimal", "infeasible", "unbounded", "stopped", "failed"]
 OptionValue = bool | int | float | str
 
+# A `simplex_dual_edge_weight_strategy` whose weights cost little to set up.
+DEVEX = 1
+# For a small MILP that is there to prove, on which the search for solutions only costs time.
+PROVING_ONLY: dict[str, OptionValue] = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_detect_symmetry": False,
+    "mip_allow_restart": False,
+}
+
 _LOG = logging.getLogger("pp_gas_market.highs")
 # HiGHS refuses coefficients from the first size on, and takes costs and limits from the second on for infinite.
 _HUGE_COEFFICIENT, _INFINITE = 1e15, 1e20

@@ -19,12 +19,12 @@ from .._model.gas.preferences import least_lift, least_packing, near_set_points
 from .._program import Index, Program
 from .convex import LiveConvex
 from .deadline import Deadline, OutOfTime
-from .highs import Outcome
+from .highs import DEVEX, Outcome
 from .interior.path import CentralPath
 from .switches.alternating import AlternatingDirections, History, has_many_switches
 
 # Steepest-edge weights would be computed afresh for every linearisation, which costs more than the few pivots.
-_DEVEX, _AS_HIGHS_CHOOSES = 1, -1
+_AS_HIGHS_CHOOSES = -1
 
 # Takes turns with the search for many switches, and raises if it proves that there is no day.
 Prover = Callable[[History, Deadline], None]
@@ -115,7 +115,7 @@ class SequentialLp:
             is_long=day.is_long,
             mip_rel_gap=tol.SLP_MIP_GAP,
             mip_max_nodes=tol.SLP_MIP_NODES,
-            simplex_dual_edge_weight_strategy=_AS_HIGHS_CHOOSES if only_squares else _DEVEX,
+            simplex_dual_edge_weight_strategy=_AS_HIGHS_CHOOSES if only_squares else DEVEX,
         )
         self._best: LocalOptimum | None = None
 

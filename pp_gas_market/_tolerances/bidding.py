@@ -83,7 +83,7 @@ OVERSTATED_MARGIN_SHARE, RECENT_TOUCH_POINTS, MOST_MISLED_ROUNDS = 0.1, 5, 12
 COLUMNS_PER_STEP, RECENT_MASTER_SOLUTIONS = 25, 3
 MASTER_ROUNDS, PRICING_ROUNDS = 40, 6
 # Dual smoothing: new multipliers are tried this far from the best known ones, towards the master's.
-SMOOTHING_STEP, LEAST_SMOOTHING_STEP = 0.25, 0.25
+SMOOTHING_STEP = 0.25
 # That step grows by this factor if the estimate falls by this share of what the master has promised.
 SMOOTHING_GROWTH, SMOOTHING_KEPT_SHARE = 2, 0.5
 # A broken limit costs so many times the dearest price in the master, and grows by this factor up to this.

@@ -20,13 +20,10 @@ from .._model.network import Network
 from .._program import Program
 from .._solve.convex import LiveConvex
 from .._solve.deadline import Deadline
-from .._solve.highs import Outcome, Status
+from .._solve.highs import DEVEX, Outcome, Status
 from .first_guess import FirstGuess, Supply
 from .merit_order import MeritOrder, merit_order
 from .watched_outages import WatchedOutages
-
-# The default pricing would spend longer on its weights for each new step than on the solve.
-_DEVEX = 1
 
 
 class DoesNotClear(Exception):
@@ -141,7 +138,8 @@ class _AngleProgram:
         program.add_terms([self._balance[grid.from_node], self._balance[grid.to_node]], self._flow, [[-1], [1]])
         self.outages, self._after_outage = outages, np.empty(0, np.int64)
         self._watched = sparse.eye_array(len(self._flow), format="csr")  # all limited flows, from the intact ones
-        self._convex = LiveConvex(program, simplex_dual_edge_weight_strategy=_DEVEX)
+        # The default pricing would spend longer on its weights for each new step than on the solve.
+        self._convex = LiveConvex(program, simplex_dual_edge_weight_strategy=DEVEX)
 
     def fits(self, blocks: MeritOrder, step: int) -> bool:
         same_blocks = np.array_equal(self._unit, blocks.unit)

@@ -44,7 +44,7 @@ class Search:
         self.window_choice = WindowChoice(self.lagrangian, self.incumbent, self.generation)
         self.small_markets = SmallMarkets(self.lagrangian, self.incumbent, self.refinement, self.bound)
         self.on_stage: Callable[[str], None] = lambda _: None
-        self._begun: dict[str, tuple[float, float, int]] = {}
+        self._begun: dict[int, tuple[float, float, int]] = {}
 
     def start(self, feasible: PowerSolution) -> None:
         follow_dispatch(self.lagrangian, self.incumbent, feasible)
@@ -129,7 +129,7 @@ class Search:
         incumbent = self.incumbent
         for patterns_per_step in (1, tol.WIDE_POOL):
             profit = incumbent.profit
-            changed = self._is_new(f"pool of {patterns_per_step}") and self._choose(patterns_per_step)
+            changed = self._is_new(patterns_per_step) and self._choose(patterns_per_step)
             if changed or self.bound.settled:
                 return True
             if profit < incumbent.profit > self.lagrangian.estimate() - tol.WORTH_PROVING_SHARE * incumbent.tolerance:
@@ -158,8 +158,8 @@ class Search:
             self.on_stage("ramp heuristic")
         return self.incumbent.profit > profit
 
-    def _is_new(self, task: str) -> bool:
-        """Whether the day or the subproblems have changed since a slow task was last begun."""
+    def _is_new(self, patterns_per_step: int) -> bool:
+        """Whether the day or the subproblems have changed since the choice among so many patterns was last begun."""
         state = self.incumbent.profit, self.lagrangian.estimate(), self.refinement.count
-        last, self._begun[task] = self._begun.get(task), state
+        last, self._begun[patterns_per_step] = self._begun.get(patterns_per_step), state
         return state != last

@@ -20,10 +20,8 @@ from ..._model.gas.laws import LinkLaws
 from ..._model.gas.physics import Physics
 from ..._program import Program
 from ..deadline import Deadline, OutOfTime
-from ..highs import LiveProgram
+from ..highs import DEVEX, LiveProgram
 from .positions import Positions
-
-_DEVEX = 1
 
 
 class History(NamedTuple):
@@ -69,7 +67,7 @@ class AlternatingDirections:
         self._damping, self._last_move = np.full(len(self._damped), tol.SWITCH_DAMPING), np.zeros(len(self._damped))
         self.x = np.append(x[: self._matrix.shape[1]], np.zeros(len(program.lower) - self._matrix.shape[1]))
         self._reach = np.full(len(self.x), tol.SLP_FIRST_SECANT)
-        self._live = LiveProgram(Program(), simplex_dual_edge_weight_strategy=_DEVEX)
+        self._live = LiveProgram(Program(), simplex_dual_edge_weight_strategy=DEVEX)
         self._rng, self._merit = np.random.default_rng(0), np.inf
         self._marks: list[Bools] = []
         self.found = self.failed = False

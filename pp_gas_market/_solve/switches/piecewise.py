@@ -13,17 +13,7 @@ from ..._model.implied import implied_ranges
 from ..._program import Program
 from ..deadline import Deadline
 from ..gas.search import tighten_ranges
-from ..highs import LiveProgram, OptionValue, Outcome
-
-# Any point will do, and there seldom is one, so the heuristics would only take time.
-_MILP_OPTIONS: dict[str, OptionValue] = {
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_detect_symmetry": False,
-    "mip_allow_restart": False,
-}
+from ..highs import PROVING_ONLY, LiveProgram, Outcome
 
 
 class PiecewiseProof:
@@ -117,9 +107,9 @@ class PiecewiseProof:
         program = self._with_switches()
         pipe_pieces(self._hull, program, self._box, self._cuts)
         self.solves += int(program.integer.sum()) * self._nodes // tol.PIECE_NODES * tol.LPS_PER_BINARY + 1
-        outcome = LiveProgram(program, mip_max_nodes=self._nodes, **_MILP_OPTIONS).solve(deadline)
+        outcome = LiveProgram(program, mip_max_nodes=self._nodes, **PROVING_ONLY).solve(deadline)
         if outcome.status == "infeasible":  # Presolve can mistake a very thin range for an empty one.
-            outcome = LiveProgram(program, mip_max_nodes=self._nodes, presolve="off", **_MILP_OPTIONS).solve(deadline)
+            outcome = LiveProgram(program, mip_max_nodes=self._nodes, presolve="off", **PROVING_ONLY).solve(deadline)
         if outcome.status == "stopped":
             deadline.check()
         return outcome

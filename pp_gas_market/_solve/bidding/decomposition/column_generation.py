@@ -90,7 +90,7 @@ class ColumnGeneration:
             if least - estimate >= tol.SMOOTHING_KEPT_SHARE * step * (least - solution.profit):
                 step = min(tol.SMOOTHING_GROWTH * step, 1)
             elif estimate >= least:
-                step = max(step / tol.SMOOTHING_GROWTH, tol.LEAST_SMOOTHING_STEP)
+                step = max(step / tol.SMOOTHING_GROWTH, tol.SMOOTHING_STEP)
             if estimate < least:
                 centre, least = lagrangian.by_limit, estimate
         lagrangian.set_multipliers(centre)

@@ -12,21 +12,15 @@ from ...._model.bidding.box import Box
 from ...._model.bidding.kkt_hull import KktHull
 from ...._model.bidding.pattern import Pattern
 from ...deadline import Deadline
-from ...highs import LiveProgram, OptionValue
+from ...highs import PROVING_ONLY, LiveProgram, OptionValue
 from .bound_tightening import Tightening, cut_profit
 from .initial_bounds import InitialBounds
 from .local_search import climb, search
 from .subproblem import Subproblem
 
-# These MILPs are small and there to prove, so HiGHS's heuristics only cost time.
 MILP_OPTIONS: dict[str, OptionValue] = {
+    **PROVING_ONLY,
     "mip_feasibility_tolerance": tol.PROOF_MILP_FEASIBILITY,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_detect_symmetry": False,
-    "mip_allow_restart": False,
     "mip_rel_gap": 0.0,
 }
 
